@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hasher};
+use std::hint::black_box;
 use std::ops::Range;
 
 use foldhash::fast::RandomState;
@@ -24,15 +25,35 @@ fn digit_count(name: &[u8]) -> usize {
 }
 
 /// The value of a name of up to eight digits with no leading zero.
-#[inline]
+#[inline(always)]
 pub fn short_number(name: &[u8]) -> Option<u32> {
-    if matches!(name, [] | [b'0', _, ..]) || name.len() > 8 {
+    let word = |bytes: &[u8; 4]| u64::from(u32::from_le_bytes(*bytes));
+    // Two reads that overlap spare a loop whose length the processor cannot foresee.
+    let bytes = match (name.first_chunk(), name.last_chunk()) {
+        _ if name.len() > 8 => return None,
+        (Some(head), Some(tail)) => word(head) | word(tail) << (8 * (name.len() - 4)),
+        _ => (name.iter().rev()).fold(0, |bytes, &byte| bytes << 8 | u64::from(byte)),
+    };
+    let (value, count) = leading_number(bytes.to_le_bytes())?;
+    (count == name.len()).then_some(value)
+}
+
+/// The value and count of the leading digits; `None` for no digit or a leading zero.
+#[inline(always)]
+pub fn leading_number(bytes: [u8; 8]) -> Option<(u32, usize)> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let values = u64::from_le_bytes(bytes) ^ (EACH * 0x30);
+    // A byte above 9 gets its top bit set. A carry spoils only bytes after the first such one.
+    let others = (values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80);
+    let count = others.trailing_zeros() as usize / 8;
+    if (count == 0) | ((bytes[0] == b'0') & (count > 1)) {
         return None;
     }
-    name.iter().try_fold(0, |value, byte| {
-        byte.is_ascii_digit()
-            .then(|| value * 10 + u32::from(byte - b'0'))
-    })
+    // Neighbouring digits join into pairs, fours and eights.
+    let ones = values << (64 - 8 * count);
+    let twos = (ones.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+    let fours = (twos.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+    Some(((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32, count))
 }
 
 /// A list of names in one allocation.
@@ -66,6 +87,16 @@ impl NameList {
     pub fn push(&mut self, name: &[u8]) {
         self.bytes.extend_from_slice(name);
         self.ends.push(self.bytes.len());
+    }
+
+    /// Brings the names at `indices` into the cache. An index past the end does no harm.
+    fn warm(&self, indices: &[u32]) {
+        let end = |index: u32| self.ends.get(index as usize).copied().unwrap_or(0);
+        let byte = |at: usize| self.bytes.get(at).copied().unwrap_or(0);
+        black_box(indices.iter().fold(0, |all, &index| all | end(index)));
+        let outermost =
+            |index: u32| byte(end(index.wrapping_sub(1))) | byte(end(index).wrapping_sub(1));
+        black_box(indices.iter().fold(0, |all, &index| all | outermost(index)));
     }
 
     pub fn clear(&mut self) {
@@ -157,23 +188,29 @@ pub struct NameTable {
 
 impl NameTable {
     const SMALL: u32 = 1 << 21;
+    const GROUP: usize = 128;
 
     /// The index of `name`, which is the next unused one if the name is new.
-    #[inline]
+    #[inline(always)]
     pub fn intern(&mut self, name: &[u8]) -> u32 {
-        let next = self.list.len() as u32;
-        if let Some(number) = short_number(name).filter(|&number| number < Self::SMALL) {
-            if self.small.len() <= number as usize {
-                self.small.resize(number as usize + 1, 0);
-            }
-            let slot = &mut self.small[number as usize];
-            if *slot == 0 {
-                *slot = next + 1;
-                self.list.push(name);
-            }
-            return *slot - 1;
+        match short_number(name).filter(|&number| number < Self::SMALL) {
+            Some(number) => match self.small.get(number as usize) {
+                Some(&slot @ 1..) => slot - 1,
+                _ => self.add_small(number as usize, name),
+            },
+            None => self.intern_hashed(name),
         }
-        let hash = self.hash(name);
+    }
+
+    fn add_small(&mut self, number: usize, name: &[u8]) -> u32 {
+        self.small.resize(self.small.len().max(number + 1), 0);
+        self.list.push(name);
+        self.small[number] = self.list.len() as u32;
+        self.small[number] - 1
+    }
+
+    fn intern_hashed(&mut self, name: &[u8]) -> u32 {
+        let (hash, next) = (self.hash(name), self.list.len() as u32);
         let same = |slot: &(u32, u32)| slot.1 == hash && self.list.get(slot.0 as usize) == name;
         if let Some(slot) = self.slots.find(spread(hash), same) {
             return slot.0;
@@ -184,22 +221,28 @@ impl NameTable {
         next
     }
 
-    /// [`Self::intern`] for each of `names`. In a large table every look-up misses the cache three
-    /// times; taking each step for many names at once lets those waits overlap.
+    /// [`Self::intern`] for each of `names`. In a large table a look-up misses the cache three
+    /// times. Taking each step for a group of names at once lets those waits overlap.
     pub fn intern_all(&mut self, names: &NameList) -> Vec<u32> {
         let hashes: Vec<u32> = names.iter().map(|name| self.hash(name)).collect();
-        let guess = |&hash: &u32| Some(self.slots.find(spread(hash), |slot| slot.1 == hash)?.0);
-        let mut guesses: Vec<Option<u32>> = hashes.iter().map(guess).collect();
-        let known =
-            |guess: &Option<u32>| guess.map_or(&[][..], |index| self.list.get(index as usize));
-        let known: Vec<&[u8]> = guesses.iter().map(known).collect();
-        let ends = |name: &[u8]| (name.first().copied(), name.last().copied());
-        let known_ends: Vec<_> = known.iter().map(|name| ends(name)).collect();
-        for (index, name) in names.iter().enumerate() {
-            guesses[index].take_if(|_| known_ends[index] != ends(name) || known[index] != name);
+        let mut indices = Vec::with_capacity(names.len());
+        for group in hashes.chunks(Self::GROUP) {
+            let first = indices.len();
+            let guess = |&hash: &u32| self.slots.find(spread(hash), |slot| slot.1 == hash);
+            indices.extend(
+                group
+                    .iter()
+                    .map(|hash| guess(hash).map_or(u32::MAX, |slot| slot.0)),
+            );
+            self.list.warm(&indices[first..]);
+            for (place, index) in indices.iter_mut().enumerate().skip(first) {
+                let name = names.get(place);
+                if *index == u32::MAX || self.list.get(*index as usize) != name {
+                    *index = self.intern(name);
+                }
+            }
         }
-        let settle = |(guess, name): (Option<u32>, _)| guess.unwrap_or_else(|| self.intern(name));
-        guesses.into_iter().zip(names.iter()).map(settle).collect()
+        indices
     }
 
     #[inline]

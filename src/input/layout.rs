@@ -73,6 +73,13 @@ impl Columns {
             ..Self::default()
         }
     }
+
+    /// Whether a record of two fields is a link from the first to the second, and no more.
+    pub fn is_pair(&self) -> bool {
+        matches!((self.from, self.to, self.width), (0, 1, None | Some(2)))
+            && !self.attributes
+            && !self.bipartite
+    }
 }
 
 /// How an adjacency line parts its names, beyond the separator.

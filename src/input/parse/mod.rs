@@ -5,6 +5,7 @@ mod lists;
 mod pairs;
 mod side;
 mod tally;
+mod words;
 
 use super::layout::{Columns, Layout, Shape};
 use super::options::Role;
@@ -55,14 +56,21 @@ pub fn parse(layout: &Layout, chunk: &[u8]) -> Result<Parsed, Fault> {
         tally: Tally::default(),
     };
     let mut records = layout.syntax.records(chunk);
-    let fast = pairs::Pairs::of(layout);
+    let (numbers, words) = (pairs::Pairs::of(layout), words::Words::of(layout));
     loop {
-        if let Some(fast) = &fast {
+        if let Some(numbers) = &numbers {
             let links = &mut parser.builder.batch.links;
             let before = links.len();
-            records.at += fast.read(&chunk[records.at..], links);
+            records.at += numbers.read(&chunk[records.at..], links);
             records.line += (links.len() - before) as u64;
             parser.tally.entries += (links.len() - before) as u64;
+        }
+        if let Some(words) = &words
+            && let Some(length) = words.read(&chunk[records.at..], &mut parser)
+        {
+            records.at += length;
+            records.line += 1;
+            continue;
         }
         let Some(record) = records.next() else {
             break;

@@ -51,10 +51,11 @@ impl Shares {
             self.sums.resize(first + shares.len(), Sum::default());
             self.note(target);
         }
-        self.sums[first..]
-            .iter_mut()
-            .zip(shares)
-            .for_each(|(sum, share)| *sum += share * weight);
+        match shares {
+            [share] => self.sums[first] += share * weight,
+            _ => (self.sums[first..].iter_mut().zip(shares))
+                .for_each(|(sum, share)| *sum += share * weight),
+        }
         if is_new && self.targets.list().size() + 2 * size_of_val(&self.sums[..]) >= SHARES_BYTES {
             self.emit(out)?;
         }

@@ -108,6 +108,25 @@ proptest! {
         prop_assert_eq!(run.graph(), Ok(expected(&links, weighted)));
     }
 
+    /// Lines that end in a lone CR never take a fast path.
+    #[test]
+    fn fast_paths_read_what_the_general_parser_reads(
+        pairs in vec(["(\u{FEFF}|#|%|//|0| )?([0-9]{1,9}|[a-cé]{1,40}|[a-c][ ,\"#][a-c]) ?"; 2], 1..4),
+        (separator, options) in select(&[("\t", ""), (" ", ""), (",", ""), ("\t", "--format edges"), (",", "--format csv")][..]),
+        header: bool,
+    ) {
+        let plain = |count| (0..count).map(move |node| format!("p{}{separator}p{node}", node / 2));
+        let header = header.then(|| format!("from{separator}to"));
+        let odd = pairs.iter().map(|pair| pair.join(separator));
+        let lines: Vec<_> = (header.clone().into_iter().chain(plain(40))).chain(odd).chain(header).chain(plain(8)).collect();
+        let [slow, fast, crlf] = ["\r", "\n", "\r\n"].map(|end| {
+            let run = Folder::with(lines.join(end)).pagerank(&format!("prepare {options} g"));
+            (run.code, run.stdout, run.stderr)
+        });
+        prop_assert_eq!(&fast, &slow);
+        prop_assert_eq!(&crlf, &slow);
+    }
+
     #[test]
     fn tables_read_back_and_so_does_their_state(
         links in links(ANY_NAME),
