@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Parser;
 
 use super::exit_code;
@@ -16,6 +16,7 @@ use crate::jobs::plain::{self, Initial, Reporting, Round};
 use crate::jobs::{self, plan::Plan};
 use crate::model::{DEFAULT_TOLERANCE, Goal};
 use crate::run::console::shout;
+use crate::wire::backlog::with_backlog;
 use crate::wire::lines::LineWriter;
 use crate::wire::task::{REFUSAL, Task};
 
@@ -46,7 +47,9 @@ fn map(options: &RoundOptions) -> Result<()> {
         .as_deref()
         .map(read_initial)
         .transpose()?;
-    by_hand(|out| plain::map(initial.as_ref(), true, &task, io::stdin(), out).map(drop))
+    by_hand(|out| {
+        plain::map(initial.as_ref(), Reporting::ByHand, &task, io::stdin(), out).map(drop)
+    })
 }
 
 fn reduce(options: &RoundOptions) -> Result<()> {
@@ -79,10 +82,11 @@ fn driven(plan: &Path, work: impl FnOnce(&Plan) -> Result<()>) -> Result<()> {
 }
 
 fn by_hand(work: impl FnOnce(&mut LineWriter) -> Result<()>) -> Result<()> {
-    let mut stdout = io::stdout();
-    let mut out = LineWriter::new(&mut stdout);
-    work(&mut out)?;
-    out.finish().map(drop).context("cannot write the output")
+    with_backlog(io::stdout(), |output| {
+        let mut out = LineWriter::new(output);
+        work(&mut out)?;
+        Ok(out.finish().map(drop)?)
+    })
 }
 
 fn read_initial(path: &Path) -> Result<Initial> {

@@ -43,7 +43,9 @@ pub fn map(
         }
         // The last round's reducers addressed their records already.
         Stage::Blocks { .. } => out.copy_lines(input)?,
-        Stage::Plain { .. } => plain::map(None, false, task, input, &mut out).map_err(as_damage)?,
+        &Stage::Plain { reporting, .. } => {
+            plain::map(None, reporting, task, input, &mut out).map_err(as_damage)?
+        }
         Stage::RankSurvey { .. } => {
             sort::map_survey(&plan.settings, input, &mut Outbox::new(&mut out, 1))?
         }

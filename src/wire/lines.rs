@@ -81,6 +81,11 @@ impl<'a> LineWriter<'a> {
         self.spill()
     }
 
+    pub fn write_line(&mut self, line: &[u8]) -> io::Result<()> {
+        self.buffer.extend_from_slice(line);
+        self.end_line()
+    }
+
     /// Writes the buffer out if it is full.
     #[inline]
     fn spill(&mut self) -> io::Result<()> {
@@ -93,10 +98,7 @@ impl<'a> LineWriter<'a> {
 
     /// Passes on the lines of `input`, and returns their checksum.
     pub fn copy_lines(&mut self, input: impl Read) -> Result<i64> {
-        read_lines(input, |line, _| {
-            self.buffer.extend_from_slice(line);
-            Ok(self.end_line()?)
-        })
+        read_lines(input, |line, _| Ok(self.write_line(line)?))
     }
 
     /// Flushes, and returns the checksum of all that was written.

@@ -1,5 +1,6 @@
 //! What passes between tasks: lines, packed records, and Hadoop's conventions.
 
+pub mod backlog;
 pub mod counters;
 pub mod inbox;
 pub mod lines;

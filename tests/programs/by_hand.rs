@@ -195,6 +195,20 @@ fn a_broken_stage_yields_no_ranks() {
 }
 
 #[test]
+fn output_waits_for_a_slow_reader_and_fails_without_one() {
+    // More than the mapper queues up.
+    let name = "n".repeat(200);
+    let line = |node| format!("{name}{node}\t1\t{name}{}\n", node / 2);
+    let folder = Folder::with((0..20_000).map(line).collect::<String>());
+    folder
+        .run("mapper < g > direct; mapper < g | (sleep 0.5; cat) | cmp - direct")
+        .ok();
+    folder
+        .run("mapper < g | true")
+        .fails(1, &["cannot write the output", "Broken pipe"]);
+}
+
+#[test]
 fn every_spelling_of_a_rank_gives_the_same_round() {
     let round = |rank: &str| {
         let folder = Folder::with(format!("a\t{rank}\tb\nb\t1.5\ta,b\n"));

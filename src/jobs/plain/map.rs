@@ -5,6 +5,7 @@ use std::io::Read;
 
 use anyhow::Result;
 
+use super::Reporting;
 use super::node::Node;
 use super::shares::Shares;
 use crate::error::bad_input;
@@ -28,10 +29,10 @@ const LINES_BYTES: usize = 4 << 20;
 /// Start values that replace the ranks of the state.
 pub type Initial = HashMap<Vec<u8>, f64>;
 
-/// Returns the checksum of the input. `by_hand` allows for state that lacks lines.
+/// Returns the checksum of the input. State by hand may lack lines.
 pub fn map(
     initial: Option<&Initial>,
-    by_hand: bool,
+    reporting: Reporting,
     task: &Task,
     input: impl Read,
     out: &mut LineWriter,
@@ -42,7 +43,7 @@ pub fn map(
         counts: Counts::default(),
         total: Vec::new(),
         dangling: Vec::new(),
-        shares: Shares::new(by_hand && task.reducers > 1),
+        shares: Shares::new(reporting == Reporting::ByHand && task.reducers > 1),
     };
     let (mut waiting, mut first_number) = (NameList::default(), 1);
     let checksum = read_lines(input, |line, number| {
