@@ -190,7 +190,8 @@ pub struct Stop {
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     pub iterations: Option<u32>,
     /// Give up after N rounds: write the last ranks and exit 3 [default: twice what theory needs]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), hide_short_help = true)]
+    #[arg(long, value_name = "N", hide_short_help = true)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..), allow_negative_numbers = true)]
     pub max_iterations: Option<u32>,
     /// Make each round one textbook power step, on text records
     #[arg(long, hide_short_help = true)]
@@ -201,7 +202,7 @@ pub struct Stop {
 #[command(next_help_heading = "Output")]
 pub struct OutputOptions {
     /// List only the best K
-    #[arg(long, value_name = "K")]
+    #[arg(long, value_name = "K", value_parser = from_one, allow_negative_numbers = true)]
     pub top: Option<NonZeroUsize>,
     /// Leave the sources out of the list
     #[arg(long, hide_short_help = true)]
@@ -221,11 +222,11 @@ pub struct EngineOptions {
     #[arg(long, value_enum, hide_possible_values = true)]
     pub engine: Option<Engine>,
     /// Partitions [default: NUM_REDUCERS, or the fewest that fit --block-memory]
-    #[arg(long, value_name = "N", hide_short_help = true)]
+    #[arg(long, value_name = "N", value_parser = from_one, allow_negative_numbers = true, hide_short_help = true)]
     pub reducers: Option<NonZeroUsize>,
     /// The memory to plan each block for; Hadoop's containers get 768 MB more
     #[arg(long, value_name = "MB", default_value_t = 256, hide_short_help = true)]
-    #[arg(value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=1 << 20), allow_negative_numbers = true)]
     pub block_memory: u32,
     /// Where rounds live (iter1, iter2, ...); the same command run again resumes
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, hide_short_help = true)]
@@ -242,7 +243,8 @@ pub struct EngineOptions {
 #[command(next_help_heading = "This process")]
 pub struct Process {
     /// Worker threads, or tasks at a time on pipe [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), hide_short_help = true)]
+    #[arg(long, value_name = "N", hide_short_help = true)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024), allow_negative_numbers = true)]
     pub threads: Option<u16>,
     /// Write nothing to standard error but errors
     #[arg(short, long)]
@@ -291,4 +293,8 @@ pub struct Mapper {
 pub struct Reducer {
     #[command(flatten)]
     pub round: RoundOptions,
+}
+
+fn from_one(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().or(Err("give a whole number of 1 or more"))
 }

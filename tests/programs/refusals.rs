@@ -11,7 +11,7 @@ fn bad_options_are_named_before_any_job() {
     folder.write("empty", "");
     folder.write("bad", "a\tb\t1\nb\ta\tx\n");
     folder.wrap_tasks("touch ran", "touch ran");
-    let cases: [(&str, &[&str]); 23] = [
+    let cases: [(&str, &[&str]); 25] = [
         ("g --damping 1.5", &["--damping 1.5", "0 to 1"]),
         ("g --damping nan", &["--damping"]),
         ("g --damping 1", &["--iterations"]),
@@ -23,7 +23,9 @@ fn bad_options_are_named_before_any_job() {
             "g --iterations 3 --tolerance 1e-3",
             &["--iterations", "--tolerance"],
         ),
-        ("g --top 0", &["--top"]),
+        ("g --top 0", &["--top", "'0'", "1 or more"]),
+        ("g --reducers -2", &["--reducers", "'-2'", "1 or more"]),
+        ("g --threads -2", &["--threads", "'-2'", "1024"]),
         ("g --exclude-sources", &["--source"]),
         ("g --source Paris", &["'Paris'", "did you mean 'paris'"]),
         ("g --sources typo", &["typo, line 2", "'roam'"]),
