@@ -116,19 +116,28 @@ fn rank_alone(
         },
         ..settings.clone()
     };
-    // The verdict comes first, but is known last.
+    let whole = Whole::new(settings, names, block, starts)?;
+    let solve = |ranks: &mut LineWriter| -> Result<Vec<Change>> {
+        let mut alone = Alone {
+            task,
+            names,
+            writer: RankWriter::new(settings, Outbox::new(ranks, 1)),
+            changes: Vec::new(),
+        };
+        whole.solve(&mut alone)?;
+        alone.writer.finish(task)?;
+        count_change(task, Change::worst_of(alone.changes.iter().copied()));
+        Ok(alone.changes)
+    };
+    if settings.equation.queries.len() == 1 {
+        let changes = solve(out)?;
+        return send_verdict(task, &mut Outbox::new(out, 1), &changes);
+    }
+    // The verdict on several queries comes first, but is known last.
     let mut spool = tempfile::tempfile().context(NO_TEMPORARY_FILE)?;
     let mut ranks = LineWriter::new(&mut spool);
-    let mut alone = Alone {
-        task,
-        names,
-        writer: RankWriter::new(settings, Outbox::new(&mut ranks, 1)),
-        changes: Vec::new(),
-    };
-    Whole::new(settings, names, block, starts)?.solve(&mut alone)?;
-    alone.writer.finish(task)?;
-    count_change(task, Change::worst_of(alone.changes.iter().copied()));
-    send_verdict(task, &mut Outbox::new(out, 1), &alone.changes)?;
+    let changes = solve(&mut ranks)?;
+    send_verdict(task, &mut Outbox::new(out, 1), &changes)?;
     ranks.finish().context(NO_TEMPORARY_FILE)?;
     spool.rewind()?;
     out.copy_lines(spool).map(drop)

@@ -118,8 +118,8 @@ impl<'a, 'w> RankWriter<'a, 'w> {
 /// Each query's last change, where the run recorded them.
 pub type Verdict = Option<Vec<Change>>;
 
-/// Ends the run with each query's last change. It goes before any rank, so that the driver finds it
-/// in the first line of the first part.
+/// Ends the run with each query's last change. With several queries it must go before any rank:
+/// the driver then looks for it in the first line of the first part.
 pub fn send_verdict(task: &Task, outbox: &mut Outbox, changes: &[Change]) -> Result<()> {
     if task.partition == 0 {
         outbox.send_whole(0, Topic::Verdict, &changes)?;
