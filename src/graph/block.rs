@@ -190,6 +190,13 @@ impl Block {
         Rows::whole(&reversed.collect::<Vec<_>>(), self.len())
     }
 
+    /// The memory that [`Self::out_links`] takes at its peak: each link as a pair, and in its row.
+    pub fn out_links_bytes(&self) -> u64 {
+        let bytes =
+            |rows: &Rows| 3 * size_of_val(&rows.columns[..]) + 2 * size_of_val(&rows.weights[..]);
+        self.links.inner.iter().map(bytes).sum::<usize>() as u64
+    }
+
     /// The nodes that have a link out of the block, in order.
     pub fn exporters(&self) -> Vec<u32> {
         let columns = self.links.outer.iter().flat_map(|rows| &rows.columns);

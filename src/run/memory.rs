@@ -13,7 +13,7 @@ use crate::graph::block::Block;
 use crate::graph::builder::{Graph, GraphBuilder};
 use crate::graph::names::NameList;
 use crate::graph::rows::Tidy;
-use crate::limits::{ensure_room, free_memory};
+use crate::limits::ensure_room;
 use crate::listing::{Adjacency, push_result, select, write_lines};
 use crate::model::{Change, Settings};
 use crate::solve::relax::LANES;
@@ -47,10 +47,7 @@ pub fn rank(
     }
 
     let mut whole = Whole::new(settings, &names, &block, &starts)?;
-    let second_copy = counts.links * if files.options.weighted { 28 } else { 12 };
-    if free_memory().is_none_or(|free| free > 2 * second_copy + batch_bytes) {
-        whole.start_locally();
-    }
+    whole.start_locally(batch_bytes);
     let mut run = Run {
         settings,
         console,

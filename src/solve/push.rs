@@ -58,60 +58,99 @@ impl<'a> Pusher<'a> {
 
     /// `y`, and whether it came near enough within the work allowed.
     fn push(&self, teleport: &Supply) -> (Vec<f64>, bool) {
-        let (nodes, d) = (self.block.len(), self.damping);
-        let (mut values, mut residuals) = (vec![0.0; nodes], teleport.dense(nodes));
+        let nodes = self.block.len();
+        let mut front = Front::new(teleport, nodes);
+        let size = (self.out_links.columns.len() + nodes) as f64;
+        let mut work_left = MOST_PASSES * size;
+        while front.left > self.target * front.total && work_left > 0.0 {
+            let before = front.left;
+            let work = self.pass(&mut front);
+            if work > size / 2.0 && front.left > self.target.sqrt() * front.total {
+                // Not half way, and rank is everywhere already.
+                break;
+            }
+            work_left -= work + front.reached.len() as f64;
+            // What is above the threshold holds little of the residual, so look lower.
+            if before - front.left < (1.0 - self.damping) * before / 2.0 {
+                front.lower_threshold();
+                work_left -= (nodes / 4) as f64;
+            }
+        }
+        (front.values, front.left <= self.target * front.total)
+    }
+
+    /// Pushes each node that is above the threshold, and returns the work done.
+    fn pass(&self, front: &mut Front) -> f64 {
+        let mut work = 0.0;
+        for group in 0..front.reached.len() {
+            if !std::mem::take(&mut front.reached[group]) {
+                continue;
+            }
+            for node in group * GROUP..self.block.len().min((group + 1) * GROUP) {
+                let cost = f64::from(self.costs[node]);
+                if front.residuals[node] > front.threshold * cost {
+                    self.push_node(front, node);
+                    work += cost;
+                }
+            }
+        }
+        work
+    }
+
+    #[inline(always)]
+    fn push_node(&self, front: &mut Front, node: usize) {
+        let (d, degree) = (self.damping, self.block.degrees[node]);
+        let residual = std::mem::take(&mut front.residuals[node]);
+        // As in a sweep, a node's links to itself are solved for.
+        let share = residual / (degree.divisor() - d * degree.looped);
+        front.values[node] += share * degree.divisor();
+        front.total += share * degree.divisor();
+        front.left -= residual - d * share * (degree.all - degree.looped);
+        let (targets, weights) = self.out_links.row(node);
+        let (residuals, reached) = (&mut front.residuals[..], &mut front.reached[..]);
+        for (index, &target) in targets.iter().enumerate() {
+            residuals[target as usize] += d * share * weights.get(index).unwrap_or(&1.0);
+            reached[target as usize / GROUP] = true;
+        }
+    }
+}
+
+/// How far the push for one column has come.
+struct Front {
+    /// `y` and its sum.
+    values: Vec<f64>,
+    total: f64,
+    /// `r` and its sum.
+    residuals: Vec<f64>,
+    left: f64,
+    /// For each group, whether a node in it may be above the threshold.
+    reached: Vec<bool>,
+    /// The residual for each unit of work above which a node is pushed.
+    threshold: f64,
+}
+
+impl Front {
+    fn new(teleport: &Supply, nodes: usize) -> Self {
         let mut reached = vec![teleport.everywhere > 0.0; nodes.div_ceil(GROUP)];
         for &(node, _) in &teleport.at {
             reached[node as usize / GROUP] = true;
         }
-        let (mut left, mut total) = (teleport.total(nodes), 0.0);
-        let size = (self.out_links.columns.len() + nodes) as f64;
-        let mut work_left = MOST_PASSES * size;
-        // The residual for each unit of work above which a node is pushed.
-        let mut threshold = left;
-        while left > self.target * total && work_left > 0.0 {
-            let (before, mut work) = (left, 0.0);
-            for group in 0..reached.len() {
-                if !std::mem::take(&mut reached[group]) {
-                    continue;
-                }
-                for node in group * GROUP..nodes.min((group + 1) * GROUP) {
-                    let (residual, cost) = (residuals[node], f64::from(self.costs[node]));
-                    if residual <= threshold * cost {
-                        continue;
-                    }
-                    let degree = self.block.degrees[node];
-                    // As in a sweep, a node's links to itself are solved for.
-                    let share = residual / (degree.divisor() - d * degree.looped);
-                    residuals[node] = 0.0;
-                    values[node] += share * degree.divisor();
-                    total += share * degree.divisor();
-                    left -= residual - d * share * (degree.all - degree.looped);
-                    work += cost;
-                    let (targets, weights) = self.out_links.row(node);
-                    for (index, &target) in targets.iter().enumerate() {
-                        residuals[target as usize] +=
-                            d * share * weights.get(index).unwrap_or(&1.0);
-                        reached[target as usize / GROUP] = true;
-                    }
-                }
-            }
-            if work > size / 2.0 && left > self.target.sqrt() * total {
-                // Not half way, and rank is everywhere already.
-                break;
-            }
-            work_left -= work + reached.len() as f64;
-            // What is above the threshold holds little of the residual, so look lower.
-            if before - left < (1.0 - d) * before / 2.0 {
-                threshold /= 8.0;
-                for (reached, group) in reached.iter_mut().zip(residuals.chunks(GROUP)) {
-                    *reached = group
-                        .iter()
-                        .fold(false, |any, &residual| any | (residual > threshold));
-                }
-                work_left -= (nodes / 4) as f64;
-            }
+        let left = teleport.total(nodes);
+        Self {
+            values: vec![0.0; nodes],
+            total: 0.0,
+            residuals: teleport.dense(nodes),
+            left,
+            reached,
+            threshold: left,
         }
-        (values, left <= self.target * total)
+    }
+
+    fn lower_threshold(&mut self) {
+        self.threshold /= 8.0;
+        let threshold = self.threshold;
+        for (reached, group) in self.reached.iter_mut().zip(self.residuals.chunks(GROUP)) {
+            *reached = (group.iter()).fold(false, |any, &residual| any | (residual > threshold));
+        }
     }
 }

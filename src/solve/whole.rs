@@ -11,6 +11,7 @@ use super::supply::Supply;
 use crate::graph::block::Block;
 use crate::graph::names::NameList;
 use crate::graph::sum::sum;
+use crate::limits::free_memory;
 use crate::model::{Change, Goal, Settings, zero_start};
 
 /// Hears how a run goes.
@@ -58,8 +59,9 @@ impl<'a> Whole<'a> {
         })
     }
 
-    /// Starts each of several queries from near its sources. It takes a second copy of the links.
-    pub fn start_locally(&mut self) {
+    /// Starts each of several queries from near its sources. It takes a second copy of the links, so
+    /// it is left out unless that fits well beside `reserved` bytes.
+    pub fn start_locally(&mut self, reserved: u64) {
         let Settings {
             equation, stopping, ..
         } = self.settings;
@@ -67,6 +69,7 @@ impl<'a> Whole<'a> {
             && self.starts.is_empty()
             && !stopping.plain
             && !needs_even_column(equation)
+            && free_memory().is_none_or(|free| free > 2 * self.block.out_links_bytes() + reserved)
         {
             self.pusher = Pusher::new(self.block, equation.damping, stopping.tolerance());
         }
