@@ -30,10 +30,13 @@ ends_with() {
     [ $code = "$1" ] || die "exit code $code, not $1"
 }
 
+# reported KEY: its value in `report`.
+reported() { sed -n "s/^  \"$1\": \(.*\),\$/\1/p" report; }
+
 # within_bound RANKS ARGUMENTS...: the verifier proves RANKS to be within the bound in `report`.
 within_bound() {
     local bound
-    bound=$(sed -n 's/^  "error_bound": \(.*\),$/\1/p' report)
+    bound=$(reported error_bound)
     client pagerank verify -q --ranks "$1" --tolerance "$bound" "${@:2}" || die "$1 is not within $bound"
 }
 

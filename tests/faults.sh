@@ -138,7 +138,7 @@ a_suspended_driver_leaves_its_successor_alone() {
     client hadoop fs -ls "$folder/taken/*/*" >after
     ! grep -vxFf after before || die "the first run removed or replaced a file"
     ends_with 0 "${options[@]}" "${same[@]}" links
-    mentions log "resuming after round $(sed -n 's/^  "rounds": \(.*\),$/\1/p' report)"
+    mentions log "resuming after round $(reported rounds)"
     cmp out taken || die "the second run's rounds were harmed"
 }
 

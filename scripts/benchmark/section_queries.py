@@ -3,6 +3,9 @@
 import multiprocessing
 import statistics
 import time
+from collections.abc import Iterator
+from itertools import islice
+from operator import length_hint
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +53,17 @@ def call_igraph(graph: Path, source: int) -> tuple[float, Ranks]:
     return time.perf_counter() - started, np.array(ranks)
 
 
+def until_stuck(graph: Graph, sources: Iterator[int]) -> Iterator[tuple[int, tuple[float, Ranks]]]:
+    """Asks one worker process about source after source, until it does not answer."""
+    with multiprocessing.get_context("spawn").Pool(1) as worker:
+        for source in sources:
+            try:
+                yield source, worker.apply_async(call_igraph, (graph.text, source)).get(PATIENCE)
+            except multiprocessing.TimeoutError:
+                say(f"igraph did not end on the source {source} within {PATIENCE} s")
+                return
+
+
 def ask_igraph(graph: Graph, candidates: list[int]) -> dict[int, tuple[float, Ranks]]:
     """The time and the answer for the first QUERIES sources on which igraph ends.
 
@@ -57,18 +71,8 @@ def ask_igraph(graph: Graph, candidates: list[int]) -> dict[int, tuple[float, Ra
     """
     answers: dict[int, tuple[float, Ranks]] = {}
     waiting = iter(candidates)
-    while len(answers) < min(QUERIES, len(candidates)):
-        with multiprocessing.get_context("spawn").Pool(1) as worker:
-            for source in waiting:
-                try:
-                    answers[source] = worker.apply_async(call_igraph, (graph.text, source)).get(PATIENCE)
-                except multiprocessing.TimeoutError:
-                    say(f"igraph did not end on the source {source} within {PATIENCE} s")
-                    break
-                if len(answers) == QUERIES:
-                    break
-            else:
-                break
+    while len(answers) < QUERIES and length_hint(waiting):
+        answers.update(until_stuck(graph, islice(waiting, QUERIES - len(answers))))
     return answers
 
 

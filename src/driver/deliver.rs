@@ -1,6 +1,6 @@
 //! From the last round's ranks to the result: sorted here if they are few, or else by a job.
 
-use std::io::{self, Seek, Write};
+use std::io::{self, Seek};
 
 use anyhow::{Context, Result};
 
@@ -20,7 +20,7 @@ use crate::run::is_uri;
 use crate::run::output::Output;
 use crate::run::report::{Destination, Outcome};
 use crate::wire::counters::Counter;
-use crate::wire::lines::read_lines;
+use crate::wire::lines::{LineWriter, read_lines};
 use crate::wire::task::MAX_REDUCERS;
 
 /// The folder that Hadoop is to write the result to, if any.
@@ -120,18 +120,15 @@ impl Conductor<'_> {
         let folder = self.workspace.own(SORTED);
         let written = self.sort(last, parts, &folder)?;
         // Nothing may reach standard output before all of it is known to be sound.
-        let spool = tempfile::tempfile_in(&self.workspace.local).context(NO_TEMPORARY_FILE)?;
-        let mut spool = io::BufWriter::with_capacity(1 << 20, spool);
+        let mut spool = tempfile::tempfile_in(&self.workspace.local).context(NO_TEMPORARY_FILE)?;
+        let mut lines = LineWriter::new(&mut spool);
         let checksum = self.workspace.store.read_parts(&folder, |parts| {
             read_lines(parts, |line, _| {
                 self.script.check()?;
-                spool
-                    .write_all(line)
-                    .and_then(|()| spool.write_all(b"\n"))
-                    .context(NO_TEMPORARY_FILE)
+                lines.write_line(line).context(NO_TEMPORARY_FILE)
             })
         })?;
-        let mut spool = spool.into_inner().context(NO_TEMPORARY_FILE)?;
+        lines.finish().context(NO_TEMPORARY_FILE)?;
         spool.rewind()?;
         let mut output = self.open_output(&folder, checksum, written)?;
         io::copy(

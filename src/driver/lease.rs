@@ -158,9 +158,7 @@ struct Owner {
 
 impl Owner {
     fn read(hadoop: &Hadoop, path: &str) -> Result<Self> {
-        Ok(serde_json::from_str(&hadoop::output(
-            hadoop.fs(&["-cat", path]),
-        )?)?)
+        Store::Hadoop(hadoop.clone()).read(path, |file| Ok(serde_json::from_reader(file)?))
     }
 
     /// The process `pid` as it is now. Its start time tells it from a later one of the same number.

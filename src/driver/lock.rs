@@ -20,13 +20,8 @@ pub const PREFIX: &str = "lock";
 /// How long a killed run's processes may take to go.
 const GRACE: Duration = Duration::from_millis(700);
 
-pub struct Lock {
-    pub path: String,
-    hold: Hold,
-}
-
-enum Hold {
-    File { _locked: File },
+pub enum Lock {
+    File { path: String, _locked: File },
     Lease(Arc<Lease>),
 }
 
@@ -41,23 +36,25 @@ impl Lock {
         let Some(hadoop) = store.hadoop() else {
             let path = format!("{folder}/{PREFIX}");
             let file = lock_file(&path).with_context(|| format!("cannot lock {path}"))?;
-            let hold = Hold::File {
-                _locked: file.ok_or_else(|| busy("another run"))?,
-            };
-            return Ok(Self { path, hold });
+            let _locked = file.ok_or_else(|| busy("another run"))?;
+            return Ok(Self::File { path, _locked });
         };
-        let lease = Lease::take(hadoop, folder, PREFIX, say)?.map_err(|who| busy(&who))?;
-        Ok(Self {
-            path: lease.path.clone(),
-            hold: Hold::Lease(lease),
-        })
+        let lease = Lease::take(hadoop, folder, PREFIX, say)?;
+        lease.map(Self::Lease).map_err(|who| busy(&who))
+    }
+
+    pub fn path(&self) -> String {
+        match self {
+            Self::File { path, .. } => path.clone(),
+            Self::Lease(lease) => lease.path.clone(),
+        }
     }
 
     /// Fails if another run took the folder over, as it may while this one is suspended.
     pub fn check(&self) -> Result<()> {
-        let held = match &self.hold {
-            Hold::File { .. } => true,
-            Hold::Lease(lease) => lease.holds(),
+        let held = match self {
+            Self::File { .. } => true,
+            Self::Lease(lease) => lease.holds(),
         };
         ensure!(
             held,

@@ -189,15 +189,12 @@ impl Conductor<'_> {
     fn plain_round(&mut self, last: Stored) -> Result<Stored> {
         let (round, clock) = (last.round + 1, Instant::now());
         let reducers = self.bounds().blocks();
-        let head = reducers > FLOAT_SLOTS && self.workspace.store.hadoop().is_some();
-        let stage = Stage::Plain {
-            rescale: round == 1 && !self.intake.warm,
-            reporting: if head {
-                Reporting::Head
-            } else {
-                Reporting::Counters
-            },
+        let reporting = match reducers > FLOAT_SLOTS && self.workspace.store.hadoop().is_some() {
+            true => Reporting::Head,
+            false => Reporting::Counters,
         };
+        let rescale = round == 1 && !self.intake.warm;
+        let stage = Stage::Plain { rescale, reporting };
         let counters = self.run_job(self.next_job(last, stage))?;
         let stopping = self.request.settings.stopping;
         if stopping.goal == Goal::Rounds(0) {
@@ -207,10 +204,9 @@ impl Conductor<'_> {
 
         let mut change = Change::default();
         for part in 0..reducers {
-            let own = if head {
-                self.read_head(round, part)?
-            } else {
-                change_of(&counters, part)?
+            let own = match reporting {
+                Reporting::Head => self.read_head(round, part)?,
+                _ => change_of(&counters, part)?,
             };
             change.max_delta = change.max_delta.max(own.max_delta);
             change.error_bound = own

@@ -187,7 +187,7 @@ impl Workspace {
             self.journal_path(self.saved),
             self.own(&format!("attempt-{}", self.attempt)),
         ];
-        needed.extend(self.lock.as_ref().map(|lock| lock.path.clone()));
+        needed.extend(self.lock.as_deref().map(Lock::path));
         if let Some(last) = stored {
             needed.extend(
                 (if self.keep_rounds { 0 } else { last }..=last).map(|round| self.round(round)),
@@ -315,7 +315,7 @@ impl Workspace {
         let attempt = self.own(&format!("attempt-{}", self.attempt));
         let paths: Vec<String> = [attempt]
             .into_iter()
-            .chain(self.lock.as_ref().map(|lock| lock.path.clone()))
+            .chain(self.lock.as_deref().map(Lock::path))
             .collect();
         self.store.remove(&paths)?;
         if self.saved == 0 {

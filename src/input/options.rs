@@ -37,6 +37,11 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
+    /// Whether the user left the format to detection.
+    pub(super) fn is_open(&self) -> bool {
+        self.format == Format::Auto && self.columns.is_none()
+    }
+
     /// Refuses an unknown encoding or malformed columns before anything is read.
     pub fn validate(&self) -> Result<()> {
         self.named_encoding()?;

@@ -1,6 +1,7 @@
 //! Sends each link to the block of its source, and each node to its own, in packed records.
 
 use std::mem;
+use std::sync::Arc;
 
 use anyhow::Result;
 
@@ -11,6 +12,8 @@ use crate::wire::packed::{Outbox, Topic, record_bytes};
 
 pub struct Router<'a, 'w> {
     bounds: &'a Bounds,
+    /// The bounds that are short numbers, which come before all other names.
+    number_bounds: Arc<[u32]>,
     pending: Vec<Pending>,
     record_bytes: usize,
     outbox: Outbox<'a, 'w>,
@@ -39,8 +42,10 @@ impl Pending {
 
 impl<'a, 'w> Router<'a, 'w> {
     pub fn new(bounds: &'a Bounds, outbox: Outbox<'a, 'w>) -> Self {
+        let number = |bound: &String| short_number(bound.as_bytes());
         Self {
             bounds,
+            number_bounds: bounds.0.iter().map_while(number).collect(),
             pending: (0..bounds.blocks()).map(|_| Pending::default()).collect(),
             record_bytes: record_bytes(bounds.blocks()),
             outbox,
@@ -53,13 +58,7 @@ impl<'a, 'w> Router<'a, 'w> {
             .iter()
             .map(|n| self.bounds.block_of(n))
             .collect();
-        // Short numbers come before all other names.
-        let numbers = self
-            .bounds
-            .0
-            .iter()
-            .map_while(|bound| short_number(bound.as_bytes()));
-        let number_bounds: Vec<u32> = numbers.collect();
+        let number_bounds = Arc::clone(&self.number_bounds);
         let block_of = |id: u32| match id.checked_sub(FIRST_TEXT_ID) {
             None => number_bounds.partition_point(|&bound| bound <= id),
             Some(index) => text_blocks[index as usize],

@@ -52,11 +52,6 @@ impl<'a> Clues<'a> {
         }
     }
 
-    /// Whether the user left the format to detection.
-    pub fn is_open(&self) -> bool {
-        self.sample.options.format == Format::Auto && self.wanted.is_none()
-    }
-
     /// Whether the file shows that it is an edge list by more than the looks of its rows.
     pub fn says_edges(&self) -> bool {
         self.header.is_some()
@@ -92,7 +87,7 @@ impl<'a> Clues<'a> {
         if let Some(header) = header {
             let is_node = |name: &Cow<[u8]>| table.holds(name, &header.record);
             found.layout.header_is_data = header.cells.iter().all(is_node);
-        } else if self.is_open() && names.0.is_empty() {
+        } else if sample.options.is_open() && names.0.is_empty() {
             found.notes.extend(doubt_first_row(sample, table, syntax));
         }
         Ok(found)

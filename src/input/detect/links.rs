@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::edges::Clues;
 use super::header::{self, Preamble};
-use super::table::{Table, rows};
+use super::table::{Row, Table, rows};
 use super::words::is_integer;
 use super::{Detected, Sample, lists, separator, shape, state};
 use crate::error::bad_input;
@@ -53,7 +53,7 @@ fn below(
     let start = preamble.end(sample);
     let header = preamble.header.as_ref();
     let list_header = header.filter(|header| header::heads_lists(&header.cells));
-    let open = format == Format::Auto && wanted.is_none();
+    let open = sample.options.is_open();
     let may_be_list =
         format == Format::Adjacency || (open && (header.is_none() || list_header.is_some()));
     let adjacency =
@@ -88,7 +88,7 @@ fn below(
         )));
     }
     let clues = Clues::find(sample, syntax, table, header, wanted);
-    Ok(match shape_of(&clues)? {
+    Ok(match shape_of(&clues, list_header)? {
         Shape::State => Some(state::found_as(sample, syntax)),
         Shape::Adjacency(lists) => Some(adjacency(syntax, lists)),
         Shape::Edges(judged) => Some(clues.edge_list(&judged)?),
@@ -97,31 +97,27 @@ fn below(
 }
 
 /// What the rows are: by `--format`, by what the file says of itself, or else by their looks.
-fn shape_of(clues: &Clues) -> Result<Shape> {
+fn shape_of(clues: &Clues, list_header: Option<&Row>) -> Result<Shape> {
     let &Clues {
         sample,
         syntax,
         table,
-        header,
         wanted,
         ..
     } = clues;
-    let format = sample.options.format;
-    let list_header = header.filter(|header| header::heads_lists(&header.cells));
+    let (format, open) = (sample.options.format, sample.options.is_open());
     let edges = |width| Shape::Edges(Columns::leading(width));
     Ok(match format {
         Format::State => Shape::State,
         Format::Adjacency => shape::listed(table, syntax),
-        _ if clues.is_open() && list_header.is_some_and(|header| header.width() == 3) => {
-            Shape::State
-        }
-        _ if clues.is_open() && list_header.is_some() => {
+        _ if open && list_header.is_some_and(|header| header.width() == 3) => Shape::State,
+        _ if open && list_header.is_some() => {
             match table.repeats() > 0 && table.all(1, is_integer) {
                 true => edges(2),
                 false => shape::listed(table, syntax),
             }
         }
-        _ if clues.is_open() && !clues.says_edges() => {
+        _ if open && !clues.says_edges() => {
             shape::refuse_counts(sample, table)?;
             shape::judge(sample, table, syntax)?
         }
