@@ -32,7 +32,10 @@ pub fn select(names: &NameList, ranks: &[f64], query: &Query, selection: Selecti
     match selection.top.filter(|&top| top < ranks.len()) {
         None => keys.extend((0..ranks.len()).filter(listed).map(key)),
         Some(top) => {
-            let mut least = 0.0;
+            // Most nodes of a personalized ranking may tie at zero, and ties are slow to settle.
+            let mut positive = ranks.iter().filter(|&&rank| rank > 0.0);
+            let is_enough = positive.nth(top + query.sources.len()).is_some();
+            let mut least = if is_enough { 0.0_f64.next_up() } else { 0.0 };
             for node in 0..ranks.len() {
                 if ranks[node] >= least && listed(&node) {
                     keys.push(key(node));

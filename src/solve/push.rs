@@ -2,15 +2,18 @@
 //!
 //! It keeps `y` with its residual `r = v + d M y - y`, and moves a node's residual into `y` and on
 //! along its links only while that residual is large. A ranking whose rank stays in one part of the
-//! graph then costs only that part. Nothing rests on the result: the sweeps go on from it, and they
-//! prove the error.
+//! graph then costs only that part. No proof rests on the residual kept here, which gathers rounding:
+//! it is worked out afresh from `y`, and sweeps go on from `y` if that falls short.
 
 use rayon::prelude::*;
 
+use super::bound::Balance;
 use super::relax::Column;
+use super::step::ROUNDING;
 use super::supply::Supply;
 use crate::graph::block::Block;
 use crate::graph::rows::Rows;
+use crate::graph::sum::Sum;
 
 /// Below this many links, sweeps take no time worth saving.
 const LEAST_LINKS: u64 = 1 << 14;
@@ -26,7 +29,7 @@ pub struct Pusher<'a> {
     /// For each node, the work of pushing from it, so that a pass reads little.
     costs: Vec<f32>,
     damping: f64,
-    /// The `|r| / sum(y)` at which one sweep proves the tolerance.
+    /// The `|r| / sum(y)` that proves the tolerance.
     target: f64,
 }
 
@@ -41,19 +44,61 @@ impl<'a> Pusher<'a> {
                 costs: (0..block.len()).map(cost).collect(),
                 out_links,
                 damping,
-                target: tolerance * (1.0 - damping) / 4.0,
+                target: tolerance * (1.0 - damping) / 2.0,
             }
         })
     }
 
-    /// Gives each column its start, and returns how many came near enough.
-    pub fn start(&self, columns: &mut [Column]) -> usize {
+    /// Gives each column its start. For those that came near enough, returns the balance and `M y`.
+    pub fn start(&self, columns: &mut [Column]) -> (Vec<Balance>, Vec<Vec<f64>>) {
         let start = |column: &mut Column| {
             let near;
             (column.values, near) = self.push(&column.supply);
-            usize::from(near)
+            let inflow = near.then(|| self.inflow(&column.values))?;
+            Some((self.balance(column, &inflow), inflow))
         };
-        columns.par_iter_mut().with_max_len(1).map(start).sum()
+        let columns = columns.par_iter_mut().with_max_len(1);
+        columns.filter_map(start).unzip()
+    }
+
+    /// As [`Block::inflow`], but it follows only the links of nodes that have a value.
+    fn inflow(&self, values: &[f64]) -> Vec<f64> {
+        let mut inflow = vec![Sum::default(); values.len()];
+        for (node, value) in values.iter().enumerate().filter(|(_, value)| **value > 0.0) {
+            let degree = self.block.degrees[node];
+            let share = value / degree.divisor();
+            inflow[node] += share * degree.looped;
+            let (targets, weights) = self.out_links.row(node);
+            for (index, &target) in targets.iter().enumerate() {
+                inflow[target as usize] += share * weights.get(index).unwrap_or(&1.0);
+            }
+        }
+        inflow.into_iter().map(Sum::value).collect()
+    }
+
+    /// The sums that bound the error of `column`, given its `M y`.
+    fn balance(&self, column: &Column, inflow: &[f64]) -> Balance {
+        let (nodes, d) = (self.block.len(), self.damping);
+        let supply = column.supply.dense(nodes);
+        let [mut total, mut kept, mut residual] = [Sum::default(); 3];
+        let mut largest_move = 0.0_f64;
+        for (node, &value) in column.values.iter().enumerate() {
+            let moved = (supply[node] + d * inflow[node] - value).abs();
+            if value + moved > 0.0 {
+                let degree = self.block.degrees[node];
+                total += value;
+                kept += value / degree.divisor() * degree.inside;
+                residual += moved;
+                largest_move = largest_move.max(moved);
+            }
+        }
+        Balance {
+            supplied: column.supply.total(nodes),
+            absorbed: total.value() - d * kept.value(),
+            total: total.value(),
+            residual: residual.value() + ROUNDING * total.value(),
+            largest_move,
+        }
     }
 
     /// `y`, and whether it came near enough within the work allowed.

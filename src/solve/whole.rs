@@ -99,33 +99,36 @@ impl<'a> Whole<'a> {
                 values: self.starts.to_vec(),
             };
             let mut columns: Vec<Column> = supplies.map(column).collect();
-            // Where most pushes give up, rank spreads too fast for them, and sweeps do better.
-            pusher = pusher.filter(|pusher| 2 * pusher.start(&mut columns) > columns.len());
             let mixtures = |balances: &[Balance]| -> Vec<Mixture> {
                 let (own, even) = balances.split_at(teleports.len());
                 let mix = |own| Mixture::new(equation, self.block.len() as u64, own, even.first());
                 own.iter().map(mix).collect()
             };
             let mut round = 0;
-            let balances = relax(
-                self.block,
-                equation.damping,
-                &mut columns,
-                &mut |balances| {
-                    let change = Change::worst_of(mixtures(balances).iter().map(|m| m.change));
-                    round += 1;
-                    observer.round(round, change);
-                    stopping.ends(round, &change)
-                },
-            );
-            let even = columns
-                .get(teleports.len())
-                .map(|even| self.block.inflow(&even.values));
-            let mixtures = mixtures(&balances);
-            let finish = |((column, mixture), teleport): ((Column, &Mixture), &Supply)| {
-                mixture.ranks(self.block.inflow(&column.values), even.as_deref(), teleport)
+            let mut done = |balances: &[Balance]| {
+                let change = Change::worst_of(mixtures(balances).iter().map(|m| m.change));
+                round += 1;
+                observer.round(round, change);
+                stopping.ends(round, &change)
             };
-            let lanes = columns.into_par_iter().zip(&mixtures).zip(teleports);
+            let (mut balances, mut inflows) = pusher
+                .map(|pusher| pusher.start(&mut columns))
+                .unwrap_or_default();
+            // Where most pushes give up, rank spreads too fast for them, and sweeps do better.
+            pusher = pusher.filter(|_| 2 * balances.len() > columns.len());
+            if balances.len() < columns.len() || !done(&balances) {
+                inflows.clear();
+                balances = relax(self.block, equation.damping, &mut columns, &mut done);
+                inflows = (columns.into_par_iter())
+                    .map(|column| self.block.inflow(&column.values))
+                    .collect();
+            }
+            let even = inflows.pop_if(|_| with_even);
+            let mixtures = mixtures(&balances);
+            let finish = |((inflow, mixture), teleport): ((_, &Mixture), _)| {
+                mixture.ranks(inflow, even.as_deref(), teleport)
+            };
+            let lanes = inflows.into_par_iter().zip(&mixtures).zip(teleports);
             let all: Vec<Vec<f64>> = lanes.map(finish).collect();
             for (lane, (ranks, mixture)) in all.iter().zip(&mixtures).enumerate() {
                 observer.ranked(batch * batch_len + lane, ranks, mixture.change)?;

@@ -179,11 +179,12 @@ fn queries_that_stay_near_their_sources_need_few_sweeps() {
         folder.write("all", ranks);
         for query in [0, 5, 10] {
             let own = format!("grep '^s{query}\t' all | cut -f 2-");
-            folder
-                .run(&format!(
-                    "{own} | pagerank verify --ranks - --sources s{query} {options} g"
-                ))
-                .ok();
+            let report = folder.json("r");
+            let mut queries = report["queries"].as_array().unwrap().iter();
+            let bound = &queries
+                .find(|own| own["label"] == format!("s{query}"))
+                .unwrap()["error_bound"];
+            folder.run(&format!("{own} | pagerank verify --ranks - --sources s{query} --tolerance {bound} {options} g")).ok();
         }
     }
 }
