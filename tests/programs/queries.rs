@@ -168,6 +168,11 @@ fn queries_that_stay_near_their_sources_need_few_sweeps() {
     folder
         .run("for s in s*; do sed \"s/^/$s\t/\" $s; done > q")
         .ok();
+    // So near the limit of floats the local start proves too little, and sweeps take over.
+    folder
+        .pagerank("g --queries q --tolerance 4e-13 --report r")
+        .ok();
+    assert!(folder.json("r")["rounds"].as_u64().unwrap() > 1);
     for options in ["", "--weighted", "--dangling drop --scale n"] {
         let run = format!("g --queries q {options} --report r");
         let ranks = folder.pagerank(&format!("{run} --threads 1")).ok().stdout;
