@@ -3,11 +3,11 @@
 use anyhow::Result;
 
 use crate::free_memory::ensure_room;
-use crate::graph::block::Block;
 use crate::graph::builder::{EdgeList, GraphBuilder};
 use crate::graph::csr::RowOrder;
 use crate::graph::labels::Labels;
 use crate::graph::names::NameList;
+use crate::graph::tiles::Tiles;
 use crate::progress::Progress;
 use crate::read::GraphFiles;
 use crate::settings::Settings;
@@ -23,7 +23,7 @@ pub fn read_edge_list(files: &GraphFiles, progress: &dyn Progress) -> Result<(Ed
 
 pub struct MemoryGraph {
     pub names: NameList,
-    pub block: Block,
+    pub tiles: Tiles,
     /// The start values that came with the input: none, or one for each node.
     pub starts: Vec<f64>,
     pub labels: Labels,
@@ -33,7 +33,7 @@ impl MemoryGraph {
     pub fn new(edges: EdgeList, dedup: bool) -> Result<Self> {
         let (nodes, order) = (edges.names.len(), RowOrder::AsGiven.or_dedup(dedup));
         Ok(Self {
-            block: Block::build(edges.links, nodes, order)?,
+            tiles: Tiles::build(edges.links, nodes, order)?,
             names: edges.names,
             starts: edges.starts,
             labels: edges.labels,
@@ -49,7 +49,7 @@ impl MemoryGraph {
         let (edges, description) = read_edge_list(files, progress)?;
         let stray_starts = edges.stray_starts;
         let graph = Self::new(edges, dedup)?;
-        files.announce(progress, &description, graph.block.counts(), stray_starts);
+        files.announce(progress, &description, graph.tiles.counts, stray_starts);
         Ok((graph, description))
     }
 
@@ -60,12 +60,12 @@ impl MemoryGraph {
         starts: &[f64],
         observer: &mut dyn Observer,
     ) -> Result<()> {
-        let batch_bytes = (self.block.len() * 3 * size_of::<[f64; LANES]>()) as u64;
+        let batch_bytes = (self.tiles.len() * 3 * size_of::<[f64; LANES]>()) as u64;
         if settings.equation.queries.len() > 1 {
             ensure_room(batch_bytes, "a batch of queries")?;
         }
-        let mut solver = OneBlock::new(settings, &self.names, &self.block, starts)?;
-        solver.enable_forward_push(batch_bytes)?;
+        let mut solver = OneBlock::new(settings, &self.names, &self.tiles, starts)?;
+        solver.allow_shared_sweeps(batch_bytes);
         solver.solve(observer)
     }
 }

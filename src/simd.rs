@@ -11,6 +11,18 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Starts to bring `value` into the cache, without waiting for it. `docs/performance.md` has the gain.
+#[inline(always)]
+#[allow(unsafe_code, unused_unsafe, unused_variables)]
+pub fn prefetch<T>(value: &T) {
+    // SAFETY: Every x86-64 processor has this instruction, which changes no memory and cannot fault.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+}
+
 /// A bit for each of up to 64 bytes, from the lowest, set where `test` gives all ones. `N` is a multiple of 16.
 #[inline(always)]
 pub fn bitmask<const N: usize>(bytes: &[u8; N], test: impl Fn(u8x16) -> u8x16) -> u64 {

@@ -62,7 +62,7 @@ pub fn rank(
     ];
     let outcome = Outcome {
         engine: Engine::Memory,
-        counts: graph.block.counts(),
+        counts: graph.tiles.counts,
         reducers: 1,
         jobs: 0,
         rows,
@@ -134,7 +134,7 @@ impl Observer for Run<'_> {
             change,
             &self.graph.names,
             &self.labels,
-            &self.graph.block,
+            &self.graph.tiles,
             ranks,
         )?;
         self.clock = Instant::now();

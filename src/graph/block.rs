@@ -9,20 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::csr::{Csr, RowOrder, add};
 use super::id_set::IdSet;
-use super::links::{LinkList, Pairs};
+use super::links::LinkList;
 use super::outer::OuterLinks;
+use super::strips::Strips;
 use super::sum::Sum;
 
-/// A strip is the range of nodes that one thread sweeps. Its size depends on the graph alone, never on
-/// the number of threads, so that results repeat.
-const LINKS_PER_STRIP: usize = 1 << 18;
-const MOST_STRIPS: usize = 64;
 const MOST_COUNTERS: usize = 8;
-const LEAST_STRIP_BITS: u32 = 8;
-
-/// Up to this many links, all links count as links between strips, which makes a sweep a Jacobi step.
-/// Nodes that tie by symmetry then tie to the last digit, as someone checking by hand expects.
-const TINY_GRAPH: usize = 1 << 10;
 
 /// A node's out-links, counted, or as shares of 1 when links have weights.
 #[derive(Clone, Copy, Default)]
@@ -94,12 +86,13 @@ impl Partition {
             name_count - own.len(),
         ];
         // Outer rows share the strips' size, and a few nodes may have very many targets.
-        let strip_bits = strip_bits(links.len(), linking.len().max(name_count / 8));
+        let cut = Strips::of(links.len(), linking.len().max(name_count / 8)).within(8, 24);
+        let strip_bits = cut.bits;
         let strips = rows.map(|rows| rows.div_ceil(2 << strip_bits));
         let [first_dangling, first_ghost] =
             [strips[0], strips[0] + strips[1]].map(|strips| (strips as u32) << (strip_bits + 1));
 
-        let (place, inner_entry) = (linking.places(), inner_entry(links.len(), strip_bits));
+        let place = linking.places();
         let entry = |[from, to]: [u32; 2]| {
             let (source, target) = (place(from - first), to.wrapping_sub(first));
             if target >= count {
@@ -108,7 +101,7 @@ impl Partition {
                     source,
                 ]
             } else if linking.contains(target) {
-                inner_entry([source, place(target)])
+                Block::entry(cut, [source, place(target)])
             } else {
                 [first_dangling + target - place(target), source]
             }
@@ -146,18 +139,19 @@ impl Partition {
 }
 
 impl Block {
-    /// A whole graph as one block.
-    pub fn build(links: LinkList, nodes: usize, order: RowOrder) -> Result<Self> {
-        let strip_bits = strip_bits(links.len(), nodes);
-        let entry = inner_entry(links.len(), strip_bits);
-        let mut strips = Csr::build(links, 2 * nodes, strip_bits + 1, order, entry)?;
-        share_out_weights(&mut strips, nodes);
-        let degrees = degrees(&strips, strips.len(), strip_bits, nodes);
-        Ok(Self {
-            strip_bits,
+    /// A whole graph as one block. Any weights are shares already.
+    pub(super) fn new(cut: Strips, strips: Vec<Csr>, nodes: usize) -> Self {
+        Self {
+            strip_bits: cut.bits,
+            degrees: degrees(&strips, strips.len(), cut.bits, nodes),
             strips,
-            degrees,
-        })
+        }
+    }
+
+    /// The row and index of a link within the block.
+    #[inline(always)]
+    pub(super) fn entry(cut: Strips, [source, target]: [u32; 2]) -> [u32; 2] {
+        [2 * target + u32::from(cut.is_far(source, target)), source]
     }
 
     pub fn len(&self) -> usize {
@@ -182,37 +176,6 @@ impl Block {
             .iter()
             .map(|rows| rows.indices.len() as u64)
             .sum()
-    }
-
-    /// Whether there are several strips, no weights, and more links between strips than within them.
-    pub fn is_scattered(&self) -> bool {
-        let far = |rows: &Csr| {
-            (1..rows.len())
-                .step_by(2)
-                .map(|row| rows.row(row).0.len() as u64)
-                .sum::<u64>()
-        };
-        self.strips.len() > 1
-            && self.strips.iter().all(|rows| rows.weights.is_empty())
-            && 2 * self.strips.par_iter().map(far).sum::<u64>() > self.link_count()
-    }
-
-    /// How many links lead to each of `nodes`, and how many leave it.
-    pub fn link_counts(&self, nodes: &[u32]) -> Vec<[u64; 2]> {
-        let mut leaving = vec![0; self.len()];
-        self.strips
-            .iter()
-            .flat_map(|rows| &rows.indices)
-            .for_each(|&source| leaving[source as usize] += 1);
-        nodes
-            .iter()
-            .map(|&node| {
-                [
-                    self.in_links(node as usize).0.len() as u64,
-                    leaving[node as usize],
-                ]
-            })
-            .collect()
     }
 
     /// The sources of a node's in-links, and their weights if links have any.
@@ -241,52 +204,10 @@ impl Block {
         inflow
     }
 
-    /// A row for each node, with its links to the block's other nodes.
-    pub fn out_links(&self) -> Result<Csr> {
-        let strips = self.strips.iter().enumerate();
-        let reversed = strips.map(|(strip, rows)| {
-            let mut links = Pairs {
-                pairs: Vec::with_capacity(rows.indices.len()),
-                weights: Vec::with_capacity(rows.weights.len()),
-            };
-            for row in 0..rows.len() {
-                let target = (strip * self.strip_len() + row / 2) as u32;
-                let (sources, weights) = rows.row(row);
-                for (index, &source) in sources.iter().enumerate().filter(|(_, s)| **s != target) {
-                    links.pairs.push([source, target]);
-                    links.weights.extend(weights.get(index));
-                }
-            }
-            links
-        });
-        Csr::single(&reversed.collect::<Vec<_>>().into(), self.len())
-    }
-
-    /// The memory that [`Self::out_links`] takes at its peak: each link as a pair, and in its row.
-    pub fn out_links_bytes(&self) -> u64 {
-        let bytes =
-            |rows: &Csr| 3 * size_of_val(&rows.indices[..]) + 2 * size_of_val(&rows.weights[..]);
-        self.strips.iter().map(bytes).sum::<usize>() as u64
-    }
-
     /// What each of a node's links carries of its rank.
     pub fn shares(&self, ranks: &[f64]) -> Vec<[f64; 1]> {
         let share = |(rank, degree): (&f64, &Degree)| [rank / degree.divisor()];
         ranks.par_iter().zip(&self.degrees).map(share).collect()
-    }
-}
-
-fn strip_bits(links: usize, nodes: usize) -> u32 {
-    let strips = (links / LINKS_PER_STRIP).clamp(1, MOST_STRIPS);
-    let strip_nodes = nodes.div_ceil(strips).next_power_of_two();
-    strip_nodes.ilog2().clamp(LEAST_STRIP_BITS, 24)
-}
-
-/// A function from a link within the block to its row and index.
-fn inner_entry(links: usize, strip_bits: u32) -> impl Fn([u32; 2]) -> [u32; 2] + Sync {
-    move |[source, target]| {
-        let far = (source ^ target) >> strip_bits != 0 || links <= TINY_GRAPH;
-        [2 * target + u32::from(far), source]
     }
 }
 

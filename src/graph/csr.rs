@@ -187,6 +187,21 @@ impl Csr {
         self.weights.truncate(self.indices.len());
     }
 
+    /// Lets `shorten` rewrite each row from `first` on, and say how many of its entries stay. Rows with weights
+    /// must keep all.
+    pub fn shorten_rows(&mut self, first: usize, mut shorten: impl FnMut(&mut [u32]) -> usize) {
+        let mut start = self.offsets[first] as usize;
+        let mut kept = start;
+        for end in &mut self.offsets[first + 1..] {
+            let length = shorten(&mut self.indices[start..*end as usize]);
+            self.indices.copy_within(start..start + length, kept);
+            kept += length;
+            (start, *end) = (*end as usize, kept as u32);
+        }
+        self.indices.truncate(kept);
+        self.indices.shrink_to_fit();
+    }
+
     fn sort(&mut self, dedup: bool) {
         let mut weighted = Vec::new();
         let (mut start, mut kept) = (0, 0);
@@ -227,6 +242,12 @@ impl Csr {
     #[inline(always)]
     pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
         self.rows(row..row + 1)
+    }
+
+    /// The same, for a matrix with weights that are to change.
+    pub fn row_mut(&mut self, row: usize) -> (&[u32], &mut [f64]) {
+        let range = self.offsets[row] as usize..self.offsets[row + 1] as usize;
+        (&self.indices[range.clone()], &mut self.weights[range])
     }
 
     /// Those of several rows, end to end.

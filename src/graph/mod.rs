@@ -12,4 +12,6 @@ pub mod names;
 pub mod outer;
 pub mod sample;
 mod sharded_names;
+mod strips;
 pub mod sum;
+pub mod tiles;

@@ -74,7 +74,7 @@ impl Graph {
 
     /// The number of links, repeats included.
     pub fn link_count(&self) -> usize {
-        self.inner.block.counts().links as usize
+        self.inner.tiles.counts.links as usize
     }
 
     /// What the program would have told the user about the file, such as a column that went unused.

@@ -41,7 +41,7 @@ pub fn rank(
     }
     task.count(Counter::StrayStarts, edges.stray_starts as i64);
     let graph = MemoryGraph::new(edges, plan.settings.dedup)?;
-    count_graph(task, graph.block.counts());
+    count_graph(task, graph.tiles.counts);
 
     let mut settings = plan.settings.for_graph(&graph.names, &graph.labels)?;
     // The user's limit counts jobs here, not sweeps.
@@ -63,7 +63,7 @@ pub fn rank(
                 result,
                 changes: Vec::new(),
             };
-            OneBlock::new(&settings, &graph.names, &graph.block, &graph.starts)?.solve(&mut run)?;
+            OneBlock::new(&settings, &graph.names, &graph.tiles, &graph.starts)?.solve(&mut run)?;
             count_change(task, Change::worst_of(run.changes.iter().copied()));
             Ok(run.changes)
         },
@@ -90,7 +90,7 @@ impl Observer for Run<'_, '_> {
             change,
             &self.graph.names,
             &self.labels,
-            &self.graph.block,
+            &self.graph.tiles,
             ranks,
         )
     }

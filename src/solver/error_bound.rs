@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::power::{ROUNDING, Step};
 use super::right_hand_side::RightHandSide;
 use crate::graph::sum::sum;
+use crate::graph::tiles::TILE;
 use crate::settings::{Change, Dangling, Equation};
 
 /// The sums over one solution `y` that the bound needs. Those of the blocks add up to the graph's.
@@ -113,15 +114,16 @@ impl Scaling {
         uniform: Option<&[f64]>,
         teleport: &RightHandSide,
     ) -> Vec<f64> {
-        let teleport = teleport.dense(own.len());
-        own.par_iter_mut()
-            .zip(teleport)
-            .enumerate()
-            .for_each(|(node, (value, teleport))| {
+        let pieces = own.par_chunks_mut(TILE).enumerate();
+        pieces.for_each(|(index, own)| {
+            let mut part = [0.0; TILE];
+            teleport.add_to(&mut part, index * TILE, 1.0);
+            for ((value, teleport), node) in own.iter_mut().zip(part).zip(index * TILE..) {
                 let inflow =
                     self.factors[0] * *value + uniform.map_or(0.0, |u| self.factors[1] * u[node]);
                 *value = self.step.apply(inflow, 0.0, teleport / self.rhs);
-            });
+            }
+        });
         own
     }
 }

@@ -1,179 +1,273 @@
-//! Forward push, which solves a personalized query by working outwards from its sources.
+//! Forward push on `y = b + d M y` for a whole graph. It works only where the residual is large.
 //!
-//! The residual that it updates as it goes gathers rounding errors, so no proof rests on it. The
-//! residual is computed afresh from `y` at the end, and Gauss-Seidel goes on from `y` if it is too large.
+//! Each strip is one thread's work. A pass pushes along the links within strips at once, and along those
+//! between strips afterwards, so the result does not depend on the threads' timing.
+//!
+//! The residual that it updates as it goes gathers rounding errors, so no proof rests on it.
 
-use anyhow::Result;
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use super::error_bound::Totals;
-use super::gauss_seidel::System;
-use super::residual;
-use super::right_hand_side::RightHandSide;
-use crate::graph::block::Block;
-use crate::graph::csr::Csr;
-use crate::graph::sum::Sum;
+use super::gauss_seidel::{System, larger, start};
+use super::power::ROUNDING;
+use crate::graph::sum::sum;
+use crate::graph::tiles::{Degrees, GROUP, GROUPS_PER_TILE, Strip, TILE, Tiles, divisor};
+use crate::simd::vectorised;
 
-/// Below this many links, sweeps take no time worth saving.
-const LEAST_LINKS: u64 = 1 << 14;
-/// A push gives up once it has followed each link this often on average.
-const MOST_PASSES: f64 = 24.0;
-/// Neighbouring nodes that share one mark, so that a pass skips what no rank has reached.
-const GROUP: usize = 32;
+/// What a push costs for each node, beside its entries, which cost 1.
+const NODE_COST: usize = 3;
+/// A group is pushed if its residual for each unit of cost is above this share of the whole graph's.
+const THRESHOLD: f64 = 0.45;
 
 pub struct ForwardPush<'a> {
-    block: &'a Block,
-    /// Each node's links to other nodes.
-    out_links: Csr,
-    /// For each node, the work of pushing from it, so that a pass reads little.
-    costs: Vec<f32>,
+    tiles: &'a Tiles,
     damping: f64,
-    /// The `|r| / sum(y)` that proves the tolerance.
-    target: f64,
+    /// Its values are `y`, up to the end of the last tile.
+    system: &'a mut System,
+    residuals: Vec<f64>,
+    /// For each tile, how far this pass moved its nodes' shares. In `f32` they take half the cache. That costs
+    /// no accuracy, since `y` moves by exactly these steps and the rest stays in the residual.
+    steps: Vec<[f32; TILE]>,
+    /// For each tile, whether any step is not zero.
+    moved: Vec<bool>,
+    /// For each strip, the norm of its residual.
+    norms: Vec<f64>,
+    /// The total of `b`.
+    rhs: f64,
+    /// Those of `y`, whose own right-hand side is `b` scaled to total `lhs`.
+    totals: Totals,
+    /// The most error that the power method could have left by now.
+    power_error: f64,
 }
 
 impl<'a> ForwardPush<'a> {
-    /// `None` if the graph is too small to gain.
-    pub fn new(block: &'a Block, damping: f64, tolerance: f64) -> Result<Option<Self>> {
-        if block.counts().links < LEAST_LINKS {
-            return Ok(None);
-        }
-        let out_links = block.out_links()?;
-        let cost = |node| out_links.row(node).0.len() as f32 + 4.0;
-        Ok(Some(Self {
-            block,
-            costs: (0..block.len()).map(cost).collect(),
-            out_links,
-            damping,
-            target: tolerance * (1.0 - damping) / 2.0,
-        }))
-    }
-
-    /// Fills in each system's values. For those that reached the target, returns the totals and `M y`.
-    pub fn start(&self, systems: &mut [System]) -> (Vec<Totals>, Vec<Vec<f64>>) {
-        let start = |system: &mut System| {
-            let reached_target;
-            (system.values, reached_target) = self.push(&system.b);
-            let inflow = reached_target.then(|| self.inflow(&system.values))?;
-            Some((
-                residual::totals(self.block, self.damping, system, &inflow),
-                inflow,
-            ))
+    /// The system's right-hand side must not be zero.
+    pub fn new(tiles: &'a Tiles, damping: f64, system: &'a mut System) -> Self {
+        let (nodes, tile_count) = (tiles.len(), tiles.degrees.len());
+        let rhs = system.b.total(nodes);
+        let mut totals = Totals {
+            lhs: rhs,
+            ..Totals::default()
         };
-        let systems = systems.par_iter_mut().with_max_len(1);
-        systems.filter_map(start).unzip()
+        let mut residuals;
+        if system.values.iter().all(|&value| value == 0.0) {
+            system.values = vec![0.0; tile_count * TILE];
+            residuals = vec![0.0; tile_count * TILE];
+        } else {
+            let (mut values, largest) = start(system, rhs, nodes);
+            values.par_iter_mut().for_each(|value| *value /= largest);
+            residuals = tiles.inflow(&values);
+            (residuals.par_iter_mut().zip(&values)).for_each(|(r, y)| *r = damping * *r - y);
+            totals.total = sum(values.iter().copied());
+            totals.lhs = -sum(residuals.iter().copied());
+            for vector in [&mut values, &mut residuals] {
+                vector.reserve_exact(tile_count * TILE - nodes);
+                vector.resize(tile_count * TILE, 0.0);
+            }
+            system.values = values;
+        }
+        let mut push = Self {
+            tiles,
+            damping,
+            system,
+            residuals,
+            steps: vec![[0.0; TILE]; tile_count],
+            moved: vec![false; tile_count],
+            norms: vec![0.0; nodes.div_ceil(tiles.strip_len())],
+            rhs,
+            totals,
+            power_error: 4.0 / (1.0 - damping),
+        };
+        push.send_far();
+        // Without a start, the first pass finds all of `b` in the residual.
+        push.totals.lhs *= f64::from(u8::from(push.totals.total > 0.0));
+        push
     }
 
-    /// As [`Block::inflow`], but it follows only the links of nodes that have a value.
-    fn inflow(&self, values: &[f64]) -> Vec<f64> {
-        let mut inflow = vec![Sum::default(); values.len()];
-        for (node, value) in values.iter().enumerate().filter(|(_, value)| **value > 0.0) {
-            let degree = self.block.degrees[node];
-            let share = value / degree.divisor();
-            inflow[node] += share * degree.looped;
-            let (targets, weights) = self.out_links.row(node);
-            for (index, &target) in targets.iter().enumerate() {
-                inflow[target as usize] += share * weights.get(index).unwrap_or(&1.0);
-            }
+    /// The totals of `y`, on the scale of `b`.
+    pub fn totals(&self) -> Totals {
+        let (totals, back) = (self.totals, self.rhs / self.totals.lhs);
+        Totals {
+            rhs: self.rhs,
+            lhs: self.rhs,
+            total: totals.total * back,
+            residual: (totals.residual + ROUNDING * totals.total) * back,
+            max_delta: totals.max_delta * back,
         }
-        inflow.into_iter().map(Sum::value).collect()
     }
 
-    /// `y`, and whether it reached the target within the work allowed.
-    fn push(&self, teleport: &RightHandSide) -> (Vec<f64>, bool) {
-        let nodes = self.block.len();
-        let mut state = PushState::new(teleport, nodes);
-        let size = (self.out_links.indices.len() + nodes) as f64;
-        let mut work_left = MOST_PASSES * size;
-        while state.left > self.target * state.total && work_left > 0.0 {
-            let before = state.left;
-            let work = self.pass(&mut state);
-            if work > size / 2.0 && state.left > self.target.sqrt() * state.total {
-                // Rank has reached most of the graph with much left to do, so sweeps will be faster.
-                break;
-            }
-            work_left -= work + state.reached.len() as f64;
-            // The nodes above the threshold hold little of the residual.
-            if before - state.left < (1.0 - self.damping) * before / 2.0 {
-                state.lower_threshold();
-                work_left -= (nodes / 4) as f64;
-            }
-        }
-        (state.values, state.left <= self.target * state.total)
+    pub fn pass(&mut self) {
+        self.push_near();
+        self.send_far();
+        self.power_error *= self.damping;
     }
 
-    /// Pushes each node that is above the threshold, and returns the work done.
-    fn pass(&self, state: &mut PushState) -> f64 {
-        let mut work = 0.0;
-        for group in 0..state.reached.len() {
-            if !std::mem::take(&mut state.reached[group]) {
-                continue;
-            }
-            for node in group * GROUP..self.block.len().min((group + 1) * GROUP) {
-                let cost = f64::from(self.costs[node]);
-                if state.residuals[node] > state.threshold * cost {
-                    self.push_node(state, node);
-                    work += cost;
-                }
-            }
-        }
-        work
+    /// Leaves `y` in the system, on the scale of `b`.
+    pub fn finish(self) {
+        let back = self.rhs / self.totals.lhs;
+        self.system.values.truncate(self.tiles.len());
+        (self.system.values.par_iter_mut()).for_each(|value| *value = larger(*value * back, 0.0));
     }
 
-    #[inline(always)]
-    fn push_node(&self, state: &mut PushState, node: usize) {
-        let (d, degree) = (self.damping, self.block.degrees[node]);
-        let residual = std::mem::take(&mut state.residuals[node]);
-        // As in a sweep, a node's links to itself are solved for.
-        let share = residual / (degree.divisor() - d * degree.looped);
-        state.values[node] += share * degree.divisor();
-        state.total += share * degree.divisor();
-        state.left -= residual - d * share * (degree.all - degree.looped);
-        let (targets, weights) = self.out_links.row(node);
-        let (residuals, reached) = (&mut state.residuals[..], &mut state.reached[..]);
-        for (index, &target) in targets.iter().enumerate() {
-            residuals[target as usize] += d * share * weights.get(index).unwrap_or(&1.0);
-            reached[target as usize / GROUP] = true;
+    /// The residual for each unit of cost above which a group is pushed.
+    fn threshold(&self) -> f64 {
+        // No theory says that a choice of groups converges at the rate d, so all are pushed if it does not.
+        if self.totals.error(self.damping) > self.power_error {
+            return 0.0;
         }
+        // Far links cost the same whichever groups are pushed. The more there are, the less a choice saves.
+        let [far, near] = self.tiles.entry_counts().map(|count| count as f64);
+        let cost = far + near + (NODE_COST * self.tiles.len()) as f64;
+        THRESHOLD * near / (near + far).max(1.0) * self.totals.residual / cost
+    }
+
+    fn push_near(&mut self) {
+        let (tiles, damping, threshold) = (self.tiles, self.damping, self.threshold());
+        let (nodes, own) = (tiles.strip_len(), tiles.strip_len() / TILE);
+        let strips = (
+            self.system.values.par_chunks_mut(nodes),
+            self.residuals.par_chunks_mut(nodes),
+            self.steps.par_chunks_mut(own),
+            self.moved.par_chunks_mut(own),
+            tiles.degrees.par_chunks(own),
+            &self.norms,
+        );
+        let strips = strips.into_par_iter().enumerate().with_max_len(1);
+        let parts: Vec<Totals> = strips
+            .map(
+                |(index, (values, residuals, steps, moved, degrees, &norm))| {
+                    for (steps, moved) in steps.iter_mut().zip(&mut *moved).filter(|tile| *tile.1) {
+                        (*steps, *moved) = ([0.0; TILE], false);
+                    }
+                    if norm <= threshold * (NODE_COST * GROUP) as f64 {
+                        return Totals::default();
+                    }
+                    let strip = StripPush {
+                        links: tiles.strip(index),
+                        degrees,
+                        damping,
+                        threshold,
+                    };
+                    vectorised(
+                        #[inline(always)]
+                        || strip.push(values, residuals, steps, moved),
+                    )
+                },
+            )
+            .collect();
+        let moved = Totals::combine(&parts);
+        self.totals.total += moved.total;
+        self.totals.lhs += moved.lhs;
+        self.totals.max_delta = moved.max_delta;
+    }
+
+    /// Sends the steps along the links between strips, and scales the right-hand side to total `lhs`.
+    fn send_far(&mut self) {
+        let (tiles, damping, b) = (self.tiles, self.damping, &self.system.b);
+        let factor = (self.totals.lhs - self.totals.rhs) / self.rhs;
+        let steps = |tile: usize| self.moved[tile].then(|| &self.steps[tile]);
+        let strips = self.residuals[..tiles.len()].par_chunks_mut(tiles.strip_len());
+        let strips = strips.zip(&mut self.norms).enumerate().with_max_len(1);
+        strips.for_each(|(index, (residuals, norm))| {
+            let first = index * tiles.strip_len();
+            let own = &self.moved[first / TILE..][..residuals.len().div_ceil(TILE)];
+            vectorised(
+                #[inline(always)]
+                || {
+                    let has_arrived = tiles.strip(index).send_far(steps, damping, residuals);
+                    if b.add_to(residuals, first, factor) | has_arrived | own.contains(&true) {
+                        *norm = norm_of(residuals);
+                    }
+                },
+            );
+        });
+        self.totals.rhs = self.totals.lhs;
+        self.totals.residual = self.norms.iter().sum();
     }
 }
 
-/// The solution and the residual of one query during its push.
-struct PushState {
-    /// `y` and its sum.
-    values: Vec<f64>,
-    total: f64,
-    /// `r` and its sum.
-    residuals: Vec<f64>,
-    left: f64,
-    /// For each group, whether a node in it may be above the threshold.
-    reached: Vec<bool>,
-    /// The residual for each unit of work above which a node is pushed.
+/// What a pass reads in one strip.
+struct StripPush<'a> {
+    links: Strip<'a>,
+    degrees: &'a [Degrees],
+    damping: f64,
     threshold: f64,
 }
 
-impl PushState {
-    fn new(teleport: &RightHandSide, nodes: usize) -> Self {
-        let mut reached = vec![teleport.everywhere > 0.0; nodes.div_ceil(GROUP)];
-        for &(node, _) in &teleport.at {
-            reached[node as usize / GROUP] = true;
+impl StripPush<'_> {
+    /// Returns what it added to the totals.
+    #[inline(always)]
+    fn push(
+        &self,
+        values: &mut [f64],
+        residuals: &mut [f64],
+        steps: &mut [[f32; TILE]],
+        moved: &mut [bool],
+    ) -> Totals {
+        let d = self.damping;
+        let [mut total, mut lhs, mut largest] = [[0.0; GROUP]; 3];
+        let tiles = values.as_chunks_mut::<TILE>().0.iter_mut().zip(steps);
+        for (tile, ((values, steps), degrees)) in tiles.zip(self.degrees).enumerate() {
+            for at in 0..GROUPS_PER_TILE {
+                let group = tile * GROUPS_PER_TILE + at;
+                let links = self.links.group(group);
+                let least = self.threshold * (links.entry_count() + NODE_COST * GROUP) as f64;
+                // A group's nodes move at once. If they link to each other, a second push is often worth it.
+                for least in [least, 2.0 * least] {
+                    let own = &mut residuals.as_chunks_mut::<GROUP>().0[group];
+                    if add_lanes(own.map(f64::abs)) <= least {
+                        break;
+                    }
+                    let (values, steps) = (
+                        &mut values.as_chunks_mut::<GROUP>().0[at],
+                        &mut steps.as_chunks_mut::<GROUP>().0[at],
+                    );
+                    let out: [u32; GROUP] = degrees.links.as_chunks().0[at];
+                    let looped: [f32; GROUP] = degrees.looped.as_chunks().0[at];
+                    let divisors = out.map(divisor);
+                    // A node's links to itself are solved for, not iterated.
+                    let diagonal: [f64; GROUP] = from_fn(|i| {
+                        larger(
+                            divisors[i] - d * f64::from(looped[i]),
+                            (1.0 - d) * divisors[i],
+                        )
+                    });
+                    let before = steps.map(f64::from);
+                    *steps = from_fn(|i| (before[i] + own[i] / diagonal[i]) as f32);
+                    let step: [f64; GROUP] = from_fn(|i| f64::from(steps[i]) - before[i]);
+                    let gain: [f64; GROUP] = from_fn(|i| step[i] * divisors[i]);
+                    *values = from_fn(|i| values[i] + gain[i]);
+                    *own = from_fn(|i| own[i] - gain[i]);
+                    total = from_fn(|i| total[i] + gain[i]);
+                    lhs = from_fn(|i| lhs[i] + gain[i] * if out[i] > 0 { 1.0 - d } else { 1.0 });
+                    largest = from_fn(|i| larger(gain[i].abs(), largest[i]));
+                    links.send(step.map(|step| d * step), residuals);
+                    moved[tile] = true;
+                }
+            }
         }
-        let left = teleport.total(nodes);
-        Self {
-            values: vec![0.0; nodes],
-            total: 0.0,
-            residuals: teleport.dense(nodes),
-            left,
-            reached,
-            threshold: left,
+        Totals {
+            total: add_lanes(total),
+            lhs: add_lanes(lhs),
+            max_delta: largest.into_iter().fold(0.0, larger),
+            ..Totals::default()
         }
     }
+}
 
-    fn lower_threshold(&mut self) {
-        self.threshold /= 8.0;
-        let threshold = self.threshold;
-        for (reached, group) in self.reached.iter_mut().zip(self.residuals.chunks(GROUP)) {
-            *reached = (group.iter()).fold(false, |any, &residual| any | (residual > threshold));
-        }
+#[inline(always)]
+fn add_lanes([a, b, c, d, e, f, g, h]: [f64; GROUP]) -> f64 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}
+
+#[inline(always)]
+fn norm_of(vector: &[f64]) -> f64 {
+    let (chunks, rest) = vector.as_chunks::<16>();
+    let mut sums = [0.0; 16];
+    for chunk in chunks {
+        sums = from_fn(|lane| sums[lane] + chunk[lane].abs());
     }
+    sums.iter().chain(rest).map(|value| value.abs()).sum()
 }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::error_bound::Totals;
 use super::right_hand_side::RightHandSide;
-use super::stall::StallWatch;
+use super::stall::{Pace, StallWatch};
 use crate::graph::block::{Block, Degree};
 use crate::graph::csr::{Csr, add, dot};
 use crate::graph::sum::{Sum, sum};
@@ -29,25 +29,25 @@ pub struct System {
 }
 
 /// Sweeps up to [`LANES`] systems until `done` accepts their totals, and returns those. It will at the
-/// latest once their error is `tolerance`. It is asked after each sweep, or as much other work.
+/// latest once their error is the tolerance of `pace`. It is asked after each sweep, or as much other work.
 pub fn solve(
     block: &Block,
     damping: f64,
-    tolerance: f64,
+    pace: Pace,
     systems: &mut [System],
     done: &mut dyn FnMut(&[Totals]) -> bool,
 ) -> Vec<Totals> {
     match systems.len() {
-        1 => solve_lanes::<1>(block, damping, tolerance, systems, done),
-        2 => solve_lanes::<2>(block, damping, tolerance, systems, done),
-        _ => solve_lanes::<LANES>(block, damping, tolerance, systems, done),
+        1 => solve_lanes::<1>(block, damping, pace, systems, done),
+        2 => solve_lanes::<2>(block, damping, pace, systems, done),
+        _ => solve_lanes::<LANES>(block, damping, pace, systems, done),
     }
 }
 
 fn solve_lanes<const W: usize>(
     block: &Block,
     damping: f64,
-    tolerance: f64,
+    pace: Pace,
     systems: &mut [System],
     done: &mut dyn FnMut(&[Totals]) -> bool,
 ) -> Vec<Totals> {
@@ -60,7 +60,7 @@ fn solve_lanes<const W: usize>(
     });
     let inflow = inflow::<W>(systems, rhs);
     let mut published = vec![[0.0; W]; block.len()];
-    let mut watch = StallWatch::new(block, damping, tolerance);
+    let mut watch = StallWatch::new(block, pace);
 
     loop {
         let strips = published
@@ -175,7 +175,7 @@ fn side_by_side<const W: usize>(
 
 /// The system's start, or its right-hand side if it has none. Dividing by its largest value, which comes
 /// with it, keeps every sum from overflowing.
-fn start(system: &mut System, rhs: f64, nodes: usize) -> (Vec<f64>, f64) {
+pub fn start(system: &mut System, rhs: f64, nodes: usize) -> (Vec<f64>, f64) {
     let mut start = std::mem::take(&mut system.values);
     if rhs == 0.0 || start.iter().all(|&value| value == 0.0) {
         start = system.b.dense(nodes);
@@ -322,6 +322,6 @@ impl<const W: usize> Sweep<'_, W> {
 
 /// `f64::max` without its care for NaN, which keeps it to one vector instruction.
 #[inline(always)]
-fn larger(a: f64, b: f64) -> f64 {
+pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }

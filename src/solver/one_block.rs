@@ -1,5 +1,7 @@
 //! Ranking a graph that is a single block: the memory engine, and a reducer that has it all.
 
+use std::cell::OnceCell;
+
 use anyhow::Result;
 use rayon::prelude::*;
 
@@ -9,11 +11,19 @@ use super::gauss_seidel::{LANES, System, solve};
 use super::power::{Movement, Step, start_ranks};
 use super::residual;
 use super::right_hand_side::RightHandSide;
+use super::stall::Pace;
 use crate::free_memory::free_memory;
 use crate::graph::block::Block;
 use crate::graph::names::NameList;
 use crate::graph::sum::sum;
+use crate::graph::tiles::Tiles;
 use crate::settings::{Change, Goal, Settings, zero_start};
+
+/// Below this many links, sweeps take no time worth saving, and they keep the ties of a symmetric graph.
+const LEAST_PUSHED_LINKS: u64 = 1 << 14;
+
+/// The totals and `M y` of each system.
+type Solved = (Vec<Totals>, Vec<Vec<f64>>);
 
 /// Receives the figures of each round and the ranks of each query.
 pub trait Observer {
@@ -27,18 +37,20 @@ pub trait Observer {
 /// The solver for a whole graph, once its sources and start values have been checked.
 pub struct OneBlock<'a> {
     settings: &'a Settings,
-    block: &'a Block,
+    tiles: &'a Tiles,
+    /// The links by target, once sweeps need them.
+    block: OnceCell<Block>,
     /// Empty, or one for each node.
     starts: &'a [f64],
     teleports: Vec<RightHandSide>,
-    forward_push: Option<ForwardPush<'a>>,
+    pushes: bool,
 }
 
 impl<'a> OneBlock<'a> {
     pub fn new(
         settings: &'a Settings,
         names: &NameList,
-        block: &'a Block,
+        tiles: &'a Tiles,
         starts: &'a [f64],
     ) -> Result<Self> {
         let teleport = |query| RightHandSide::teleport(query, names, |_| true);
@@ -53,29 +65,24 @@ impl<'a> OneBlock<'a> {
         }
         Ok(Self {
             settings,
-            block,
+            tiles,
+            block: OnceCell::new(),
             starts,
             teleports,
-            forward_push: None,
+            pushes: tiles.counts.links >= LEAST_PUSHED_LINKS,
         })
     }
 
-    /// Solves each of several queries by forward push first. It takes a second copy of the links, so
-    /// it is left out unless that fits well beside `reserved` bytes.
-    pub fn enable_forward_push(&mut self, reserved: u64) -> Result<()> {
-        let Settings {
-            equation, stopping, ..
-        } = self.settings;
-        if self.teleports.len() > 2
-            && self.starts.is_empty()
-            && !stopping.plain
-            && !needs_uniform_solution(equation)
-            && free_memory().is_none_or(|free| free > 2 * self.block.out_links_bytes() + reserved)
+    /// Where most links lie between strips, every query's rank reaches the whole graph, and a full batch is faster by
+    /// sweeps that it shares. They take a copy of the links, so only if that fits well beside `reserved` bytes.
+    pub fn allow_shared_sweeps(&mut self, reserved: u64) {
+        let [far, near] = self.tiles.entry_counts();
+        if self.teleports.len() >= LANES
+            && far > near
+            && free_memory().is_none_or(|free| free > 2 * self.tiles.block_bytes() + reserved)
         {
-            self.forward_push =
-                ForwardPush::new(self.block, equation.damping, stopping.tolerance())?;
+            self.pushes = false;
         }
-        Ok(())
     }
 
     pub fn solve(&self, observer: &mut dyn Observer) -> Result<()> {
@@ -86,44 +93,27 @@ impl<'a> OneBlock<'a> {
     }
 
     fn solve_in_batches(&self, observer: &mut dyn Observer) -> Result<()> {
-        let Settings {
-            equation, stopping, ..
-        } = self.settings;
-        let with_uniform = needs_uniform_solution(equation);
+        let with_uniform = needs_uniform_solution(&self.settings.equation);
         let batch_len = LANES - usize::from(with_uniform);
-        let mut forward_push = self.forward_push.as_ref();
         for (batch, teleports) in self.teleports.chunks(batch_len).enumerate() {
             let right_hand_sides = teleports
                 .iter()
                 .cloned()
                 .chain(with_uniform.then_some(RightHandSide::UNIFORM));
             let system = |b: RightHandSide| System {
-                values: self.start(&b),
+                values: self.starts.to_vec(),
                 b,
             };
             let mut systems: Vec<System> = right_hand_sides.map(system).collect();
-            let scalings =
-                |totals: &[Totals]| Scaling::of_queries(equation, self.block.len() as u64, totals);
-            let mut round = 0;
-            let mut end_round = |all_totals: &[Totals]| {
-                let change = Change::worst_of(scalings(all_totals).iter().map(|m| m.change));
-                round += 1;
-                observer.round(round, change);
-                let is_last = stopping.ends(round, &change);
-                change.error_bound.filter(|_| !is_last)
+            let mut rounds = Rounds::new(self.settings, self.tiles.counts.nodes, observer);
+            let pushed = self.pushes.then(|| self.push(&mut systems, &mut rounds));
+            let (all_totals, mut inflows) = match pushed.flatten() {
+                Some(solved) => solved,
+                None => self.sweep(&mut systems, &mut rounds)?,
             };
-            let (mut all_totals, mut inflows) = forward_push
-                .map(|forward_push| forward_push.start(&mut systems))
-                .unwrap_or_default();
-            // Where most pushes give up, rank spreads too fast for them, and sweeps do better.
-            forward_push = forward_push.filter(|_| 2 * all_totals.len() > systems.len());
-            if all_totals.len() < systems.len() || end_round(&all_totals).is_some() {
-                inflows.clear();
-                (all_totals, inflows) = self.sweep(&mut systems, &mut end_round);
-            }
             drop(systems);
             let uniform = inflows.pop_if(|_| with_uniform);
-            let scalings = scalings(&all_totals);
+            let scalings = rounds.scalings(&all_totals);
             let finish = |((inflow, scaling), teleport): ((_, &Scaling), _)| {
                 scaling.ranks(inflow, uniform.as_deref(), teleport)
             };
@@ -136,34 +126,59 @@ impl<'a> OneBlock<'a> {
         Ok(())
     }
 
-    /// The given start values, or else a guess, or else none.
-    fn start(&self, b: &RightHandSide) -> Vec<f64> {
-        // Where links have no locality, rank mixes fast and is close to the in-degree.
-        if self.starts.is_empty() && b.at.is_empty() && self.block.is_scattered() {
-            let d = self.settings.equation.damping;
-            let per_link = d * self.block.len() as f64 / self.block.link_count() as f64;
-            let guess = |node| 1.0 - d + per_link * self.block.in_links(node).0.len() as f64;
-            return (0..self.block.len()).into_par_iter().map(guess).collect();
+    /// Pushes until the run ends. `None` if that stalls, which leaves a start for sweeps in the systems.
+    fn push(&self, systems: &mut [System], rounds: &mut Rounds) -> Option<Solved> {
+        let (tiles, d) = (self.tiles, self.settings.equation.damping);
+        let tolerance = self.settings.stopping.tolerance();
+        loop {
+            let start = |system| ForwardPush::new(tiles, d, system);
+            let mut pushes: Vec<_> = systems.par_iter_mut().map(start).collect();
+            let mut is_open = vec![true; pushes.len()];
+            let has_stalled = loop {
+                let open = pushes.par_iter_mut().zip(&is_open).with_max_len(1);
+                (open.filter(|(_, is_open)| **is_open)).for_each(|(push, _)| push.pass());
+                let totals: Vec<_> = pushes.iter().map(ForwardPush::totals).collect();
+                // The last round reports the residual itself, below.
+                if rounds.would_end(&totals) {
+                    break false;
+                }
+                rounds.end(&totals);
+                if rounds.pace.has_stalled(&totals) {
+                    break true;
+                }
+                is_open = totals.iter().map(|own| own.error(d) > tolerance).collect();
+            };
+            pushes.into_par_iter().for_each(ForwardPush::finish);
+            if has_stalled {
+                return None;
+            }
+            let prove = |system: &System| {
+                let inflow = tiles.inflow(&system.values);
+                (residual::totals(tiles, d, system, &inflow), inflow)
+            };
+            let solved: Solved = systems.par_iter().with_max_len(1).map(prove).unzip();
+            if rounds.end(&solved.0).is_none() {
+                return Some(solved);
+            }
         }
-        self.starts.to_vec()
     }
 
-    /// Sweeps until the run ends, and returns the totals and `M y` of each system. `end_round` gives the
-    /// round's error bound, or `None` if the round is the last.
-    fn sweep(
-        &self,
-        systems: &mut [System],
-        end_round: &mut dyn FnMut(&[Totals]) -> Option<f64>,
-    ) -> (Vec<Totals>, Vec<Vec<f64>>) {
-        let (d, tolerance) = (
-            self.settings.equation.damping,
-            self.settings.stopping.tolerance(),
-        );
+    /// Sweeps until the run ends.
+    fn sweep(&self, systems: &mut [System], rounds: &mut Rounds) -> Result<Solved> {
+        let (tiles, d) = (self.tiles, self.settings.equation.damping);
+        let tolerance = self.settings.stopping.tolerance();
+        let block = match self.block.get() {
+            Some(block) => block,
+            None => {
+                let block = tiles.to_block()?;
+                self.block.get_or_init(|| block)
+            }
+        };
         let mut may_stop_early = true;
         loop {
             let (mut bound, mut earlier) = (None, 0.0);
-            let swept = solve(self.block, d, tolerance, systems, &mut |totals| {
-                bound = end_round(totals);
+            let swept = solve(block, d, rounds.pace, systems, &mut |totals| {
+                bound = rounds.end(totals);
                 bound.is_none_or(|bound| {
                     let gain = bound / std::mem::replace(&mut earlier, bound);
                     may_stop_early && gain * bound <= tolerance
@@ -178,17 +193,17 @@ impl<'a> OneBlock<'a> {
                         .par_iter_mut()
                         .for_each(|value| *value *= scale);
                 }
-                self.block.inflow(&system.values)
+                block.inflow(&system.values)
             };
             let inflows: Vec<_> = systems.par_iter_mut().zip(&swept).map(inflow).collect();
             if bound.is_none() {
-                return (swept, inflows);
+                return Ok((swept, inflows));
             }
             let exact =
-                |(system, inflow): (_, &Vec<f64>)| residual::totals(self.block, d, system, inflow);
+                |(system, inflow): (_, &Vec<f64>)| residual::totals(tiles, d, system, inflow);
             let totals: Vec<_> = systems.par_iter().zip(&inflows).map(exact).collect();
-            if end_round(&totals).is_none() {
-                return (totals, inflows);
+            if rounds.end(&totals).is_none() {
+                return Ok((totals, inflows));
             }
             may_stop_early = false;
         }
@@ -227,7 +242,7 @@ impl<'a> OneBlock<'a> {
         let Settings {
             equation, stopping, ..
         } = self.settings;
-        let nodes = self.block.len();
+        let nodes = self.tiles.len();
         let total = equation.scale.total(nodes as u64);
         let rhs = teleport.total(nodes);
         let teleport: Vec<f64> = teleport.dense(nodes).iter().map(|v| v / rhs).collect();
@@ -235,13 +250,13 @@ impl<'a> OneBlock<'a> {
         let mut round = 0;
         let mut done = stopping.goal == Goal::Rounds(0);
         while !done {
-            let held = ranks.iter().zip(&self.block.degrees);
-            let dangling = sum(held
-                .filter(|(_, degree)| degree.all == 0.0)
+            let degrees = self.tiles.degrees.iter().flat_map(|degrees| &degrees.links);
+            let dangling = sum((ranks.iter().zip(degrees))
+                .filter(|(_, links)| **links == 0)
                 .map(|(&rank, _)| rank));
             let step = Step::new(equation, nodes as u64, total, dangling);
             let mut movement = Movement::default();
-            let inflows = self.block.inflow(&ranks);
+            let inflows = self.tiles.inflow(&ranks);
             for ((rank, inflow), &teleport) in ranks.iter_mut().zip(inflows).zip(&teleport) {
                 let next = step.apply(inflow, *rank, teleport);
                 movement.add(*rank, next);
@@ -253,5 +268,47 @@ impl<'a> OneBlock<'a> {
             done = round >= least && stopping.ends(round, &change);
         }
         Ok((ranks, round))
+    }
+}
+
+/// Counts and reports the rounds of one batch of systems.
+struct Rounds<'a> {
+    settings: &'a Settings,
+    nodes: u64,
+    observer: &'a mut dyn Observer,
+    done: u32,
+    pace: Pace,
+}
+
+impl<'a> Rounds<'a> {
+    fn new(settings: &'a Settings, nodes: u64, observer: &'a mut dyn Observer) -> Self {
+        Self {
+            settings,
+            nodes,
+            observer,
+            done: 0,
+            pace: Pace::new(settings.equation.damping, settings.stopping.tolerance()),
+        }
+    }
+
+    fn scalings(&self, totals: &[Totals]) -> Vec<Scaling> {
+        Scaling::of_queries(&self.settings.equation, self.nodes, totals)
+    }
+
+    fn change(&self, totals: &[Totals]) -> Change {
+        Change::worst_of(self.scalings(totals).iter().map(|scaling| scaling.change))
+    }
+
+    /// Whether a round that ended with `totals` would be the last.
+    fn would_end(&self, totals: &[Totals]) -> bool {
+        (self.settings.stopping).ends(self.done + 1, &self.change(totals))
+    }
+
+    /// Ends a round. Returns its error bound, or `None` if it is the last.
+    fn end(&mut self, totals: &[Totals]) -> Option<f64> {
+        let (change, is_last) = (self.change(totals), self.would_end(totals));
+        self.done += 1;
+        self.observer.round(self.done, change);
+        change.error_bound.filter(|_| !is_last)
     }
 }

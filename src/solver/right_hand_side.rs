@@ -57,12 +57,25 @@ impl RightHandSide {
     }
 
     pub fn dense(&self, nodes: usize) -> Vec<f64> {
-        let mut dense = vec![self.everywhere; nodes];
-        self.at
-            .iter()
-            .for_each(|&(node, amount)| dense[node as usize] += amount);
-        (dense.iter_mut().zip(&self.inflow)).for_each(|(sum, amount)| *sum += amount);
+        let mut dense = vec![0.0; nodes];
+        self.add_to(&mut dense, 0, 1.0);
         dense
+    }
+
+    /// Adds `factor` times its entries from node `first` on to `part`. False if it has none there.
+    #[inline(always)]
+    pub fn add_to(&self, part: &mut [f64], first: usize, factor: f64) -> bool {
+        if self.everywhere > 0.0 {
+            (part.iter_mut()).for_each(|sum| *sum += factor * self.everywhere);
+        }
+        let [start, end] = [first, first + part.len()]
+            .map(|bound| (self.at).partition_point(|&(node, _)| (node as usize) < bound));
+        for &(node, amount) in &self.at[start..end] {
+            part[node as usize - first] += factor * amount;
+        }
+        let inflow = self.inflow.get(first..).unwrap_or_default();
+        (part.iter_mut().zip(inflow)).for_each(|(sum, amount)| *sum += factor * amount);
+        self.everywhere > 0.0 || start < end || !inflow.is_empty()
     }
 
     /// Splits a teleport vector over `nodes` nodes into its part at `members`, and the total of the rest.

@@ -15,26 +15,55 @@ pub const EASY_DAMPING: f64 = 0.87;
 const WINDOW: usize = 4;
 const SWEEPS_LEFT: f64 = 50.0;
 
-pub struct StallWatch<'a> {
-    block: &'a Block,
+/// How fast the error falls, over sweeps or passes of forward push.
+#[derive(Clone, Copy)]
+pub struct Pace {
     damping: f64,
     tolerance: f64,
     sweeps: usize,
     /// The worst error at the start of the window.
     earlier: f64,
+    /// The verdict on the last window.
+    has_stalled: bool,
+}
+
+impl Pace {
+    pub fn new(damping: f64, tolerance: f64) -> Self {
+        Self {
+            damping,
+            tolerance,
+            sweeps: 0,
+            earlier: f64::INFINITY,
+            has_stalled: false,
+        }
+    }
+
+    /// Takes the totals of each sweep.
+    pub fn has_stalled(&mut self, totals: &[Totals]) -> bool {
+        self.sweeps += 1;
+        if self.damping > EASY_DAMPING && self.sweeps.is_multiple_of(WINDOW) {
+            let errors = totals.iter().map(|totals| totals.error(self.damping));
+            let error = errors.fold(0.0, f64::max);
+            let pace = (std::mem::replace(&mut self.earlier, error) / error).ln() / WINDOW as f64;
+            self.has_stalled = pace * SWEEPS_LEFT < (error / self.tolerance).ln();
+        }
+        self.has_stalled
+    }
+}
+
+pub struct StallWatch<'a> {
+    block: &'a Block,
+    pace: Pace,
     /// Each attempt that falls short doubles the wait for the next.
     next_attempt: usize,
     components: Option<Components>,
 }
 
 impl<'a> StallWatch<'a> {
-    pub fn new(block: &'a Block, damping: f64, tolerance: f64) -> Self {
+    pub fn new(block: &'a Block, pace: Pace) -> Self {
         Self {
             block,
-            damping,
-            tolerance,
-            sweeps: 0,
-            earlier: f64::INFINITY,
+            pace,
             next_attempt: 0,
             components: None,
         }
@@ -42,16 +71,7 @@ impl<'a> StallWatch<'a> {
 
     /// Takes the totals of each sweep.
     pub fn has_stalled(&mut self, totals: &[Totals]) -> bool {
-        self.sweeps += 1;
-        if self.damping <= EASY_DAMPING || !self.sweeps.is_multiple_of(WINDOW) {
-            return false;
-        }
-        let error = totals
-            .iter()
-            .map(|totals| totals.error(self.damping))
-            .fold(0.0, f64::max);
-        let pace = (std::mem::replace(&mut self.earlier, error) / error).ln() / WINDOW as f64;
-        self.sweeps >= self.next_attempt && pace * SWEEPS_LEFT < (error / self.tolerance).ln()
+        self.pace.has_stalled(totals) && self.pace.sweeps >= self.next_attempt
     }
 
     /// The shares of each system that needed it, by its number. `start` gives a system's share of a node.
@@ -63,13 +83,8 @@ impl<'a> StallWatch<'a> {
         start: impl Fn(usize, usize) -> f64 + Sync,
         done: &mut dyn FnMut() -> bool,
     ) -> Option<Vec<(usize, Vec<f64>)>> {
-        let Self {
-            block,
-            damping,
-            tolerance,
-            ..
-        } = *self;
-        self.next_attempt = 2 * self.sweeps;
+        let (block, damping, tolerance) = (self.block, self.pace.damping, self.pace.tolerance);
+        self.next_attempt = 2 * self.pace.sweeps;
         let components = self.components.get_or_insert_with(|| Components::of(block));
         let (sweep, mut work) = (
             systems.len() * (block.link_count() as usize + block.len()),

@@ -9,9 +9,9 @@ use super::order::select;
 use super::settled::Settled;
 use super::summary::{BEST_NODES, Best, Summary};
 use super::{Ranked, Rows, Writer};
-use crate::graph::block::Block;
 use crate::graph::labels::NodeLabels;
 use crate::graph::names::NameList;
+use crate::graph::tiles::Tiles;
 use crate::settings::{Change, Settings};
 
 /// So many rows are brought into the cache at once, which lets the waits for memory overlap.
@@ -92,7 +92,7 @@ impl<'a> ResultWriter<'a> {
         change: Change,
         names: &NameList,
         labels: &NodeLabels,
-        block: &Block,
+        tiles: &Tiles,
         ranks: &[f64],
     ) -> Result<()> {
         let Settings {
@@ -129,7 +129,7 @@ impl<'a> ResultWriter<'a> {
             let Summary {
                 best, histogram, ..
             } = &mut self.summary;
-            let counts = block.link_counts(&nodes[..best.len()]);
+            let counts = tiles.link_counts(&nodes[..best.len()]);
             best.iter_mut()
                 .zip(counts)
                 .for_each(|(best, links)| best.links = links);

@@ -1,0 +1,157 @@
+//! Lays a list of links out in tiles. Until the last step, a near entry too holds its source's place in its tile.
+
+use std::array::from_fn;
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use super::{Degrees, GROUP, GROUPS_PER_TILE, SOURCE_BITS, TILE, Tiles, source, target};
+use crate::graph::block::Counts;
+use crate::graph::csr::{Csr, RowOrder};
+use crate::graph::links::LinkList;
+use crate::graph::strips::Strips;
+use crate::graph::sum::Sum;
+
+impl Tiles {
+    /// At most 2^31 `nodes`.
+    pub fn build(links: LinkList, nodes: usize, order: RowOrder) -> Result<Self> {
+        let cut = Strips::of(links.len(), nodes).within(SOURCE_BITS, u32::BITS - SOURCE_BITS);
+        let tiles = nodes.div_ceil(TILE);
+        let row_bits = (tiles + cut.len() / GROUP).next_power_of_two().ilog2();
+        let entry = move |[source, target]: [u32; 2]| {
+            let row = match cut.is_far(source, target) {
+                true => source / TILE as u32,
+                false => tiles as u32 + cut.place(source) / GROUP as u32,
+            };
+            [
+                ((target >> cut.bits) << row_bits) | row,
+                (cut.place(target) << SOURCE_BITS) | (source % TILE as u32),
+            ]
+        };
+        let rows = nodes.div_ceil(cut.len()) << row_bits;
+        let strips = Csr::build(links, rows, row_bits, order, entry)?;
+        let mut graph = Self {
+            counts: Counts {
+                nodes: nodes as u64,
+                links: strips.iter().map(|rows| rows.indices.len() as u64).sum(),
+                dangling: 0,
+            },
+            cut,
+            strips,
+            degrees: Vec::new(),
+        };
+        graph.degrees = match graph.is_weighted() {
+            true => graph.share_out_weights(),
+            false => graph.count_links(),
+        };
+        let linking = |degrees: &Degrees| degrees.links.iter().filter(|&&links| links > 0).count();
+        graph.counts.dangling =
+            (nodes - graph.degrees.par_iter().map(linking).sum::<usize>()) as u64;
+        graph.merge_groups();
+        Ok(graph)
+    }
+
+    fn count_links(&self) -> Vec<Degrees> {
+        // Both counts share a word, which halves the stores.
+        self.fold_by_source(
+            |counts: &mut u64, is_loop, _| *counts += 1 + (u64::from(is_loop) << 32),
+            |counts| Degrees {
+                links: counts.map(|counts| counts as u32),
+                looped: counts.map(|counts| (counts >> 32) as f32),
+            },
+        )
+    }
+
+    /// Scales each node's out-weights to total 1; by the largest first, so that no total overflows.
+    fn share_out_weights(&mut self) -> Vec<Degrees> {
+        let larger = |largest: &mut f64, _, weight: f64| *largest = largest.max(weight);
+        self.divide_weights(self.fold_by_source(larger, |largest| *largest));
+        let add = |total: &mut Sum, _, weight| *total += weight;
+        self.divide_weights(self.fold_by_source(add, |totals| totals.map(Sum::value)));
+        self.fold_by_source(
+            |(links, looped): &mut (u32, f64), is_loop, weight| {
+                *links |= u32::from(weight > 0.0);
+                *looped += if is_loop { weight } else { 0.0 };
+            },
+            |nodes| Degrees {
+                links: nodes.map(|(links, _)| links),
+                looped: nodes.map(|(_, looped)| looped as f32),
+            },
+        )
+    }
+
+    fn divide_weights(&mut self, divisors: Vec<[f64; TILE]>) {
+        let (tiles, own_tiles) = (self.tile_count(), self.strip_len() / TILE);
+        (self.strips.par_iter_mut().enumerate()).for_each(|(strip, rows)| {
+            for row in 0..rows.len() {
+                let own = |group| strip * own_tiles + group / GROUPS_PER_TILE;
+                let tile = row.checked_sub(tiles).map_or(row, own);
+                let (entries, weights) = rows.row_mut(row);
+                for (&entry, weight) in entries.iter().zip(weights).filter(|(_, w)| **w > 0.0) {
+                    *weight /= divisors[tile][source(entry)];
+                }
+            }
+        });
+    }
+
+    /// Gives `add` a node's `T` with each of its links: whether it is a self-link, and its weight. Returns what
+    /// `finish` makes of each tile.
+    fn fold_by_source<T: Default, U: Send>(
+        &self,
+        add: impl Fn(&mut T, bool, f64) + Sync,
+        finish: impl Fn(&[T; TILE]) -> U + Sync,
+    ) -> Vec<U> {
+        let fold = |tile: usize| {
+            let mut nodes: [T; TILE] = from_fn(|_| T::default());
+            let (own, first) = (
+                tile * TILE / self.strip_len(),
+                tile * TILE % self.strip_len(),
+            );
+            let mut add_all = |strip: usize, (entries, weights): (&[u32], &[f64])| {
+                for (at, &entry) in entries.iter().enumerate() {
+                    let is_loop = (strip == own) & (target(entry) == first + source(entry));
+                    let weight = weights.get(at).copied().unwrap_or(1.0);
+                    add(&mut nodes[source(entry)], is_loop, weight);
+                }
+            };
+            for (strip, rows) in self.strips.iter().enumerate() {
+                add_all(strip, rows.row(tile));
+            }
+            let near = self.tile_count() + first / GROUP;
+            add_all(own, self.strips[own].rows(near..near + GROUPS_PER_TILE));
+            finish(&nodes)
+        };
+        (0..self.tile_count()).into_par_iter().map(fold).collect()
+    }
+
+    /// Gives near entries their final form, and joins those of a group that share a target and have no weights.
+    fn merge_groups(&mut self) {
+        let (tiles, strip_len, may_merge) =
+            (self.tile_count(), self.strip_len(), !self.is_weighted());
+        let merge = |places: &mut Vec<u32>, rows: &mut Csr| {
+            // Where each target was last put. One that is left from another group fails the test below.
+            places.resize(strip_len, 0);
+            rows.shorten_rows(tiles, |entries| {
+                let mut kept = 0;
+                for at in 0..entries.len() {
+                    let entry = entries[at];
+                    let (bare, bit) = (entry - source(entry) as u32, 1 << (source(entry) % GROUP));
+                    let place = &mut places[target(entry)];
+                    match entries[..kept].get_mut(*place as usize) {
+                        Some(same)
+                            if may_merge && *same & (u32::MAX << SOURCE_BITS | bit) == bare =>
+                        {
+                            *same |= bit;
+                        }
+                        _ => {
+                            (entries[kept], *place) = (bare | bit, kept as u32);
+                            kept += 1;
+                        }
+                    }
+                }
+                kept
+            });
+        };
+        (self.strips.par_iter_mut()).for_each_init(Vec::new, merge);
+    }
+}

@@ -1,0 +1,279 @@
+//! A whole graph's links, laid out so that rank can be sent along them without leaving the cache.
+//!
+//! The targets are cut into strips, each of which is one thread's work. A strip's *far* links, which come from
+//! other strips, lie in tiles of [`TILE`] neighbouring sources. So a pass over them reads the sources' values in
+//! order, and adds at random only within the strip. Its *near* links lie in groups of [`GROUP`] sources.
+//!
+//! An entry is a target's place in the strip, above [`SOURCE_BITS`] that say where the link starts. For a far link
+//! they hold the source's place in its tile. For a near link they hold a bit for each source of the group.
+//! Neighbouring pages of a crawl link to much the same targets, so there one entry stands for three links.
+
+mod build;
+
+use std::array::from_fn;
+use std::ops::{AddAssign, Range};
+
+use anyhow::Result;
+use rayon::prelude::*;
+
+use super::block::{Block, Counts};
+use super::csr::Csr;
+use super::links::Pairs;
+use super::strips::Strips;
+use super::sum::Sum;
+use crate::simd::prefetch;
+
+const SOURCE_BITS: u32 = 9;
+pub const TILE: usize = 1 << SOURCE_BITS;
+pub const GROUP: usize = 8;
+pub const GROUPS_PER_TILE: usize = TILE / GROUP;
+
+pub struct Tiles {
+    pub counts: Counts,
+    cut: Strips,
+    /// For each strip, a row for each tile of the graph, and then one for each of the strip's groups. Weights
+    /// are shares of their source's out-weight.
+    strips: Vec<Csr>,
+    /// One for each tile.
+    pub degrees: Vec<Degrees>,
+}
+
+/// The out-links of a tile's nodes.
+pub struct Degrees {
+    /// How many there are. With weights, 1 if they have any weight.
+    pub links: [u32; TILE],
+    /// The part of that which returns to the node, roughly.
+    pub looped: [f32; TILE],
+}
+
+/// What a rank is divided by to give the share that one of so many `links` carries.
+#[inline(always)]
+pub fn divisor(links: u32) -> f64 {
+    links.max(1).into()
+}
+
+impl Tiles {
+    pub fn len(&self) -> usize {
+        self.counts.nodes as usize
+    }
+
+    /// The nodes in each strip but the last.
+    pub fn strip_len(&self) -> usize {
+        self.cut.len()
+    }
+
+    fn tile_count(&self) -> usize {
+        self.len().div_ceil(TILE)
+    }
+
+    pub fn strip(&self, strip: usize) -> Strip<'_> {
+        Strip {
+            rows: &self.strips[strip],
+            tiles: self.tile_count(),
+        }
+    }
+
+    fn is_weighted(&self) -> bool {
+        self.strips.iter().any(|rows| !rows.weights.is_empty())
+    }
+
+    /// How many entries are far, and how many near.
+    pub fn entry_counts(&self) -> [usize; 2] {
+        let count = |rows: Range<usize>| {
+            let strips = self.strips.iter();
+            strips.map(|strip| strip.rows(rows.clone()).0.len()).sum()
+        };
+        let (tiles, groups) = (self.tile_count(), self.strip_len() / GROUP);
+        [count(0..tiles), count(tiles..tiles + groups)]
+    }
+
+    /// The memory that [`Self::to_block`] takes.
+    pub fn block_bytes(&self) -> u64 {
+        self.counts.links * if self.is_weighted() { 12 } else { 4 } + 32 * self.counts.nodes
+    }
+
+    /// What `values` send to each node along its links.
+    pub fn inflow(&self, values: &[f64]) -> Vec<f64> {
+        let tiles = values.par_chunks(TILE).zip(&self.degrees);
+        let shares: Vec<Option<[f64; TILE]>> = tiles
+            .map(|(values, degrees)| {
+                let share = |at: usize| values.get(at).unwrap_or(&0.0) / divisor(degrees.links[at]);
+                (values.iter().any(|&value| value != 0.0)).then(|| from_fn(share))
+            })
+            .collect();
+        let mut inflow = vec![0.0; self.len()];
+        let strips = inflow.par_chunks_mut(self.strip_len()).enumerate();
+        let receive = |sums: &mut Vec<Sum>, (index, inflow): (usize, &mut [f64])| {
+            sums.clear();
+            sums.resize(inflow.len(), Sum::default());
+            let strip = self.strip(index);
+            strip.send_far(|tile| shares[tile].as_ref(), 1.0, sums);
+            let own = shares[index * self.strip_len() / TILE..].iter();
+            for (tile, shares) in own.take(self.strip_len() / TILE).enumerate() {
+                let groups = shares.iter().flat_map(|shares| shares.as_chunks().0);
+                for (group, &shares) in (tile * GROUPS_PER_TILE..).zip(groups) {
+                    if shares != [0.0; GROUP] {
+                        strip.group(group).send(shares, sums);
+                    }
+                }
+            }
+            (inflow.iter_mut().zip(sums)).for_each(|(inflow, sum)| *inflow = sum.value());
+        };
+        let share = self.strips.len() / (4 * rayon::current_num_threads());
+        strips.with_min_len(share).for_each_init(Vec::new, receive);
+        inflow
+    }
+
+    /// How many links lead to each of `nodes`, and how many leave it.
+    pub fn link_counts(&self, nodes: &[u32]) -> Vec<[u64; 2]> {
+        let mut counts = vec![[0; 2]; self.len()];
+        for strip in 0..self.strips.len() {
+            self.visit(strip, |[source, target], _| {
+                counts[target as usize][0] += 1;
+                counts[source as usize][1] += 1;
+            });
+        }
+        nodes.iter().map(|&node| counts[node as usize]).collect()
+    }
+
+    /// A copy with the links stored by target.
+    pub fn to_block(&self) -> Result<Block> {
+        let by_target = |strip: usize| {
+            let (first, mut entries) = (strip * self.strip_len(), Pairs::default());
+            self.visit(strip, |link, weight| {
+                let [row, source] = Block::entry(self.cut, link);
+                entries.pairs.push([row - 2 * first as u32, source]);
+                entries.weights.extend(weight);
+            });
+            let nodes = self.strip_len().min(self.len() - first);
+            Csr::single(&vec![entries].into(), 2 * nodes)
+        };
+        let strips = (0..self.strips.len()).into_par_iter().with_max_len(1);
+        let strips = strips.map(by_target).collect::<Result<_>>()?;
+        Ok(Block::new(self.cut, strips, self.len()))
+    }
+
+    /// Shows `each` every link into a strip, with its weight if links have any.
+    fn visit(&self, strip: usize, mut each: impl FnMut([u32; 2], Option<f64>)) {
+        let (rows, tiles) = (&self.strips[strip], self.tile_count());
+        let first = strip * self.strip_len();
+        for row in 0..rows.len() {
+            let (entries, weights) = rows.row(row);
+            for (at, &entry) in entries.iter().enumerate() {
+                let mut link = |source: usize| {
+                    let ends = [source, first + target(entry)].map(|end| end as u32);
+                    each(ends, weights.get(at).copied());
+                };
+                let Some(group) = row.checked_sub(tiles) else {
+                    link(row * TILE + source(entry));
+                    continue;
+                };
+                let mut sources = source(entry);
+                while sources != 0 {
+                    link(first + group * GROUP + sources.trailing_zeros() as usize);
+                    sources &= sources - 1;
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn target(entry: u32) -> usize {
+    (entry >> SOURCE_BITS) as usize
+}
+
+#[inline(always)]
+fn source(entry: u32) -> usize {
+    entry as usize % TILE
+}
+
+/// The links into one strip.
+#[derive(Clone, Copy)]
+pub struct Strip<'a> {
+    rows: &'a Csr,
+    tiles: usize,
+}
+
+impl<'a> Strip<'a> {
+    /// Adds `factor` times its source's share to the target of each far link. `shares` gives those of a tile, or
+    /// `None` if they are all zero. Returns whether anything arrived.
+    #[inline(always)]
+    pub fn send_far<'s, S: Copy + Into<f64> + 's>(
+        self,
+        shares: impl Fn(usize) -> Option<&'s [S; TILE]>,
+        factor: f64,
+        targets: &mut [impl AddAssign<f64>],
+    ) -> bool {
+        let mut has_sent = false;
+        for tile in 0..self.tiles {
+            let (entries, weights) = self.rows.row(tile);
+            let Some(own) = (!entries.is_empty()).then(|| shares(tile)).flatten() else {
+                continue;
+            };
+            has_sent = true;
+            // With more links than cache lines in this tile, the next one is likely to be read whole too.
+            if entries.len() > size_of_val(own) / 64 && tile + 1 < self.tiles {
+                let next = shares(tile + 1).map_or(&[][..], |next| next);
+                next.iter().step_by(64 / size_of::<S>()).for_each(prefetch);
+            }
+            send(entries, weights, targets, |at| factor * own[at].into());
+        }
+        has_sent
+    }
+
+    /// The near links that start in the strip's group number `group`.
+    #[inline(always)]
+    pub fn group(self, group: usize) -> Group<'a> {
+        let (entries, weights) = self.rows.row(self.tiles + group);
+        Group { entries, weights }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Group<'a> {
+    entries: &'a [u32],
+    weights: &'a [f64],
+}
+
+impl Group<'_> {
+    #[inline(always)]
+    pub fn entry_count(self) -> usize {
+        self.entries.len()
+    }
+
+    /// Adds its source's share to the target of each link.
+    #[inline(always)]
+    pub fn send(self, shares: [f64; GROUP], targets: &mut [impl AddAssign<f64>]) {
+        let [a, b, c, d, e, f, g, h] = shares;
+        let (low, high) = (subset_sums([a, b, c, d]), subset_sums([e, f, g, h]));
+        send(self.entries, self.weights, targets, |sources| {
+            low[sources % 16] + high[sources / 16 % 16]
+        });
+    }
+}
+
+/// Sum number `i` has the terms whose bits are set in `i`.
+#[inline(always)]
+fn subset_sums([a, b, c, d]: [f64; 4]) -> [f64; 16] {
+    let (low, high) = ([0.0, a, b, a + b], [0.0, c, d, c + d]);
+    from_fn(|subset| low[subset % 4] + high[subset / 4])
+}
+
+#[inline(always)]
+fn send(
+    entries: &[u32],
+    weights: &[f64],
+    targets: &mut [impl AddAssign<f64>],
+    amount: impl Fn(usize) -> f64,
+) {
+    if weights.is_empty() {
+        for &entry in entries {
+            targets[target(entry)] += amount(source(entry));
+        }
+    } else {
+        for (&entry, weight) in entries.iter().zip(weights) {
+            targets[target(entry)] += amount(source(entry)) * weight;
+        }
+    }
+}
