@@ -146,7 +146,14 @@ impl GraphBuilder {
         self.add_waiting()?;
         self.links.flush()?;
         for ends in self.links.gather(|ends: &mut Nodes, pairs| {
-            pairs.as_flattened().iter().for_each(|&id| ends.insert(id))
+            let text = |id: u32| ends.texts.insert(id - FIRST_TEXT_ID);
+            vectorised(
+                #[inline(always)]
+                || {
+                    ends.numbers
+                        .insert_all(pairs.as_flattened(), FIRST_TEXT_ID, text)
+                },
+            )
         })? {
             self.nodes.numbers.extend_from(&ends.numbers);
             self.nodes.texts.extend_from(&ends.texts);

@@ -1,13 +1,14 @@
 //! Sparse matrices in compressed rows (CSR), built by counting and cut into strips for threads.
 
-use std::ops::{AddAssign, Range};
+use std::ops::Range;
 
 use anyhow::Result;
 use rayon::prelude::*;
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::links::{LinkList, Pairs};
+use super::counting_sort::{self, accumulate, group};
+use super::links::LinkList;
 use crate::error::bad_input;
 use crate::simd::vectorised;
 
@@ -68,13 +69,8 @@ impl Csr {
         let cuts = links.update(|chunk, spare| {
             vectorised(
                 #[inline(always)]
-                || {
-                    for pair in &mut chunk.pairs {
-                        *pair = entry(*pair)
-                    }
-                },
-            );
-            group(chunk, strips, strip_bits, spare)
+                || group(chunk, &entry, (strips, strip_bits), spare),
+            )
         })?;
         // Strips are built in waves from the last, and each wave frees its pairs. So the pairs and the
         // matrix never both exist whole.
@@ -91,7 +87,8 @@ impl Csr {
         for end in (1..=strips).rev().step_by(wave) {
             let start = end.saturating_sub(wave);
             let build_strip = |strip: usize| {
-                let part = |chunk: usize, _| cuts[chunk][strip]..cuts[chunk][strip + 1];
+                let part =
+                    |chunk: usize, _| cuts[chunk][strip] as usize..cuts[chunk][strip + 1] as usize;
                 let first = strip * strip_rows;
                 let mut rows = Self::count(&links, part, first..row_count.min(first + strip_rows))?;
                 if order != RowOrder::AsGiven {
@@ -105,7 +102,7 @@ impl Csr {
                 .with_max_len(1)
                 .map(build_strip);
             built.extend(own.collect::<Result<Vec<_>>>()?);
-            links.truncate(|chunk| cuts[chunk][start]);
+            links.truncate(|chunk| cuts[chunk][start] as usize);
         }
         built.reverse();
         Ok(built)
@@ -124,11 +121,12 @@ impl Csr {
     ) -> Result<Self> {
         // Counted one place to the right, so that filling leaves each offset where it belongs.
         let mut offsets = vec![0_u32; rows.len() + 2];
-        let (mut count, mut weight_count) = (0, 0);
+        let (mut count, mut weight_count, first) = (0, 0, rows.start as u32);
+        let key = move |[row, _]: [u32; 2]| row - first;
         entries.visit(&part, |pairs, weights| {
             (count, weight_count) = (count + pairs.len(), weight_count + weights.len());
             if count <= u32::MAX as usize {
-                (pairs.iter()).for_each(|&[row, _]| offsets[row as usize - rows.start + 2] += 1);
+                counting_sort::count(pairs, key, &mut offsets[2..]);
             }
         })?;
         if count > u32::MAX as usize {
@@ -142,14 +140,14 @@ impl Csr {
         offsets.pop();
         let mut all_weights = vec![1.0; if weight_count > 0 { indices.len() } else { 0 }];
         entries.visit(&part, |pairs, weights| {
-            for (index, &[row, column]) in pairs.iter().enumerate() {
-                let next = &mut offsets[row as usize - rows.start + 1];
-                indices[*next as usize] = column;
-                if let Some(&weight) = weights.get(index) {
-                    all_weights[*next as usize] = weight;
-                }
-                *next += 1;
-            }
+            let to = (&mut indices[..], &mut all_weights[..]);
+            counting_sort::scatter(
+                (pairs, weights),
+                key,
+                |[_, index]| index,
+                &mut offsets[1..],
+                to,
+            );
         })?;
         Ok(Self {
             offsets,
@@ -244,13 +242,19 @@ impl Csr {
         self.rows(row..row + 1)
     }
 
-    /// The same, for a matrix with weights that are to change.
+    /// Where each of `N - 1` rows from `first` on starts, and where the last ends.
+    #[inline(always)]
+    pub fn bounds<const N: usize>(&self, first: usize) -> &[u32; N] {
+        &self.offsets[first..].as_chunks().0[0]
+    }
+
+    /// The indices and weights of a row, in a matrix with weights that are to change.
     pub fn row_mut(&mut self, row: usize) -> (&[u32], &mut [f64]) {
         let range = self.offsets[row] as usize..self.offsets[row + 1] as usize;
         (&self.indices[range.clone()], &mut self.weights[range])
     }
 
-    /// Those of several rows, end to end.
+    /// The indices and weights of several rows, end to end.
     #[inline(always)]
     pub fn rows(&self, rows: Range<usize>) -> (&[u32], &[f64]) {
         let range = self.offsets[rows.start] as usize..self.offsets[rows.end] as usize;
@@ -350,13 +354,6 @@ pub fn add<const W: usize>(a: [f64; W], b: [f64; W]) -> [f64; W] {
     std::array::from_fn(|lane| a[lane] + b[lane])
 }
 
-fn accumulate<T: Copy + AddAssign>(counts: &mut [T]) {
-    for index in 1..counts.len() {
-        let before = counts[index - 1];
-        counts[index] += before;
-    }
-}
-
 /// Sorted rows are stored as their lengths and the gaps between their indices. These are small numbers,
 /// which postcard writes in a byte or two.
 #[derive(Deserialize)]
@@ -408,24 +405,4 @@ impl From<StoredCsr> for Csr {
             weights: stored.weights,
         }
     }
-}
-
-/// Sorts the entries by strip, stably, and returns where each strip starts and the last ends.
-fn group(chunk: &mut Pairs, strips: usize, strip_bits: u32, spare: &mut Pairs) -> Vec<usize> {
-    let strip = |pair: &[u32; 2]| (pair[0] >> strip_bits) as usize;
-    let mut cuts = vec![0; strips + 2];
-    (chunk.pairs.iter()).for_each(|pair| cuts[strip(pair) + 2] += 1);
-    accumulate(&mut cuts);
-    spare.pairs.resize(chunk.pairs.len(), [0; 2]);
-    spare.weights.resize(chunk.weights.len(), 0.0);
-    for (index, pair) in chunk.pairs.iter().enumerate() {
-        let next = &mut cuts[strip(pair) + 1];
-        spare.pairs[*next] = *pair;
-        if let Some(&weight) = chunk.weights.get(index) {
-            spare.weights[*next] = weight;
-        }
-        *next += 1;
-    }
-    std::mem::swap(chunk, spare);
-    cuts
 }

@@ -29,6 +29,29 @@ impl IdSet {
         }
     }
 
+    /// Inserts all `ids` that are below `limit`, and gives `other` the rest.
+    #[inline(always)]
+    pub fn insert_all(&mut self, ids: &[u32], limit: u32, mut other: impl FnMut(u32)) {
+        let (steps, rest) = ids.as_chunks::<8>();
+        let mut insert = |set: &mut Self, ids: &[u32]| {
+            for &id in ids {
+                if id < limit {
+                    set.insert(id)
+                } else {
+                    other(id)
+                }
+            }
+        };
+        for step in steps {
+            // Most are members already, and one branch for several lets their loads overlap.
+            let bit = |id: u32| self.words.get(id as usize / 64).unwrap_or(&0) >> (id % 64);
+            if step.iter().fold(1, |all, &id| all & bit(id)) == 0 {
+                insert(self, step);
+            }
+        }
+        insert(self, rest);
+    }
+
     pub fn extend_from(&mut self, other: &Self) {
         self.words
             .resize(self.words.len().max(other.words.len()), 0);

@@ -4,6 +4,7 @@ pub mod batch;
 pub mod block;
 pub mod builder;
 pub mod components;
+mod counting_sort;
 pub mod csr;
 pub mod id_set;
 pub mod labels;

@@ -10,6 +10,8 @@ use hashbrown::HashTable;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::simd::prefetch;
+
 /// The order of nodes and blocks: whole numbers by value, then all other names by their bytes.
 pub fn name_order(a: &[u8], b: &[u8]) -> Ordering {
     (digit_count(a), a).cmp(&(digit_count(b), b))
@@ -105,6 +107,18 @@ impl NameList {
     pub fn push(&mut self, name: &[u8]) {
         self.bytes.extend_from_slice(name);
         self.ends.push(self.bytes.len());
+    }
+
+    /// Starts to bring into the cache where a name lies, for a later [`Self::prefetch`].
+    #[inline]
+    pub fn prefetch_place(&self, index: usize) {
+        self.ends.get(index).map(prefetch);
+    }
+
+    /// Starts to bring the first bytes of a name into the cache.
+    #[inline]
+    pub fn prefetch(&self, index: usize) {
+        self.get(index).first().map(prefetch);
     }
 
     /// Brings the names at `indices` into the cache. An index past the end does no harm.

@@ -13,7 +13,7 @@ use super::error_bound::Totals;
 use super::gauss_seidel::{System, larger, start};
 use super::power::ROUNDING;
 use crate::graph::sum::sum;
-use crate::graph::tiles::{Degrees, GROUP, GROUPS_PER_TILE, Strip, TILE, Tiles, divisor};
+use crate::graph::tiles::{Degrees, GROUP, GROUPS_PER_TILE, Strip, TILE, Tiles};
 use crate::simd::vectorised;
 
 /// What a push costs for each node, beside its entries, which cost 1.
@@ -207,53 +207,81 @@ impl StripPush<'_> {
         moved: &mut [bool],
     ) -> Totals {
         let d = self.damping;
-        let [mut total, mut lhs, mut largest] = [[0.0; GROUP]; 3];
+        let mut moves = Moves::default();
         let tiles = values.as_chunks_mut::<TILE>().0.iter_mut().zip(steps);
         for (tile, ((values, steps), degrees)) in tiles.zip(self.degrees).enumerate() {
-            for at in 0..GROUPS_PER_TILE {
-                let group = tile * GROUPS_PER_TILE + at;
-                let links = self.links.group(group);
-                let least = self.threshold * (links.entry_count() + NODE_COST * GROUP) as f64;
+            let links = self.links.groups(tile);
+            for group in 0..GROUPS_PER_TILE {
+                let cost = f64::from(links.entry_count(group)) + (NODE_COST * GROUP) as f64;
+                let mut least = self.threshold * cost;
                 // A group's nodes move at once. If they link to each other, a second push is often worth it.
-                for least in [least, 2.0 * least] {
-                    let own = &mut residuals.as_chunks_mut::<GROUP>().0[group];
+                for _ in 0..2 {
+                    let own = &mut residuals.as_chunks_mut().0[tile * GROUPS_PER_TILE + group];
                     if add_lanes(own.map(f64::abs)) <= least {
                         break;
                     }
-                    let (values, steps) = (
-                        &mut values.as_chunks_mut::<GROUP>().0[at],
-                        &mut steps.as_chunks_mut::<GROUP>().0[at],
-                    );
-                    let out: [u32; GROUP] = degrees.links.as_chunks().0[at];
-                    let looped: [f32; GROUP] = degrees.looped.as_chunks().0[at];
-                    let divisors = out.map(divisor);
-                    // A node's links to itself are solved for, not iterated.
-                    let diagonal: [f64; GROUP] = from_fn(|i| {
-                        larger(
-                            divisors[i] - d * f64::from(looped[i]),
-                            (1.0 - d) * divisors[i],
-                        )
-                    });
-                    let before = steps.map(f64::from);
-                    *steps = from_fn(|i| (before[i] + own[i] / diagonal[i]) as f32);
-                    let step: [f64; GROUP] = from_fn(|i| f64::from(steps[i]) - before[i]);
-                    let gain: [f64; GROUP] = from_fn(|i| step[i] * divisors[i]);
-                    *values = from_fn(|i| values[i] + gain[i]);
-                    *own = from_fn(|i| own[i] - gain[i]);
-                    total = from_fn(|i| total[i] + gain[i]);
-                    lhs = from_fn(|i| lhs[i] + gain[i] * if out[i] > 0 { 1.0 - d } else { 1.0 });
-                    largest = from_fn(|i| larger(gain[i].abs(), largest[i]));
-                    links.send(step.map(|step| d * step), residuals);
-                    moved[tile] = true;
+                    let steps = &mut steps.as_chunks_mut().0[group];
+                    let out: &[u32; GROUP] = &degrees.links.as_chunks().0[group];
+                    let step = next_step(d, own, out, &degrees.looped.as_chunks().0[group], steps);
+                    let values: &mut [f64; GROUP] = &mut values.as_chunks_mut().0[group];
+                    let gain = moves.add(step, out);
+                    *values = from_fn(|at| values[at] + gain[at]);
+                    *own = from_fn(|at| own[at] - gain[at]);
+                    links.send(group, step.map(|step| d * step), residuals);
+                    (moved[tile], least) = (true, 2.0 * least);
                 }
             }
         }
+        let total = add_lanes(moves.total);
         Totals {
-            total: add_lanes(total),
-            lhs: add_lanes(lhs),
-            max_delta: largest.into_iter().fold(0.0, larger),
+            total,
+            lhs: total - d * add_lanes(moves.sent),
+            max_delta: moves.largest.into_iter().fold(0.0, larger),
             ..Totals::default()
         }
+    }
+}
+
+/// How far the shares of a group must move to clear its `residuals`. It is added to `steps`, and rounded so that
+/// the sum is exact. A node's links to itself are solved for, not iterated.
+#[inline(always)]
+fn next_step(
+    d: f64,
+    residuals: &[f64; GROUP],
+    links: &[u32; GROUP],
+    looped: &[f32; GROUP],
+    steps: &mut [f32; GROUP],
+) -> [f64; GROUP] {
+    let before = *steps;
+    for at in 0..GROUP {
+        let divisor = links[at].max(1) as f32;
+        let diagonal = divisor - looped[at] + (1.0 - d) as f32 * looped[at];
+        steps[at] += residuals[at] as f32 / diagonal;
+    }
+    from_fn(|at| f64::from(steps[at]) - f64::from(before[at]))
+}
+
+/// Sums over the moves of `y`, for each place in a group.
+#[derive(Default)]
+struct Moves {
+    total: [f64; GROUP],
+    /// The part at nodes with out-links.
+    sent: [f64; GROUP],
+    largest: [f64; GROUP],
+}
+
+impl Moves {
+    /// Takes a step of the shares of nodes with so many `links`, and returns the move of `y`.
+    #[inline(always)]
+    fn add(&mut self, step: [f64; GROUP], links: &[u32; GROUP]) -> [f64; GROUP] {
+        let links = links.map(f64::from);
+        let gain: [f64; GROUP] = from_fn(|at| step[at] * larger(links[at], 1.0));
+        for at in 0..GROUP {
+            self.total[at] += gain[at];
+            self.sent[at] += step[at] * links[at];
+            self.largest[at] = larger(gain[at].abs(), self.largest[at]);
+        }
+        gain
     }
 }
 

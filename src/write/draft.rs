@@ -1,7 +1,8 @@
 //! A file that has no name until it is complete, so that no interruption can leave part of it behind.
 
 use std::fs::{self, File, Permissions};
-use std::io::{self, Seek};
+use std::io::{self, Seek, Write};
+use std::num::NonZero;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -10,9 +11,12 @@ use tempfile::{Builder, TempPath};
 const PREFIX: &str = ".pagerank-";
 /// The mode of a new file, before the umask.
 const MODE: u32 = 0o666;
+/// The disk starts on each piece of this size at once, which shortens the wait for it at the end.
+const PIECE: u64 = 1 << 20;
 
 pub struct Draft {
-    pub file: File,
+    file: File,
+    written: u64,
     folder: PathBuf,
     destination: PathBuf,
 }
@@ -25,6 +29,7 @@ impl Draft {
         fs::metadata(&folder)?;
         Ok(Self {
             file: linkable_file(&folder).or_else(|_| tempfile::tempfile_in(&folder))?,
+            written: 0,
             folder,
             destination,
         })
@@ -62,6 +67,28 @@ impl Draft {
         io::copy(&mut self.file, named.as_file_mut())?;
         named.as_file().sync_data()?;
         Ok(named.into_temp_path())
+    }
+}
+
+impl Write for Draft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let (count, start) = (self.file.write(bytes)?, self.written / PIECE * PIECE);
+        self.written += count as u64;
+        if let Some(length) = NonZero::new(self.written / PIECE * PIECE - start) {
+            // On Linux this advice starts the writing. Pages that are being written stay in the cache.
+            #[cfg(target_os = "linux")]
+            let _ = rustix::fs::fadvise(
+                &self.file,
+                start,
+                Some(length),
+                rustix::fs::Advice::DontNeed,
+            );
+        }
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

@@ -67,7 +67,7 @@ impl OutputFile {
     fn attempt(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
         let result = match &mut self.target {
             Target::Stream(stream) => action(stream),
-            Target::Draft(draft) => action(&mut draft.file),
+            Target::Draft(draft) => action(draft),
             Target::Closed => Ok(()),
         };
         match result {

@@ -5,44 +5,78 @@ use rayon::prelude::*;
 use crate::graph::names::NameList;
 use crate::settings::{Query, Selection};
 
+const LEAST_PART: usize = 1 << 12;
+
 /// The nodes that a result lists, best first, ties by name.
 pub fn select(names: &NameList, ranks: &[f64], query: &Query, selection: Selection) -> Vec<u32> {
     let listed =
         |&node: &usize| !selection.exclude_sources || query.source(names.get(node)).is_none();
-    // The bits of a float that is not negative sort as it does, and a name's first bytes settle
-    // most ties without a look at the names.
-    let key = |node: usize| (!ranks[node].to_bits(), names.prefix(node), node as u32);
+    let Some(top) = selection.top.filter(|&top| top < ranks.len()) else {
+        let mut nodes = sorted(names, ranks);
+        if selection.exclude_sources {
+            nodes.retain(|&node| listed(&(node as usize)));
+        }
+        return nodes;
+    };
+    // A name's first bytes settle most ties without a look at the names.
+    let key = |node: usize| (descending(ranks[node]), names.prefix(node), node as u32);
     let order = |a: &(u64, u64, u32), b: &(u64, u64, u32)| {
         let by_name = || names.get(a.2 as usize).cmp(names.get(b.2 as usize));
         (a.0, a.1).cmp(&(b.0, b.1)).then_with(by_name)
     };
+    // Most nodes of a personalized ranking may tie at zero, and ties are slow to settle.
+    let mut positive = ranks.iter().filter(|&&rank| rank > 0.0);
+    let is_enough = positive.nth(top + query.sources.len()).is_some();
+    let mut least = if is_enough { 0.0_f64.next_up() } else { 0.0 };
     let mut keys = Vec::new();
-    match selection.top.filter(|&top| top < ranks.len()) {
-        None => {
-            keys = (0..ranks.len()).into_par_iter().map(key).collect();
-            if selection.exclude_sources {
-                keys.retain(|key| listed(&(key.2 as usize)));
-            }
+    for node in 0..ranks.len() {
+        if ranks[node] >= least && listed(&node) {
+            keys.push(key(node));
         }
-        Some(top) => {
-            // Most nodes of a personalized ranking may tie at zero, and ties are slow to settle.
-            let mut positive = ranks.iter().filter(|&&rank| rank > 0.0);
-            let is_enough = positive.nth(top + query.sources.len()).is_some();
-            let mut least = if is_enough { 0.0_f64.next_up() } else { 0.0 };
-            for node in 0..ranks.len() {
-                if ranks[node] >= least && listed(&node) {
-                    keys.push(key(node));
-                }
-                if keys.len() > 2 * top + 64 {
-                    least = ranks[keys.select_nth_unstable_by(top, order).1.2 as usize];
-                    keys.truncate(top);
-                }
-            }
+        if keys.len() > 2 * top + 64 {
+            least = ranks[keys.select_nth_unstable_by(top, order).1.2 as usize];
+            keys.truncate(top);
         }
     }
     keys.par_sort_unstable_by(order);
-    keys.par_iter()
-        .take(selection.top.unwrap_or(usize::MAX))
-        .map(|key| key.2)
-        .collect()
+    keys.par_iter().take(top).map(|key| key.2).collect()
+}
+
+/// The bits of a float that is not negative sort as it does.
+fn descending(rank: f64) -> u64 {
+    !rank.to_bits()
+}
+
+/// All nodes, by a sample sort: each thread picks out those in a range of ranks, and sorts them.
+fn sorted(names: &NameList, ranks: &[f64]) -> Vec<u32> {
+    let parts = (2 * rayon::current_num_threads()).min(ranks.len() / LEAST_PART + 1);
+    let sample = ranks.iter().step_by(ranks.len() / (64 * parts) + 1);
+    let mut sample: Vec<u64> = sample.map(|&rank| descending(rank)).collect();
+    sample.sort_unstable();
+    let cut = |part: usize| sample[part * sample.len() / parts];
+    let sort = |part: usize| {
+        let first = if part == 0 { 0 } else { cut(part) };
+        let span = match part + 1 == parts {
+            true => u64::MAX - first,
+            false if cut(part + 1) == first => return Vec::new(),
+            false => cut(part + 1) - first - 1,
+        };
+        let is_own = |rank: f64| descending(rank).wrapping_sub(first) <= span;
+        // Each node is written, and kept or not, since a branch here could not be foreseen.
+        let mut keys = vec![(0, 0); ranks.iter().filter(|&&rank| is_own(rank)).count() + 1];
+        let mut kept = 0;
+        for (node, &rank) in (0_u32..).zip(ranks) {
+            keys[kept] = (descending(rank), node);
+            kept += usize::from(is_own(rank));
+        }
+        keys.truncate(kept);
+        // The stable sort leaves ties in the order of the nodes, which is mostly that of their names' bytes.
+        keys.sort_by_key(|&(rank, _)| rank);
+        for tie in keys.chunk_by_mut(|a, b| a.0 == b.0) {
+            tie.sort_by_key(|&(_, node)| names.get(node as usize));
+        }
+        keys.iter().map(|&(_, node)| node).collect()
+    };
+    let parts = (0..parts).into_par_iter().with_max_len(1).map(sort);
+    parts.collect::<Vec<Vec<u32>>>().concat()
 }

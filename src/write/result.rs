@@ -1,6 +1,5 @@
 //! Hands a result's rows to its [`Writer`], and sums them up on the way.
 
-use std::hint::black_box;
 use std::io;
 
 use anyhow::Result;
@@ -13,9 +12,10 @@ use crate::graph::labels::NodeLabels;
 use crate::graph::names::NameList;
 use crate::graph::tiles::Tiles;
 use crate::settings::{Change, Settings};
+use crate::simd::prefetch;
 
-/// So many rows are brought into the cache at once, which lets the waits for memory overlap.
-const FETCHED_ROWS: usize = 256;
+/// Rows are brought into the cache this far ahead, which lets the waits for memory overlap.
+const AHEAD: usize = 12;
 
 pub struct ResultWriter<'a> {
     writer: Box<dyn Writer + 'a>,
@@ -109,13 +109,10 @@ impl<'a> ResultWriter<'a> {
         );
         self.write_rows(query, change, 0, nodes.len(), &|index| {
             // Rows are asked for in order, and their nodes lie anywhere.
-            if index.is_multiple_of(FETCHED_ROWS) {
-                let next = &nodes[index..nodes.len().min(index + FETCHED_ROWS)];
-                black_box(
-                    next.iter()
-                        .fold(0, |all, &node| all | ranks[node as usize].to_bits()),
-                );
-                names.warm(next);
+            if let Some(&[soon, .., later]) = nodes.get(index + AHEAD..=index + 2 * AHEAD) {
+                prefetch(&ranks[later as usize]);
+                names.prefetch_place(later as usize);
+                names.prefetch(soon as usize);
             }
             let node = nodes[index] as usize;
             Ranked {

@@ -5,7 +5,9 @@ use std::array::from_fn;
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::{Degrees, GROUP, GROUPS_PER_TILE, SOURCE_BITS, TILE, Tiles, source, target};
+use super::{
+    Degrees, GROUP, GROUPS_PER_TILE, SOURCE_BITS, TILE, Tiles, for_each_entry, source, target,
+};
 use crate::graph::block::Counts;
 use crate::graph::csr::{Csr, RowOrder};
 use crate::graph::links::LinkList;
@@ -57,7 +59,7 @@ impl Tiles {
             |counts: &mut u64, is_loop, _| *counts += 1 + (u64::from(is_loop) << 32),
             |counts| Degrees {
                 links: counts.map(|counts| counts as u32),
-                looped: counts.map(|counts| (counts >> 32) as f32),
+                looped: counts.map(|counts| just_below((counts >> 32) as f64)),
             },
         )
     }
@@ -75,7 +77,7 @@ impl Tiles {
             },
             |nodes| Degrees {
                 links: nodes.map(|(links, _)| links),
-                looped: nodes.map(|(_, looped)| looped as f32),
+                looped: nodes.map(|(_, looped)| just_below(looped)),
             },
         )
     }
@@ -108,11 +110,10 @@ impl Tiles {
                 tile * TILE % self.strip_len(),
             );
             let mut add_all = |strip: usize, (entries, weights): (&[u32], &[f64])| {
-                for (at, &entry) in entries.iter().enumerate() {
-                    let is_loop = (strip == own) & (target(entry) == first + source(entry));
-                    let weight = weights.get(at).copied().unwrap_or(1.0);
+                for_each_entry(entries, weights, |entry, weight| {
+                    let is_loop = strip == own && target(entry) == first + source(entry);
                     add(&mut nodes[source(entry)], is_loop, weight);
-                }
+                });
             };
             for (strip, rows) in self.strips.iter().enumerate() {
                 add_all(strip, rows.row(tile));
@@ -154,4 +155,9 @@ impl Tiles {
         };
         (self.strips.par_iter_mut()).for_each_init(Vec::new, merge);
     }
+}
+
+/// With a margin for rounding, since a push that overrates a node's self-links overshoots.
+fn just_below(looped: f64) -> f32 {
+    looped as f32 * (1.0 - 4.0 * f32::EPSILON)
 }

@@ -14,7 +14,9 @@ use std::array::from_fn;
 use std::ops::{AddAssign, Range};
 
 use anyhow::Result;
+use bytemuck::cast;
 use rayon::prelude::*;
+use wide::f64x2;
 
 use super::block::{Block, Counts};
 use super::csr::Csr;
@@ -42,7 +44,7 @@ pub struct Tiles {
 pub struct Degrees {
     /// How many there are. With weights, 1 if they have any weight.
     pub links: [u32; TILE],
-    /// The part of that which returns to the node, roughly.
+    /// A little less than the part of that which returns to the node.
     pub looped: [f32; TILE],
 }
 
@@ -111,9 +113,9 @@ impl Tiles {
             let own = shares[index * self.strip_len() / TILE..].iter();
             for (tile, shares) in own.take(self.strip_len() / TILE).enumerate() {
                 let groups = shares.iter().flat_map(|shares| shares.as_chunks().0);
-                for (group, &shares) in (tile * GROUPS_PER_TILE..).zip(groups) {
+                for (group, &shares) in groups.enumerate() {
                     if shares != [0.0; GROUP] {
-                        strip.group(group).send(shares, sums);
+                        strip.groups(tile).send(group, shares, sums);
                     }
                 }
             }
@@ -217,63 +219,82 @@ impl<'a> Strip<'a> {
                 let next = shares(tile + 1).map_or(&[][..], |next| next);
                 next.iter().step_by(64 / size_of::<S>()).for_each(prefetch);
             }
-            send(entries, weights, targets, |at| factor * own[at].into());
+            for_each_entry(
+                entries,
+                weights,
+                #[inline(always)]
+                |entry, weight| {
+                    targets[target(entry)] += factor * own[source(entry)].into() * weight
+                },
+            );
         }
         has_sent
     }
 
-    /// The near links that start in the strip's group number `group`.
+    /// The near links that start in the strip's tile number `tile`.
     #[inline(always)]
-    pub fn group(self, group: usize) -> Group<'a> {
-        let (entries, weights) = self.rows.row(self.tiles + group);
-        Group { entries, weights }
+    pub fn groups(self, tile: usize) -> Groups<'a> {
+        Groups {
+            rows: self.rows,
+            bounds: self.rows.bounds(self.tiles + tile * GROUPS_PER_TILE),
+        }
     }
 }
 
+/// The near links of a tile's groups.
 #[derive(Clone, Copy)]
-pub struct Group<'a> {
-    entries: &'a [u32],
-    weights: &'a [f64],
+pub struct Groups<'a> {
+    rows: &'a Csr,
+    bounds: &'a [u32; GROUPS_PER_TILE + 1],
 }
 
-impl Group<'_> {
+impl Groups<'_> {
     #[inline(always)]
-    pub fn entry_count(self) -> usize {
-        self.entries.len()
+    pub fn entry_count(self, group: usize) -> u32 {
+        self.bounds[group + 1] - self.bounds[group]
     }
 
-    /// Adds its source's share to the target of each link.
+    /// Adds its source's share to the target of each link of `group`.
     #[inline(always)]
-    pub fn send(self, shares: [f64; GROUP], targets: &mut [impl AddAssign<f64>]) {
+    pub fn send(self, group: usize, shares: [f64; GROUP], targets: &mut [impl AddAssign<f64>]) {
         let [a, b, c, d, e, f, g, h] = shares;
         let (low, high) = (subset_sums([a, b, c, d]), subset_sums([e, f, g, h]));
-        send(self.entries, self.weights, targets, |sources| {
-            low[sources % 16] + high[sources / 16 % 16]
-        });
+        let range = self.bounds[group] as usize..self.bounds[group + 1] as usize;
+        let weights = self.rows.weights.get(range.clone()).unwrap_or_default();
+        for_each_entry(
+            &self.rows.indices[range],
+            weights,
+            #[inline(always)]
+            |entry, weight| {
+                let sources = source(entry);
+                targets[target(entry)] += (low[sources % 16] + high[sources / 16 % 16]) * weight;
+            },
+        );
     }
 }
 
 /// Sum number `i` has the terms whose bits are set in `i`.
 #[inline(always)]
 fn subset_sums([a, b, c, d]: [f64; 4]) -> [f64; 16] {
-    let (low, high) = ([0.0, a, b, a + b], [0.0, c, d, c + d]);
-    from_fn(|subset| low[subset % 4] + high[subset / 4])
+    let low = [f64x2::new([0.0, a]), f64x2::new([0.0, a]) + b];
+    let add = |term: f64| [low[0] + term, low[1] + term];
+    cast([low, add(c), add(d), add(c + d)])
 }
 
+/// Gives `each` the entries with their weights, which are 1 if there are none.
 #[inline(always)]
-fn send(
-    entries: &[u32],
-    weights: &[f64],
-    targets: &mut [impl AddAssign<f64>],
-    amount: impl Fn(usize) -> f64,
-) {
-    if weights.is_empty() {
-        for &entry in entries {
-            targets[target(entry)] += amount(source(entry));
+fn for_each_entry(entries: &[u32], weights: &[f64], mut each: impl FnMut(u32, f64)) {
+    if !weights.is_empty() {
+        return (entries.iter().zip(weights)).for_each(|(&entry, &weight)| each(entry, weight));
+    }
+    // Entries are loaded ahead of the stores that `each` makes, for the reason given in `counting_sort`.
+    let (steps, rest) = entries.as_chunks::<4>();
+    for &step in steps {
+        for entry in step {
+            each(entry, 1.0);
         }
-    } else {
-        for (&entry, weight) in entries.iter().zip(weights) {
-            targets[target(entry)] += amount(source(entry)) * weight;
-        }
+    }
+    for &entry in rest {
+        each(entry, 1.0);
     }
 }
