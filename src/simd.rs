@@ -11,15 +11,20 @@ pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Starts to bring `value` into the cache, without waiting for it. `docs/performance.md` has the gain.
+/// Starts to bring what lies at `address` into the cache, without waiting for it. `docs/performance.md` has the gain.
 #[inline(always)]
-#[allow(unsafe_code, unused_unsafe, unused_variables)]
-pub fn prefetch<T>(value: &T) {
-    // SAFETY: Every x86-64 processor has this instruction, which changes no memory and cannot fault.
+#[allow(
+    unsafe_code,
+    unused_unsafe,
+    unused_variables,
+    clippy::not_unsafe_ptr_arg_deref
+)]
+pub fn prefetch<T>(address: *const T) {
+    // SAFETY: Every x86-64 processor has this instruction, which changes no memory and cannot fault at any address.
     #[cfg(target_arch = "x86_64")]
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
 }
 

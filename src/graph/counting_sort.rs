@@ -5,14 +5,17 @@
 //! as in a sorted file, would wait for each other's counter, and are counted at once.
 
 use super::links::Pairs;
+use crate::simd::prefetch;
 
 const STEP: usize = 8;
+const AHEAD: usize = 256;
 
 /// Adds to `counts` how many of `pairs` have each key.
 #[inline(always)]
 pub fn count(pairs: &[[u32; 2]], key: impl Fn([u32; 2]) -> u32, counts: &mut [u32]) {
     let (steps, rest) = pairs.as_chunks::<STEP>();
     for step in steps {
+        prefetch(step.as_ptr().wrapping_add(AHEAD));
         let keys = step.map(&key);
         if are_equal(keys) {
             counts[keys[0] as usize] += STEP as u32;
@@ -43,6 +46,7 @@ pub fn scatter<T: Copy>(
         &[]
     };
     for step in steps {
+        prefetch(step.as_ptr().wrapping_add(AHEAD));
         let (keys, own) = (step.map(&key), step.map(&value));
         if are_equal(keys) {
             values[take(keys[0], STEP as u32)..][..STEP].copy_from_slice(&own);
@@ -53,6 +57,11 @@ pub fn scatter<T: Copy>(
             }
             for at in 0..STEP {
                 values[places[at]] = own[at];
+                prefetch(
+                    values
+                        .as_ptr()
+                        .wrapping_add(places[at] + 64 / size_of::<T>()),
+                );
             }
         }
     }

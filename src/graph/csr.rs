@@ -61,7 +61,7 @@ impl Csr {
         row_count: usize,
         strip_bits: u32,
         order: RowOrder,
-        entry: impl Fn([u32; 2]) -> [u32; 2] + Sync,
+        entry: impl Fn([u32; 2]) -> [u32; 2] + Copy + Sync,
     ) -> Result<Vec<Self>> {
         let strip_rows = 1 << strip_bits;
         let strips = row_count.div_ceil(strip_rows);
@@ -69,7 +69,7 @@ impl Csr {
         let cuts = links.update(|chunk, spare| {
             vectorised(
                 #[inline(always)]
-                || group(chunk, &entry, (strips, strip_bits), spare),
+                || group(chunk, entry, (strips, strip_bits), spare),
             )
         })?;
         // Strips are built in waves from the last, and each wave frees its pairs. So the pairs and the

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::simd::prefetch;
+
 #[derive(Default, Serialize, Deserialize)]
 pub struct IdSet {
     words: Vec<u64>,
@@ -43,6 +45,7 @@ impl IdSet {
             }
         };
         for step in steps {
+            prefetch(step.as_ptr().wrapping_add(512));
             // Most are members already, and one branch for several lets their loads overlap.
             let bit = |id: u32| self.words.get(id as usize / 64).unwrap_or(&0) >> (id % 64);
             if step.iter().fold(1, |all, &id| all & bit(id)) == 0 {

@@ -112,13 +112,13 @@ impl NameList {
     /// Starts to bring into the cache where a name lies, for a later [`Self::prefetch`].
     #[inline]
     pub fn prefetch_place(&self, index: usize) {
-        self.ends.get(index).map(prefetch);
+        prefetch(self.ends.as_ptr().wrapping_add(index));
     }
 
     /// Starts to bring the first bytes of a name into the cache.
     #[inline]
     pub fn prefetch(&self, index: usize) {
-        self.get(index).first().map(prefetch);
+        prefetch(self.get(index).as_ptr());
     }
 
     /// Brings the names at `indices` into the cache. An index past the end does no harm.

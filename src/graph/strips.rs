@@ -12,7 +12,8 @@ const TINY_GRAPH: usize = 1 << 10;
 #[derive(Clone, Copy)]
 pub struct Strips {
     pub bits: u32,
-    is_tiny: bool,
+    /// 1 if so, and otherwise 0.
+    is_tiny: u32,
 }
 
 impl Strips {
@@ -20,7 +21,7 @@ impl Strips {
         let strips = (links / LINKS_PER_STRIP).clamp(1, MOST_STRIPS);
         Self {
             bits: nodes.div_ceil(strips).next_power_of_two().ilog2(),
-            is_tiny: links <= TINY_GRAPH,
+            is_tiny: (links <= TINY_GRAPH).into(),
         }
     }
 
@@ -46,6 +47,6 @@ impl Strips {
     /// Whether a link counts as one between strips.
     #[inline(always)]
     pub fn is_far(self, source: u32, target: u32) -> bool {
-        ((source ^ target) >> self.bits != 0) | self.is_tiny
+        ((source ^ target) >> self.bits) | self.is_tiny != 0
     }
 }

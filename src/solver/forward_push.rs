@@ -19,7 +19,7 @@ use crate::simd::vectorised;
 /// What a push costs for each node, beside its entries, which cost 1.
 const NODE_COST: usize = 3;
 /// A group is pushed if its residual for each unit of cost is above this share of the whole graph's.
-const THRESHOLD: f64 = 0.45;
+const THRESHOLD: f64 = 0.5;
 
 pub struct ForwardPush<'a> {
     tiles: &'a Tiles,
@@ -213,7 +213,7 @@ impl StripPush<'_> {
             let links = self.links.groups(tile);
             for group in 0..GROUPS_PER_TILE {
                 let cost = f64::from(links.entry_count(group)) + (NODE_COST * GROUP) as f64;
-                let mut least = self.threshold * cost;
+                let least = self.threshold * cost;
                 // A group's nodes move at once. If they link to each other, a second push is often worth it.
                 for _ in 0..2 {
                     let own = &mut residuals.as_chunks_mut().0[tile * GROUPS_PER_TILE + group];
@@ -228,7 +228,7 @@ impl StripPush<'_> {
                     *values = from_fn(|at| values[at] + gain[at]);
                     *own = from_fn(|at| own[at] - gain[at]);
                     links.send(group, step.map(|step| d * step), residuals);
-                    (moved[tile], least) = (true, 2.0 * least);
+                    moved[tile] = true;
                 }
             }
         }

@@ -1,6 +1,7 @@
 //! Lays a list of links out in tiles. Until the last step, a near entry too holds its source's place in its tile.
 
 use std::array::from_fn;
+use std::hint::select_unpredictable;
 
 use anyhow::Result;
 use rayon::prelude::*;
@@ -21,10 +22,8 @@ impl Tiles {
         let tiles = nodes.div_ceil(TILE);
         let row_bits = (tiles + cut.len() / GROUP).next_power_of_two().ilog2();
         let entry = move |[source, target]: [u32; 2]| {
-            let row = match cut.is_far(source, target) {
-                true => source / TILE as u32,
-                false => tiles as u32 + cut.place(source) / GROUP as u32,
-            };
+            let near = tiles as u32 + cut.place(source) / GROUP as u32;
+            let row = select_unpredictable(cut.is_far(source, target), source / TILE as u32, near);
             [
                 ((target >> cut.bits) << row_bits) | row,
                 (cut.place(target) << SOURCE_BITS) | (source % TILE as u32),
@@ -110,10 +109,15 @@ impl Tiles {
                 tile * TILE % self.strip_len(),
             );
             let mut add_all = |strip: usize, (entries, weights): (&[u32], &[f64])| {
-                for_each_entry(entries, weights, |entry, weight| {
-                    let is_loop = strip == own && target(entry) == first + source(entry);
-                    add(&mut nodes[source(entry)], is_loop, weight);
-                });
+                for_each_entry(
+                    entries,
+                    weights,
+                    || (),
+                    |entry, weight| {
+                        let is_loop = strip == own && target(entry) == first + source(entry);
+                        add(&mut nodes[source(entry)], is_loop, weight);
+                    },
+                );
             };
             for (strip, rows) in self.strips.iter().enumerate() {
                 add_all(strip, rows.row(tile));

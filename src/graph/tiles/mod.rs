@@ -29,6 +29,9 @@ const SOURCE_BITS: u32 = 9;
 pub const TILE: usize = 1 << SOURCE_BITS;
 pub const GROUP: usize = 8;
 pub const GROUPS_PER_TILE: usize = TILE / GROUP;
+/// Loops take so many entries at a time, and fetch those that lie so far ahead.
+const STEP: usize = 4;
+const ENTRIES_AHEAD: usize = 256;
 
 pub struct Tiles {
     pub counts: Counts,
@@ -214,14 +217,16 @@ impl<'a> Strip<'a> {
                 continue;
             };
             has_sent = true;
-            // With more links than cache lines in this tile, the next one is likely to be read whole too.
-            if entries.len() > size_of_val(own) / 64 && tile + 1 < self.tiles {
-                let next = shares(tile + 1).map_or(&[][..], |next| next);
-                next.iter().step_by(64 / size_of::<S>()).for_each(prefetch);
-            }
+            // The next tile's shares follow these in memory. Asked for all at once, many would not be fetched.
+            let mut next = own.as_ptr_range().end;
+            let fetch = || {
+                prefetch(next);
+                next = next.wrapping_add(2 * STEP);
+            };
             for_each_entry(
                 entries,
                 weights,
+                fetch,
                 #[inline(always)]
                 |entry, weight| {
                     targets[target(entry)] += factor * own[source(entry)].into() * weight
@@ -264,6 +269,7 @@ impl Groups<'_> {
         for_each_entry(
             &self.rows.indices[range],
             weights,
+            || (),
             #[inline(always)]
             |entry, weight| {
                 let sources = source(entry);
@@ -281,16 +287,22 @@ fn subset_sums([a, b, c, d]: [f64; 4]) -> [f64; 16] {
     cast([low, add(c), add(d), add(c + d)])
 }
 
-/// Gives `each` the entries with their weights, which are 1 if there are none.
+/// Gives `each` the entries with their weights, which are 1 if there are none. Calls `on_step` now and then.
 #[inline(always)]
-fn for_each_entry(entries: &[u32], weights: &[f64], mut each: impl FnMut(u32, f64)) {
+fn for_each_entry(
+    entries: &[u32],
+    weights: &[f64],
+    mut on_step: impl FnMut(),
+    mut each: impl FnMut(u32, f64),
+) {
     if !weights.is_empty() {
         return (entries.iter().zip(weights)).for_each(|(&entry, &weight)| each(entry, weight));
     }
-    // Entries are loaded ahead of the stores that `each` makes, for the reason given in `counting_sort`.
-    let (steps, rest) = entries.as_chunks::<4>();
-    for &step in steps {
-        for entry in step {
+    let (steps, rest) = entries.as_chunks::<STEP>();
+    for step in steps {
+        on_step();
+        prefetch(step.as_ptr().wrapping_add(ENTRIES_AHEAD));
+        for entry in *step {
             each(entry, 1.0);
         }
     }
