@@ -145,13 +145,16 @@ impl GraphBuilder {
     pub fn finish(mut self) -> Result<EdgeList> {
         self.add_waiting()?;
         self.links.flush()?;
+        let has_texts = !self.texts.list().is_empty();
         for ends in self.links.gather(|ends: &mut Nodes, pairs| {
-            let text = |id: u32| ends.texts.insert(id - FIRST_TEXT_ID);
+            let ids = pairs.as_flattened();
             vectorised(
                 #[inline(always)]
                 || {
-                    ends.numbers
-                        .insert_all(pairs.as_flattened(), FIRST_TEXT_ID, text)
+                    ends.numbers.insert_all(ids, 0..FIRST_TEXT_ID);
+                    if has_texts {
+                        ends.texts.insert_all(ids, FIRST_TEXT_ID..u32::MAX);
+                    }
                 },
             )
         })? {

@@ -1,5 +1,8 @@
 //! A set of small numbers, one bit each.
 
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::simd::prefetch;
@@ -31,28 +34,37 @@ impl IdSet {
         }
     }
 
-    /// Inserts all `ids` that are below `limit`, and gives `other` the rest.
+    /// Inserts the numbers of `ids` that lie in `range`, less its start.
     #[inline(always)]
-    pub fn insert_all(&mut self, ids: &[u32], limit: u32, mut other: impl FnMut(u32)) {
-        let (steps, rest) = ids.as_chunks::<8>();
-        let mut insert = |set: &mut Self, ids: &[u32]| {
-            for &id in ids {
-                if id < limit {
-                    set.insert(id)
-                } else {
-                    other(id)
+    pub fn insert_all(&mut self, ids: &[u32], range: Range<u32>) {
+        let (first, last) = (range.start, range.end - range.start - 1);
+        // Pieces stay in the cache between the two passes.
+        for piece in ids.chunks(1024) {
+            let own = |id: &u32| id.wrapping_sub(first);
+            let least = piece.iter().map(own).fold(u32::MAX, u32::min);
+            if least > last {
+                continue;
+            }
+            // A stranger stands in as the least member, which spares a branch.
+            let own = |id: &u32| select_unpredictable(own(id) <= last, own(id), least);
+            let words = piece.iter().map(own).fold(0, u32::max) as usize / 64 + 1;
+            self.words.resize(self.words.len().max(words), 0);
+            let (steps, rest) = piece.as_chunks::<8>();
+            for step in steps {
+                prefetch(step.as_ptr().wrapping_add(1024));
+                // Most are members already, and one branch for several lets their loads overlap.
+                let (step, words) = (step.each_ref().map(own), &mut self.words[..]);
+                let bit = |id: u32| words[id as usize / 64] >> (id % 64);
+                if step.iter().fold(1, |all, &id| all & bit(id)) == 0 {
+                    for id in step {
+                        let (word, bit) = (&mut words[id as usize / 64], 1 << (id % 64));
+                        self.len += usize::from(*word & bit == 0);
+                        *word |= bit;
+                    }
                 }
             }
-        };
-        for step in steps {
-            prefetch(step.as_ptr().wrapping_add(512));
-            // Most are members already, and one branch for several lets their loads overlap.
-            let bit = |id: u32| self.words.get(id as usize / 64).unwrap_or(&0) >> (id % 64);
-            if step.iter().fold(1, |all, &id| all & bit(id)) == 0 {
-                insert(self, step);
-            }
+            rest.iter().for_each(|id| self.insert(own(id)));
         }
-        insert(self, rest);
     }
 
     pub fn extend_from(&mut self, other: &Self) {

@@ -2,7 +2,6 @@
 
 use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hasher};
-use std::hint::black_box;
 use std::ops::Range;
 
 use foldhash::fast::RandomState;
@@ -115,20 +114,12 @@ impl NameList {
         prefetch(self.ends.as_ptr().wrapping_add(index));
     }
 
-    /// Starts to bring the first bytes of a name into the cache.
+    /// Starts to bring both ends of a name into the cache.
     #[inline]
     pub fn prefetch(&self, index: usize) {
-        prefetch(self.get(index).as_ptr());
-    }
-
-    /// Brings the names at `indices` into the cache. An index past the end does no harm.
-    pub fn warm(&self, indices: &[u32]) {
-        let end = |index: u32| self.ends.get(index as usize).copied().unwrap_or(0);
-        let byte = |at: usize| self.bytes.get(at).copied().unwrap_or(0);
-        black_box(indices.iter().fold(0, |all, &index| all | end(index)));
-        let outermost =
-            |index: u32| byte(end(index.wrapping_sub(1))) | byte(end(index).wrapping_sub(1));
-        black_box(indices.iter().fold(0, |all, &index| all | outermost(index)));
+        let bytes = self.get(index).as_ptr_range();
+        prefetch(bytes.start);
+        prefetch(bytes.end.wrapping_sub(1));
     }
 
     /// The names `name(0)` to `name(count - 1)`, which each append themselves, made on all threads.
@@ -145,12 +136,16 @@ impl NameList {
         let (mut all, step) = (Self::default(), 4 * PIECE * rayon::current_num_threads());
         all.ends.reserve_exact(count);
         for first in (0..count).step_by(step) {
-            for piece in (first..count.min(first + step))
+            let firsts = (first..count.min(first + step))
                 .into_par_iter()
-                .step_by(PIECE)
-                .map(piece)
-                .collect::<Vec<_>>()
-            {
+                .step_by(PIECE);
+            let pieces: Vec<Self> = firsts.map(piece).collect();
+            if first == 0 {
+                // Growing step by step would touch the memory twice.
+                let bytes: usize = pieces.iter().map(|piece| piece.bytes.len()).sum();
+                all.bytes.reserve_exact(bytes * count.div_ceil(step));
+            }
+            for piece in pieces {
                 all.ends
                     .extend(piece.ends.iter().map(|end| all.bytes.len() + end));
                 all.bytes.extend(piece.bytes);
@@ -283,6 +278,7 @@ impl NameTable {
     /// Adds `name` to the list, where [`Self::intern`] will not find it.
     #[inline]
     pub fn append(&mut self, name: &[u8]) -> u32 {
+        prefetch(self.list.bytes.as_ptr_range().end.wrapping_add(512));
         self.list.push(name);
         self.list.len() as u32 - 1
     }
@@ -312,6 +308,6 @@ pub(super) fn hash_name(state: &RandomState, name: &[u8]) -> u32 {
 
 /// The table looks at both ends of a 64-bit hash.
 #[inline]
-pub(super) fn spread(hash: u32) -> u64 {
+fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }

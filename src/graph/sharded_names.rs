@@ -1,22 +1,17 @@
 //! The names of a whole graph, in a hash table that all threads fill.
 
-use std::hint::black_box;
-
 use foldhash::fast::RandomState;
-use hashbrown::HashTable;
 use rayon::prelude::*;
 
-use super::names::{NameList, hash_name, spread};
+use super::names::{NameList, hash_name};
+use crate::simd::prefetch;
 
 const SHARDS: usize = 32;
 const UNKNOWN: u32 = u32::MAX;
-/// In a large table a look-up misses the cache several times. Taking each step for a group of names at once
-/// lets those waits overlap.
-const GROUP: usize = 128;
-const TASK: usize = 32 * GROUP;
-
-/// An index and its name's hash. With the hash at hand, growing a shard never touches the names.
-type Shard = HashTable<(u32, u32)>;
+/// In a large table a look-up misses the cache three times: for the slot, the name's place and its bytes. Each is
+/// asked for this many names before it is needed, which lets those waits overlap.
+const AHEAD: usize = 8;
+const TASK: usize = 4096;
 
 /// Numbers names from 0 in order of first sight.
 #[derive(Default)]
@@ -56,26 +51,36 @@ impl ShardedNames {
         first: usize,
         indices: &'a mut [u32],
     ) -> Vec<Missing<'a>> {
-        let (mut missing, mut hashes) = (Vec::new(), [0; GROUP]);
-        for (indices, first) in indices.chunks_mut(GROUP).zip((first..).step_by(GROUP)) {
-            let hashes = &mut hashes[..indices.len()];
-            for (place, hash) in (first..).zip(&mut *hashes) {
-                *hash = hash_name(&self.hasher, names.get(place));
+        let mut hashes = Vec::with_capacity(indices.len());
+        let count = indices.len();
+        for step in 0..count + 3 * AHEAD {
+            let behind = |steps: usize| step.checked_sub(steps * AHEAD).filter(|&at| at < count);
+            if let Some(at) = behind(0) {
+                let name = names.get(first + at);
+                prefetch(name.as_ptr().wrapping_add(1024));
+                let hash = hash_name(&self.hasher, name);
+                self.shards[shard_of(hash)].prefetch(hash);
+                hashes.push(hash);
             }
-            let shard = |hash: u32| &self.shards[shard_of(hash)];
-            // No branch depends on the slots that this pass loads, so it need not wait for them.
-            let first_slot = |&hash: &u32| shard(hash).find(spread(hash), |_| true);
-            black_box((hashes.iter().filter_map(first_slot)).fold(0, |all, slot| all | slot.0));
-            for (index, &hash) in indices.iter_mut().zip(&*hashes) {
-                let slot = shard(hash).find(spread(hash), |slot| slot.1 == hash);
-                *index = slot.map_or(UNKNOWN, |slot| slot.0);
+            if let Some(at) = behind(1) {
+                indices[at] = self.shards[shard_of(hashes[at])].index_of(hashes[at], |_| true);
+                self.list.prefetch_place(indices[at] as usize);
             }
-            self.list.warm(indices);
-            for ((place, index), &hash) in (first..).zip(indices).zip(&*hashes) {
+            if let Some(at) = behind(2).filter(|&at| indices[at] != UNKNOWN) {
+                self.list.prefetch(indices[at] as usize);
+            }
+            if let Some(at) = behind(3)
+                && (indices[at] == UNKNOWN
+                    || self.list.get(indices[at] as usize) != names.get(first + at))
+            {
+                indices[at] = UNKNOWN;
+            }
+        }
+        let mut missing = Vec::new();
+        for ((place, index), hash) in (first..).zip(indices).zip(hashes) {
+            if *index == UNKNOWN {
                 let name = names.get(place);
-                if *index == UNKNOWN || self.list.get(*index as usize) != name {
-                    missing.push(Missing { name, hash, index });
-                }
+                missing.push(Missing { name, hash, index });
             }
         }
         missing
@@ -95,9 +100,7 @@ impl ShardedNames {
         let add = |(shard, entries): (&mut Shard, &mut Vec<(u32, u32)>)| {
             for (place, index) in entries {
                 let (own, hash) = (known + *place, missing[*place as usize].hash);
-                let same = |slot: &(u32, u32)| slot.1 == hash && name(slot.0) == name(own);
-                let slot = shard.entry(spread(hash), same, |slot| spread(slot.1));
-                *index = slot.or_insert((own, hash)).get().0;
+                *index = shard.index_or_insert(hash, own, |other| name(other) == name(own));
             }
         };
         self.shards.par_iter_mut().zip(&mut by_shard).for_each(add);
@@ -120,9 +123,8 @@ impl ShardedNames {
         let renumber = |(shard, entries): (&mut Shard, &Vec<(u32, u32)>)| {
             for &(place, own) in entries.iter().filter(|entry| entry.1 == known + entry.0) {
                 let Missing { hash, index, .. } = &missing[place as usize];
-                if let Some(slot) = shard.find_mut(spread(*hash), |slot| slot.0 == own) {
-                    slot.0 = **index;
-                }
+                let slot = shard.slot_of(*hash, |other| other == own);
+                shard.slots[slot].index = **index;
             }
         };
         self.shards.par_iter_mut().zip(&by_shard).for_each(renumber);
@@ -137,10 +139,82 @@ impl ShardedNames {
     }
 }
 
-/// Mixes all bits, so that a shard's names share none of those that its table looks at.
 #[inline]
 fn shard_of(hash: u32) -> usize {
-    (hash.wrapping_mul(0x9E37_79B9) >> (32 - SHARDS.ilog2())) as usize
+    (hash >> (32 - SHARDS.ilog2())) as usize
+}
+
+/// A hash table with linear probing. A general one does not say where a slot lies, so it cannot be fetched ahead.
+struct Shard {
+    /// A power of two, at most half of them used.
+    slots: Vec<Slot>,
+    used: usize,
+}
+
+/// With the hash at hand, growing a shard never touches the names.
+#[derive(Clone, Copy)]
+struct Slot {
+    hash: u32,
+    index: u32,
+}
+
+const FREE: Slot = Slot {
+    hash: 0,
+    index: UNKNOWN,
+};
+
+impl Default for Shard {
+    fn default() -> Self {
+        Self {
+            slots: vec![FREE; 8],
+            used: 0,
+        }
+    }
+}
+
+impl Shard {
+    #[inline]
+    fn prefetch(&self, hash: u32) {
+        prefetch(&self.slots[hash as usize & (self.slots.len() - 1)]);
+    }
+
+    /// The first slot with this `hash` whose index `is_same` accepts, or else the free one where it belongs.
+    #[inline]
+    fn slot_of(&self, hash: u32, is_same: impl Fn(u32) -> bool) -> usize {
+        let mut at = hash as usize;
+        loop {
+            at &= self.slots.len() - 1;
+            let slot = self.slots[at];
+            if slot.index == UNKNOWN || slot.hash == hash && is_same(slot.index) {
+                return at;
+            }
+            at += 1;
+        }
+    }
+
+    #[inline]
+    fn index_of(&self, hash: u32, is_same: impl Fn(u32) -> bool) -> u32 {
+        self.slots[self.slot_of(hash, is_same)].index
+    }
+
+    fn index_or_insert(&mut self, hash: u32, index: u32, is_same: impl Fn(u32) -> bool) -> u32 {
+        let at = self.slot_of(hash, is_same);
+        if self.slots[at].index != UNKNOWN {
+            return self.slots[at].index;
+        }
+        self.slots[at] = Slot { hash, index };
+        self.used += 1;
+        if 2 * self.used > self.slots.len() {
+            let larger = vec![FREE; 2 * self.slots.len()];
+            for slot in std::mem::replace(&mut self.slots, larger) {
+                if slot.index != UNKNOWN {
+                    let at = self.slot_of(slot.hash, |_| false);
+                    self.slots[at] = slot;
+                }
+            }
+        }
+        index
+    }
 }
 
 #[cfg(test)]

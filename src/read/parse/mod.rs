@@ -19,6 +19,7 @@ use super::syntax::{Field, Record};
 use crate::error::quoted;
 use crate::graph::batch::{Batch, BatchBuilder};
 use crate::graph::names::short_number;
+use crate::simd::vectorised;
 
 pub use edges::may_group_thousands;
 pub use side::SideRow;
@@ -68,10 +69,10 @@ pub fn parse(layout: &Layout, chunk: &[u8]) -> Result<Parsed, Fault> {
             parser.tally.entries += (links.len() - before) as u64;
         }
         if let Some(words) = &words
-            && let Some(length) = words.read(&chunk[records.at..], &mut parser)
+            && let (lines @ 1.., length) = words.read(&chunk[records.at..], &mut parser)
         {
             records.at += length;
-            records.line += 1;
+            records.line += lines;
             continue;
         }
         let Some(record) = records.next() else {
@@ -94,6 +95,8 @@ struct Parser<'a> {
     builder: BatchBuilder,
     /// Whether a name that comes again gets the same id.
     shares_ids: bool,
+    /// Whether a line often has the source of the line before.
+    is_sorted: bool,
     /// Link files are mostly sorted by source, and comparing is cheaper than hashing.
     last_source: (Vec<u8>, u32),
     tally: Tally,
@@ -142,6 +145,7 @@ impl<'a> Parser<'a> {
             clean: None,
             builder: BatchBuilder::default(),
             shares_ids: true,
+            is_sorted: true,
             last_source: (Vec::new(), 0),
             tally: Tally::default(),
         }
@@ -216,15 +220,15 @@ impl<'a> Parser<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn id(&mut self, name: &[u8]) -> Checked<u32> {
         if let Some(number) = short_number(name) {
             return Ok(number);
         }
-        let is_text = |bytes| str::from_utf8(bytes).is_ok() && memchr::memchr(0, bytes).is_none();
         let clean = *self.clean.get_or_insert_with(|| {
             // The first name that is no number: most lines are likely to bring one or two.
-            let lines = memchr::memchr_iter(b'\n', self.chunk).count();
+            let opening = &self.chunk[..self.chunk.len().div_ceil(16)];
+            let lines = 16 * memchr::memchr_iter(b'\n', opening).count();
             self.builder.reserve(
                 (2 * lines).min(RESERVED_NAMES),
                 self.chunk.len().min(1 << 20),
@@ -243,7 +247,7 @@ impl<'a> Parser<'a> {
 
     #[inline]
     fn source_id(&mut self, name: &[u8]) -> Checked<u32> {
-        if name.len() <= 8 {
+        if name.len() <= 8 || !self.is_sorted {
             return self.id(name);
         }
         if self.last_source.0 != name {
@@ -299,6 +303,15 @@ impl<'a> Parser<'a> {
         self.builder.batch.links.push([from, to]);
         self.builder.batch.weights.extend(weight);
     }
+}
+
+/// Whether `bytes` are UTF-8 without NUL. One pass settles that for ASCII.
+fn is_text(bytes: &[u8]) -> bool {
+    let least = vectorised(
+        #[inline(always)]
+        || bytes.iter().fold(1, |least, &byte| (byte as i8).min(least)),
+    );
+    least > 0 || str::from_utf8(bytes).is_ok() && memchr::memchr(0, bytes).is_none()
 }
 
 /// Refuses a name that is empty, too long or not text.

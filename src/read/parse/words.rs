@@ -1,11 +1,11 @@
-//! The fast path for lines of two names, which finds both in one pass, 32 bytes at a time.
+//! The fast path for lines of two names, which finds both in one pass, 64 bytes at a time.
 //!
 //! It takes only lines that need no trimming or unquoting; the general parser takes the rest.
 
 use super::Parser;
 use crate::read::BOM;
 use crate::read::layout::{Layout, Shape};
-use crate::simd::{at_most, bitmask, equal};
+use crate::simd::{at_most, bitmask, equal, prefetch, vectorised};
 
 /// Whoever takes a batch looks its names up again. So if these first links of a chunk repeat few names,
 /// the rest are not looked up here.
@@ -32,9 +32,30 @@ impl Words {
         })
     }
 
-    /// Adds the link of the first line of `text`, and returns that line's length in bytes.
+    /// Adds the links of the leading lines of `text`, and returns the number of those lines and their length in
+    /// bytes. It stops after a line that starts with a digit, so that a faster path may try the next.
     #[inline]
-    pub fn read(&self, text: &[u8], parser: &mut Parser) -> Option<usize> {
+    pub fn read(&self, text: &[u8], parser: &mut Parser) -> (u64, usize) {
+        vectorised(
+            #[inline(always)]
+            || {
+                let (mut lines, mut rest) = (0, text);
+                while let Some(length) = self.line(rest, parser) {
+                    let is_number = rest[0].is_ascii_digit();
+                    (lines, rest) = (lines + 1, &rest[length..]);
+                    prefetch(rest.as_ptr().wrapping_add(1024));
+                    if is_number {
+                        break;
+                    }
+                }
+                (lines, text.len() - rest.len())
+            },
+        )
+    }
+
+    /// Adds the link of the first line of `text`, and returns that line's length in bytes.
+    #[inline(always)]
+    fn line(&self, text: &[u8], parser: &mut Parser) -> Option<usize> {
         let (from, [gap, rest @ ..]) = self.name(text)? else {
             return None;
         };
@@ -68,8 +89,8 @@ impl Words {
         };
         let mut length = 0;
         loop {
-            let marks = bitmask::<32>(text[length..].first_chunk()?, ends);
-            length += marks.trailing_zeros().min(32) as usize;
+            let marks = bitmask::<64>(text[length..].first_chunk()?, ends);
+            length += marks.trailing_zeros() as usize;
             if marks != 0 {
                 break;
             }
@@ -81,7 +102,7 @@ impl Words {
 
 impl Parser<'_> {
     /// Adds an unweighted link between two names. `None` if one needs the general parser.
-    #[inline]
+    #[inline(always)]
     pub(super) fn plain_link(&mut self, [from, to]: [&[u8]; 2]) -> Option<()> {
         let spelling = &self.layout.spelling;
         (spelling.keeps(from) && spelling.keeps(to)).then_some(())?;
@@ -89,6 +110,8 @@ impl Parser<'_> {
         self.link(from, to, None);
         if self.builder.batch.links.len() == TRIAL_LINKS {
             self.shares_ids = 2 * self.builder.name_count() < TRIAL_LINKS;
+            let runs = self.builder.batch.links.chunk_by(|a, b| a[0] == b[0]);
+            self.is_sorted = 4 * runs.count() < 3 * TRIAL_LINKS;
         }
         Some(())
     }
