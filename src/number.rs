@@ -1,5 +1,7 @@
 //! Ranks, weights and counts as text.
 
+use std::ops::Range;
+
 /// Reads a finite number that is not negative. A decimal comma is accepted.
 #[inline]
 pub fn parse_amount(field: &[u8]) -> Option<f64> {
@@ -27,6 +29,25 @@ pub fn push_float(out: &mut Vec<u8>, value: f64) {
     } else {
         // An exponent has a sign only if it is negative.
         out.extend(text.iter().filter(|&&byte| byte != b'+'));
+    }
+}
+
+/// The last float that was appended to a text. Many ranks of a sorted result tie, and copying one is faster.
+#[derive(Default)]
+pub struct LastFloat(Option<(u64, Range<usize>)>);
+
+impl LastFloat {
+    /// As [`push_float`]. `out` must only have grown since the last call.
+    #[inline]
+    pub fn push(&mut self, out: &mut Vec<u8>, value: f64) {
+        match &self.0 {
+            Some((bits, text)) if *bits == value.to_bits() => out.extend_from_within(text.clone()),
+            _ => {
+                let start = out.len();
+                push_float(out, value);
+                self.0 = Some((value.to_bits(), start..out.len()));
+            }
+        }
     }
 }
 

@@ -93,8 +93,15 @@ class Bench:
         self.record(" ".join(["pagerank", graph.name, *shown]), **asdict(cost), error=error, report=report)
         return cost, report
 
+    def file_to_file(self, graph: Graph, options: Command = ()) -> Cost:
+        """One checked run in memory that writes only the ranks, as its peers do at most."""
+        ranks, exact = self.scratch / "ours.tsv", reference.exact(graph)
+        command: Command = [self.bin / "pagerank", graph.text, "-q", "-o", ranks, *options]
+        what = " ".join(map(str, ["pagerank", graph.name, *options]))
+        return self.once(what, command, ranks, lambda path: reference.check(path, exact))
+
     def in_memory(self, graph: Graph) -> Cost:
-        return median([self.ours(graph)[0] for _ in range(self.repeats)])
+        return median([self.file_to_file(graph) for _ in range(self.repeats)])
 
     def plain_rounds(self, graph: Graph) -> int:
         """The number of textbook rounds that prove the tolerance."""

@@ -14,8 +14,8 @@ from graphs import Graph
 from measure import Command, Cost, measure, median, run
 from rows import CORES, Row, figure, threads_row
 
-# A sweep reads each link's source. For each node it reads two offsets and three degrees, and reads and
-# writes its value and a copy of that.
+# A sweep of forward push reads an entry for each link, or fewer where links share one. For each node it reads
+# its degrees, reads and writes its value and twice its residual, and writes and reads a step.
 LINK_BYTES, NODE_BYTES = 4, 64
 
 
@@ -27,7 +27,7 @@ def fewest(is_enough: Callable[[int], bool], most: int) -> int:
     return low
 
 
-def graph_crate(bench: Bench, graph: Graph, sweeps: int) -> tuple[Command, str]:
+def graph_crate(bench: Bench, graph: Graph) -> tuple[Command, str]:
     """Its command with the fewest iterations that reach 1e-6, or come within a tenth of its best."""
     manifest, target = HERE / "graph-peer/Cargo.toml", ROOT / "target/graph-peer"
     build: Command = ["cargo", "build", "--release", "--locked", "--examples"]
@@ -40,7 +40,7 @@ def graph_crate(bench: Bench, graph: Graph, sweeps: int) -> tuple[Command, str]:
         ranks = np.fromfile(bench.scratch / "ranks.f32", "<f4").astype(float)
         return float(np.abs(ranks / ranks.sum() - reference.exact(graph)).sum())
 
-    most = 4 * sweeps + 20
+    most = 2 * bench.plain_rounds(graph) + 30
     goal = max(reference.TOLERANCE, 1.1 * error(most))
     iterations = fewest(lambda count: error(count) <= goal, most)
     return [*command, iterations], f"{iterations} iterations for an error of {goal:.1e}"
@@ -61,7 +61,7 @@ def bandwidth() -> float:
 
 def compare(bench: Bench, graph: Graph, target: float, most_bytes: float | None = None) -> list[Row]:
     report = bench.ours(graph)[1]
-    peer, accuracy = graph_crate(bench, graph, report["rounds"])
+    peer, accuracy = graph_crate(bench, graph)
     output, exact = bench.scratch / "scipy.tsv", reference.exact(graph)
     scipy: Command = [*python("peer.py"), "SciPy", "pyarrow", reference.TOLERANCE, graph.text, output]
 
@@ -72,10 +72,10 @@ def compare(bench: Bench, graph: Graph, target: float, most_bytes: float | None 
     costs: list[list[Cost]] = []
     sweeps = []
     for _ in range(bench.repeats):
-        cost, report = bench.ours(graph)
-        sweeps += [row["seconds"] for row in report["history"][1:]]
+        sweeps += [row["seconds"] for row in bench.ours(graph)[1]["history"][1:]]
+        cost = bench.file_to_file(graph)
         reading = measure(["dd", f"if={graph.text}", "of=/dev/null", "bs=1M"])
-        alone = bench.ours(graph, ["--threads", 1])[0]
+        alone = bench.file_to_file(graph, ["--threads", 1])
         costs.append(
             [cost, measure(peer), bench.once(f"SciPy {graph.name}", scipy, output, check), alone, reading]
         )

@@ -50,6 +50,18 @@ pub fn short_number(name: &[u8]) -> Option<u32> {
     Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32)
 }
 
+/// The first eight of `bytes`, filled up with zeros, as a number that sorts as they do.
+#[inline]
+fn first_word(bytes: &[u8]) -> u64 {
+    let padded = || std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));
+    u64::from_be_bytes(bytes.first_chunk().copied().unwrap_or_else(padded))
+}
+
+/// Fewer names are sorted by one thread.
+const PARALLEL_NAMES: usize = 1 << 12;
+/// Names that share more bytes are compared, which bounds the recursion.
+const MOST_DEPTH: usize = 256;
+
 /// A list of names in one allocation.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct NameList {
@@ -95,11 +107,21 @@ impl NameList {
     pub fn prefix(&self, index: usize) -> u64 {
         let length = self.get(index).len();
         let rest = &self.bytes[self.ends[index] - length..];
-        let word = rest
-            .first_chunk()
-            .copied()
-            .unwrap_or_else(|| std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0)));
-        u64::from_be_bytes(word) & !u64::MAX.unbounded_shr(8 * length.min(8) as u32)
+        first_word(rest) & !u64::MAX.unbounded_shr(8 * length.min(8) as u32)
+    }
+
+    /// The order of two names' bytes.
+    #[inline]
+    pub fn compare(&self, a: usize, b: usize) -> Ordering {
+        (self.prefix(a).cmp(&self.prefix(b))).then_with(|| self.get(a).cmp(self.get(b)))
+    }
+
+    /// Makes room for `count` more names of `bytes` bytes. A power of two fills whole huge pages, and so
+    /// spares a look-up at random the misses of the address cache.
+    pub fn reserve(&mut self, count: usize, bytes: usize) {
+        let more = |len: usize, more: usize| (len + more).next_power_of_two() - len;
+        self.bytes.reserve_exact(more(self.bytes.len(), bytes));
+        self.ends.reserve_exact(more(self.ends.len(), count));
     }
 
     #[inline]
@@ -170,16 +192,41 @@ impl NameList {
         for index in indices {
             let name = self.get(index as usize);
             match short_number(name) {
-                Some(number) => numbers.push((number, index)),
-                None => texts.push((digit_count(name).min(u32::MAX as usize) as u32, index, name)),
+                Some(number) => numbers.push((u64::from(number), index)),
+                None => texts.push((digit_count(name) as u64, index)),
             }
         }
         numbers.par_sort_unstable();
-        texts.par_sort_unstable_by_key(|&(digits, _, name)| (digits, name));
-        let numbers = numbers.into_iter().map(|(_, index)| index);
-        numbers
-            .chain(texts.into_iter().map(|(_, index, _)| index))
+        self.sort_from(&mut texts, 0);
+        (numbers.into_iter().chain(texts))
+            .map(|(_, index)| index)
             .collect()
+    }
+
+    /// Sorts names that agree before byte `depth` by their keys, and ties by their next bytes. Taking eight bytes as
+    /// a key reads a name once for each eight that it shares, where comparing would read it for every comparison.
+    fn sort_from(&self, names: &mut [(u64, u32)], depth: usize) {
+        let rest = |index: u32| self.get(index as usize).get(depth..).unwrap_or_default();
+        let sort_tie = |tie: &mut [(u64, u32)]| {
+            if tie.len() < 4
+                || depth >= MOST_DEPTH
+                || tie.iter().all(|name| rest(name.1).is_empty())
+            {
+                return tie.sort_unstable_by_key(|&(_, index)| self.get(index as usize));
+            }
+            let fetch = |name: &mut (u64, u32)| name.0 = first_word(rest(name.1));
+            tie.par_iter_mut()
+                .with_min_len(PARALLEL_NAMES)
+                .for_each(fetch);
+            self.sort_from(tie, depth + 8);
+        };
+        if names.len() < PARALLEL_NAMES {
+            names.sort_unstable_by_key(|name| name.0);
+            names.chunk_by_mut(|a, b| a.0 == b.0).for_each(sort_tie);
+        } else {
+            names.par_sort_unstable_by_key(|name| name.0);
+            names.par_chunk_by_mut(|a, b| a.0 == b.0).for_each(sort_tie);
+        }
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> + Clone {
@@ -310,4 +357,26 @@ pub(super) fn hash_name(state: &RandomState, name: &[u8]) -> u32 {
 #[inline]
 fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sorting_by_words_gives_the_name_order() {
+        let name = |at: usize| match at % 5 {
+            0 => (at * at).to_string(),
+            1 => format!("0{at}"),
+            2 => format!("{}{}", "p".repeat(at % 300), at % 1009),
+            3 => format!("ab{}", "\0".repeat(at % 23)),
+            _ => format!("https://example.org/é/{}", at * 7919 % 50_021),
+        };
+        let mut texts: Vec<String> = (0..50_000).map(name).collect();
+        let names: NameList = texts.iter().map(String::as_bytes).collect();
+        texts.sort_by(|a, b| name_order(a.as_bytes(), b.as_bytes()));
+        let order = names.sorted(0..names.len() as u32);
+        let sorted = order.iter().map(|&index| names.get(index as usize));
+        assert!(sorted.eq(texts.iter().map(String::as_bytes)));
+    }
 }

@@ -1,5 +1,7 @@
 //! The names of a whole graph, in a hash table that all threads fill.
 
+use std::slice::IterMut;
+
 use foldhash::fast::RandomState;
 use rayon::prelude::*;
 
@@ -17,7 +19,10 @@ const TASK: usize = 4096;
 #[derive(Default)]
 pub struct ShardedNames {
     list: NameList,
-    shards: [Shard; SHARDS],
+    /// A hash table with linear probing for each shard, end to end. They are of one size, a power of two, and at most
+    /// half full. A general table does not say where a slot lies, so it could not be fetched ahead.
+    slots: Vec<Slot>,
+    used: [usize; SHARDS],
     hasher: RandomState,
 }
 
@@ -31,6 +36,7 @@ struct Missing<'a> {
 impl ShardedNames {
     /// The index of each name in each of `lists`. One thread numbers and copies the new names.
     pub fn intern(&mut self, lists: &[&NameList]) -> Vec<Vec<u32>> {
+        self.slots.resize(self.slots.len().max(2 * SHARDS), FREE);
         let mut indices: Vec<_> = lists.iter().map(|list| vec![0; list.len()]).collect();
         let tasks: Vec<_> = (lists.iter().zip(&mut indices))
             .flat_map(|(&list, indices)| {
@@ -52,18 +58,20 @@ impl ShardedNames {
         indices: &'a mut [u32],
     ) -> Vec<Missing<'a>> {
         let mut hashes = Vec::with_capacity(indices.len());
-        let count = indices.len();
+        let (count, shard_len) = (indices.len(), self.slots.len() / SHARDS);
+        let shard = |hash: u32| &self.slots[shard_of(hash) * shard_len..][..shard_len];
         for step in 0..count + 3 * AHEAD {
             let behind = |steps: usize| step.checked_sub(steps * AHEAD).filter(|&at| at < count);
             if let Some(at) = behind(0) {
                 let name = names.get(first + at);
                 prefetch(name.as_ptr().wrapping_add(1024));
                 let hash = hash_name(&self.hasher, name);
-                self.shards[shard_of(hash)].prefetch(hash);
+                prefetch(&shard(hash)[hash as usize & (shard_len - 1)]);
                 hashes.push(hash);
             }
             if let Some(at) = behind(1) {
-                indices[at] = self.shards[shard_of(hashes[at])].index_of(hashes[at], |_| true);
+                let shard = shard(hashes[at]);
+                indices[at] = shard[slot_of(shard, hashes[at], |_| true)].index;
                 self.list.prefetch_place(indices[at] as usize);
             }
             if let Some(at) = behind(2).filter(|&at| indices[at] != UNKNOWN) {
@@ -97,13 +105,31 @@ impl ShardedNames {
             Some(place) => missing[place as usize].name,
             None => self.list.get(index as usize),
         };
-        let add = |(shard, entries): (&mut Shard, &mut Vec<(u32, u32)>)| {
-            for (place, index) in entries {
+        // Takes entries from the front until the shard is half full.
+        let add = |(shard, used, entries): (&mut [Slot], &mut usize, &mut IterMut<(u32, u32)>)| {
+            while 2 * *used < shard.len() {
+                let Some((place, index)) = entries.next() else {
+                    break;
+                };
                 let (own, hash) = (known + *place, missing[*place as usize].hash);
-                *index = shard.index_or_insert(hash, own, |other| name(other) == name(own));
+                let slot = &mut shard[slot_of(shard, hash, |other| name(other) == name(own))];
+                if slot.index == UNKNOWN {
+                    (*slot, *used) = (Slot { hash, index: own }, *used + 1);
+                }
+                *index = slot.index;
             }
         };
-        self.shards.par_iter_mut().zip(&mut by_shard).for_each(add);
+        let mut left = by_shard.each_mut().map(|entries| entries.iter_mut());
+        loop {
+            let shards = shards_mut(&mut self.slots);
+            (shards, &mut self.used[..], &mut left[..])
+                .into_par_iter()
+                .for_each(add);
+            if left.iter().all(|entries| entries.len() == 0) {
+                break;
+            }
+            self.slots = doubled(&self.slots);
+        }
 
         for &(place, index) in by_shard.iter().flatten() {
             *missing[place as usize].index = index;
@@ -113,6 +139,7 @@ impl ShardedNames {
                 None => continue,
                 Some(first) if (first as usize) < place => *missing[first as usize].index,
                 Some(_) => {
+                    self.list.reserve(1, missing[place].name.len());
                     self.list.push(missing[place].name);
                     self.list.len() as u32 - 1
                 }
@@ -120,14 +147,15 @@ impl ShardedNames {
         }
 
         // A final index is never above its provisional one, so in this order none is taken for a later one.
-        let renumber = |(shard, entries): (&mut Shard, &Vec<(u32, u32)>)| {
+        let renumber = |(shard, entries): (&mut [Slot], &Vec<(u32, u32)>)| {
             for &(place, own) in entries.iter().filter(|entry| entry.1 == known + entry.0) {
                 let Missing { hash, index, .. } = &missing[place as usize];
-                let slot = shard.slot_of(*hash, |other| other == own);
-                shard.slots[slot].index = **index;
+                shard[slot_of(shard, *hash, |other| other == own)].index = **index;
             }
         };
-        self.shards.par_iter_mut().zip(&by_shard).for_each(renumber);
+        shards_mut(&mut self.slots)
+            .zip(&by_shard)
+            .for_each(renumber);
     }
 
     pub fn list(&self) -> &NameList {
@@ -144,13 +172,6 @@ fn shard_of(hash: u32) -> usize {
     (hash >> (32 - SHARDS.ilog2())) as usize
 }
 
-/// A hash table with linear probing. A general one does not say where a slot lies, so it cannot be fetched ahead.
-struct Shard {
-    /// A power of two, at most half of them used.
-    slots: Vec<Slot>,
-    used: usize,
-}
-
 /// With the hash at hand, growing a shard never touches the names.
 #[derive(Clone, Copy)]
 struct Slot {
@@ -163,57 +184,32 @@ const FREE: Slot = Slot {
     index: UNKNOWN,
 };
 
-impl Default for Shard {
-    fn default() -> Self {
-        Self {
-            slots: vec![FREE; 8],
-            used: 0,
-        }
-    }
+fn shards_mut(slots: &mut [Slot]) -> rayon::slice::ChunksMut<'_, Slot> {
+    slots.par_chunks_mut(slots.len() / SHARDS)
 }
 
-impl Shard {
-    #[inline]
-    fn prefetch(&self, hash: u32) {
-        prefetch(&self.slots[hash as usize & (self.slots.len() - 1)]);
-    }
-
-    /// The first slot with this `hash` whose index `is_same` accepts, or else the free one where it belongs.
-    #[inline]
-    fn slot_of(&self, hash: u32, is_same: impl Fn(u32) -> bool) -> usize {
-        let mut at = hash as usize;
-        loop {
-            at &= self.slots.len() - 1;
-            let slot = self.slots[at];
-            if slot.index == UNKNOWN || slot.hash == hash && is_same(slot.index) {
-                return at;
-            }
-            at += 1;
+fn doubled(old: &[Slot]) -> Vec<Slot> {
+    let mut slots = vec![FREE; 2 * old.len()];
+    let shards = shards_mut(&mut slots).zip(old.par_chunks(old.len() / SHARDS));
+    shards.for_each(|(shard, old)| {
+        for &slot in old.iter().filter(|slot| slot.index != UNKNOWN) {
+            shard[slot_of(shard, slot.hash, |_| false)] = slot;
         }
-    }
+    });
+    slots
+}
 
-    #[inline]
-    fn index_of(&self, hash: u32, is_same: impl Fn(u32) -> bool) -> u32 {
-        self.slots[self.slot_of(hash, is_same)].index
-    }
-
-    fn index_or_insert(&mut self, hash: u32, index: u32, is_same: impl Fn(u32) -> bool) -> u32 {
-        let at = self.slot_of(hash, is_same);
-        if self.slots[at].index != UNKNOWN {
-            return self.slots[at].index;
+/// The first slot with this `hash` whose index `is_same` accepts, or else the free one where it belongs.
+#[inline]
+fn slot_of(shard: &[Slot], hash: u32, is_same: impl Fn(u32) -> bool) -> usize {
+    let mut at = hash as usize;
+    loop {
+        at &= shard.len() - 1;
+        let slot = shard[at];
+        if slot.index == UNKNOWN || slot.hash == hash && is_same(slot.index) {
+            return at;
         }
-        self.slots[at] = Slot { hash, index };
-        self.used += 1;
-        if 2 * self.used > self.slots.len() {
-            let larger = vec![FREE; 2 * self.slots.len()];
-            for slot in std::mem::replace(&mut self.slots, larger) {
-                if slot.index != UNKNOWN {
-                    let at = self.slot_of(slot.hash, |_| false);
-                    self.slots[at] = slot;
-                }
-            }
-        }
-        index
+        at += 1;
     }
 }
 

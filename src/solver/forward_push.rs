@@ -20,6 +20,8 @@ use crate::simd::vectorised;
 const NODE_COST: usize = 3;
 /// A group is pushed if its residual for each unit of cost is above this share of the whole graph's.
 const THRESHOLD: f64 = 0.5;
+/// So many residuals stay in the nearest cache between two loops.
+const PIECE: usize = 2048;
 
 pub struct ForwardPush<'a> {
     tiles: &'a Tiles,
@@ -98,10 +100,13 @@ impl<'a> ForwardPush<'a> {
         }
     }
 
-    pub fn pass(&mut self) {
-        self.push_near();
+    /// Returns its work in sweeps.
+    pub fn pass(&mut self) -> f64 {
+        let [_, near] = self.tiles.entry_counts();
+        let work = self.push_near() / (near + NODE_COST * self.tiles.len()) as f64;
         self.send_far();
         self.power_error *= self.damping;
+        work
     }
 
     /// Leaves `y` in the system, on the scale of `b`.
@@ -123,7 +128,8 @@ impl<'a> ForwardPush<'a> {
         THRESHOLD * near / (near + far).max(1.0) * self.totals.residual / cost
     }
 
-    fn push_near(&mut self) {
+    /// Returns the cost of the groups that it pushed.
+    fn push_near(&mut self) -> f64 {
         let (tiles, damping, threshold) = (self.tiles, self.damping, self.threshold());
         let (nodes, own) = (tiles.strip_len(), tiles.strip_len() / TILE);
         let strips = (
@@ -135,14 +141,14 @@ impl<'a> ForwardPush<'a> {
             &self.norms,
         );
         let strips = strips.into_par_iter().enumerate().with_max_len(1);
-        let parts: Vec<Totals> = strips
+        let (parts, costs): (Vec<Totals>, Vec<f64>) = strips
             .map(
                 |(index, (values, residuals, steps, moved, degrees, &norm))| {
                     for (steps, moved) in steps.iter_mut().zip(&mut *moved).filter(|tile| *tile.1) {
                         (*steps, *moved) = ([0.0; TILE], false);
                     }
                     if norm <= threshold * (NODE_COST * GROUP) as f64 {
-                        return Totals::default();
+                        return Default::default();
                     }
                     let strip = StripPush {
                         links: tiles.strip(index),
@@ -161,6 +167,7 @@ impl<'a> ForwardPush<'a> {
         self.totals.total += moved.total;
         self.totals.lhs += moved.lhs;
         self.totals.max_delta = moved.max_delta;
+        costs.iter().sum()
     }
 
     /// Sends the steps along the links between strips, and scales the right-hand side to total `lhs`.
@@ -177,8 +184,15 @@ impl<'a> ForwardPush<'a> {
                 #[inline(always)]
                 || {
                     let has_arrived = tiles.strip(index).send_far(steps, damping, residuals);
-                    if b.add_to(residuals, first, factor) | has_arrived | own.contains(&true) {
-                        *norm = norm_of(residuals);
+                    if has_arrived
+                        || own.contains(&true)
+                        || b.reaches(first..first + residuals.len())
+                    {
+                        *norm = 0.0;
+                        for (index, piece) in residuals.chunks_mut(PIECE).enumerate() {
+                            b.add_to(piece, first + index * PIECE, factor);
+                            *norm += norm_of(piece);
+                        }
                     }
                 },
             );
@@ -197,7 +211,7 @@ struct StripPush<'a> {
 }
 
 impl StripPush<'_> {
-    /// Returns what it added to the totals.
+    /// Returns what it added to the totals, and its cost.
     #[inline(always)]
     fn push(
         &self,
@@ -205,9 +219,9 @@ impl StripPush<'_> {
         residuals: &mut [f64],
         steps: &mut [[f32; TILE]],
         moved: &mut [bool],
-    ) -> Totals {
+    ) -> (Totals, f64) {
         let d = self.damping;
-        let mut moves = Moves::default();
+        let (mut moves, mut costs) = (Moves::default(), 0.0);
         let tiles = values.as_chunks_mut::<TILE>().0.iter_mut().zip(steps);
         for (tile, ((values, steps), degrees)) in tiles.zip(self.degrees).enumerate() {
             let links = self.links.groups(tile);
@@ -222,23 +236,25 @@ impl StripPush<'_> {
                     }
                     let steps = &mut steps.as_chunks_mut().0[group];
                     let out: &[u32; GROUP] = &degrees.links.as_chunks().0[group];
-                    let step = next_step(d, own, out, &degrees.looped.as_chunks().0[group], steps);
+                    let looped: &[f32; GROUP] = &degrees.looped.as_chunks().0[group];
+                    let step = next_step(d, own, out, looped, steps);
                     let values: &mut [f64; GROUP] = &mut values.as_chunks_mut().0[group];
                     let gain = moves.add(step, out);
                     *values = from_fn(|at| values[at] + gain[at]);
                     *own = from_fn(|at| own[at] - gain[at]);
                     links.send(group, step.map(|step| d * step), residuals);
-                    moved[tile] = true;
+                    (moved[tile], costs) = (true, costs + cost);
                 }
             }
         }
         let total = add_lanes(moves.total);
-        Totals {
+        let added = Totals {
             total,
             lhs: total - d * add_lanes(moves.sent),
             max_delta: moves.largest.into_iter().fold(0.0, larger),
             ..Totals::default()
-        }
+        };
+        (added, costs)
     }
 }
 

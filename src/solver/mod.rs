@@ -63,22 +63,25 @@
 //! sweep's bound, by about what a further sweep would gain. So a graph in one block stops sweeping
 //! when that gain would meet the tolerance, and sweeps on only if the residual then falls short.
 //!
+//! # Forward push
+//!
+//! A whole graph of some size is solved by [`forward_push`], which keeps `r` beside `y`. Pushing node `j` moves
+//! `r_j` into `y_j`, and adds `d r_j` times column `j` of `M` to `r`. That is the Gauss-Seidel update of `y_j`,
+//! and takes `(1 - d) |r_j|` or more from `|r|`. But with `r` at hand, a pass can leave out the nodes whose residual is
+//! small for their number of links: in a crawl most of them, and for a personalized query all that its rank
+//! does not reach. After each pass the right-hand side is scaled as above, which makes `sum(r)` zero. The proof
+//! rests on the residual from the last power step, and pushes go on from that if it falls short.
+//!
 //! # Hard graphs
 //!
 //! Where rank circles in a closed or nearly closed part of the graph, that rate is all there is, and
-//! the sweeps needed grow as `1 / (1 - d)`. When sweeps stall, [`by_components`] takes over.
+//! the sweeps needed grow as `1 / (1 - d)`. When sweeps or pushes stall, [`by_components`] takes over.
 //! In the order of its strongly connected components `M` is block triangular, so each component can be
 //! solved once those that link to it are. A small one is solved by elimination, and a large one by
 //! [`bicgstab`] with an incomplete factorisation in depth-first order ([`component_system`]). That removes
 //! the few slow modes of a periodic or nearly disconnected component in a few steps, whatever `d` is. Where
 //! slow modes are dense, as on a grid, the steps grow at most as about `1 / sqrt(1 - d)`. A last sweep
 //! proves the result as before.
-//!
-//! # Forward push
-//!
-//! For a personalized query, [`forward_push`] starts from `y = 0, r = v` and repeatedly moves a large
-//! `r_j` into `y_j`, adding `d r_j` times column `j` of `M` to `r`. It touches only the nodes that the
-//! query's rank reaches.
 //!
 //! # Block Jacobi
 //!
@@ -122,5 +125,6 @@ pub mod one_block;
 pub mod power;
 mod residual;
 pub mod right_hand_side;
+mod rounds;
 pub mod stall;
 pub mod stopping;

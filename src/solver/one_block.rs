@@ -11,7 +11,7 @@ use super::gauss_seidel::{LANES, System, solve};
 use super::power::{Movement, Step, start_ranks};
 use super::residual;
 use super::right_hand_side::RightHandSide;
-use super::stall::Pace;
+use super::rounds::Rounds;
 use crate::free_memory::free_memory;
 use crate::graph::block::Block;
 use crate::graph::names::NameList;
@@ -136,17 +136,19 @@ impl<'a> OneBlock<'a> {
             let mut is_open = vec![true; pushes.len()];
             let has_stalled = loop {
                 let open = pushes.par_iter_mut().zip(&is_open).with_max_len(1);
-                (open.filter(|(_, is_open)| **is_open)).for_each(|(push, _)| push.pass());
+                let work = open.map(|(push, &is_open)| if is_open { push.pass() } else { 0.0 });
+                let work = work.reduce(|| 0.0, f64::max);
                 let totals: Vec<_> = pushes.iter().map(ForwardPush::totals).collect();
-                // The last round reports the residual itself, below.
-                if rounds.would_end(&totals) {
+                if !rounds.goes_on(&totals, work) {
                     break false;
                 }
-                rounds.end(&totals);
-                if rounds.pace.has_stalled(&totals) {
+                if rounds.pace.has_stalled {
                     break true;
                 }
-                is_open = totals.iter().map(|own| own.error(d) > tolerance).collect();
+                is_open = totals
+                    .iter()
+                    .map(|own| own.error(d) > tolerance / 2.0)
+                    .collect();
             };
             pushes.into_par_iter().for_each(ForwardPush::finish);
             if has_stalled {
@@ -268,47 +270,5 @@ impl<'a> OneBlock<'a> {
             done = round >= least && stopping.ends(round, &change);
         }
         Ok((ranks, round))
-    }
-}
-
-/// Counts and reports the rounds of one batch of systems.
-struct Rounds<'a> {
-    settings: &'a Settings,
-    nodes: u64,
-    observer: &'a mut dyn Observer,
-    done: u32,
-    pace: Pace,
-}
-
-impl<'a> Rounds<'a> {
-    fn new(settings: &'a Settings, nodes: u64, observer: &'a mut dyn Observer) -> Self {
-        Self {
-            settings,
-            nodes,
-            observer,
-            done: 0,
-            pace: Pace::new(settings.equation.damping, settings.stopping.tolerance()),
-        }
-    }
-
-    fn scalings(&self, totals: &[Totals]) -> Vec<Scaling> {
-        Scaling::of_queries(&self.settings.equation, self.nodes, totals)
-    }
-
-    fn change(&self, totals: &[Totals]) -> Change {
-        Change::worst_of(self.scalings(totals).iter().map(|scaling| scaling.change))
-    }
-
-    /// Whether a round that ended with `totals` would be the last.
-    fn would_end(&self, totals: &[Totals]) -> bool {
-        (self.settings.stopping).ends(self.done + 1, &self.change(totals))
-    }
-
-    /// Ends a round. Returns its error bound, or `None` if it is the last.
-    fn end(&mut self, totals: &[Totals]) -> Option<f64> {
-        let (change, is_last) = (self.change(totals), self.would_end(totals));
-        self.done += 1;
-        self.observer.round(self.done, change);
-        change.error_bound.filter(|_| !is_last)
     }
 }

@@ -1,5 +1,7 @@
 //! The right-hand side `b` of `y = b + d M y` within one block.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
@@ -62,20 +64,28 @@ impl RightHandSide {
         dense
     }
 
-    /// Adds `factor` times its entries from node `first` on to `part`. False if it has none there.
+    /// Adds `factor` times its entries from node `first` on to `part`.
     #[inline(always)]
-    pub fn add_to(&self, part: &mut [f64], first: usize, factor: f64) -> bool {
+    pub fn add_to(&self, part: &mut [f64], first: usize, factor: f64) {
         if self.everywhere > 0.0 {
-            (part.iter_mut()).for_each(|sum| *sum += factor * self.everywhere);
+            let amount = factor * self.everywhere;
+            part.iter_mut().for_each(|sum| *sum += amount);
         }
-        let [start, end] = [first, first + part.len()]
-            .map(|bound| (self.at).partition_point(|&(node, _)| (node as usize) < bound));
-        for &(node, amount) in &self.at[start..end] {
+        for &(node, amount) in self.within(first..first + part.len()) {
             part[node as usize - first] += factor * amount;
         }
         let inflow = self.inflow.get(first..).unwrap_or_default();
         (part.iter_mut().zip(inflow)).for_each(|(sum, amount)| *sum += factor * amount);
-        self.everywhere > 0.0 || start < end || !inflow.is_empty()
+    }
+
+    /// Whether it may have entries at `nodes`.
+    pub fn reaches(&self, nodes: Range<usize>) -> bool {
+        self.everywhere > 0.0 || !self.inflow.is_empty() || !self.within(nodes).is_empty()
+    }
+
+    fn within(&self, nodes: Range<usize>) -> &[(u32, f64)] {
+        let before = |bound| (self.at).partition_point(|&(node, _)| (node as usize) < bound);
+        &self.at[before(nodes.start)..before(nodes.end)]
     }
 
     /// Splits a teleport vector over `nodes` nodes into its part at `members`, and the total of the rest.

@@ -15,7 +15,7 @@ pub const EASY_DAMPING: f64 = 0.87;
 const WINDOW: usize = 4;
 const SWEEPS_LEFT: f64 = 50.0;
 
-/// How fast the error falls, over sweeps or passes of forward push.
+/// How fast the error falls, over sweeps or as much work of forward push.
 #[derive(Clone, Copy)]
 pub struct Pace {
     damping: f64,
@@ -24,7 +24,7 @@ pub struct Pace {
     /// The worst error at the start of the window.
     earlier: f64,
     /// The verdict on the last window.
-    has_stalled: bool,
+    pub has_stalled: bool,
 }
 
 impl Pace {
@@ -39,7 +39,7 @@ impl Pace {
     }
 
     /// Takes the totals of each sweep.
-    pub fn has_stalled(&mut self, totals: &[Totals]) -> bool {
+    pub fn add(&mut self, totals: &[Totals]) {
         self.sweeps += 1;
         if self.damping > EASY_DAMPING && self.sweeps.is_multiple_of(WINDOW) {
             let errors = totals.iter().map(|totals| totals.error(self.damping));
@@ -47,7 +47,6 @@ impl Pace {
             let pace = (std::mem::replace(&mut self.earlier, error) / error).ln() / WINDOW as f64;
             self.has_stalled = pace * SWEEPS_LEFT < (error / self.tolerance).ln();
         }
-        self.has_stalled
     }
 }
 
@@ -71,7 +70,8 @@ impl<'a> StallWatch<'a> {
 
     /// Takes the totals of each sweep.
     pub fn has_stalled(&mut self, totals: &[Totals]) -> bool {
-        self.pace.has_stalled(totals) && self.pace.sweeps >= self.next_attempt
+        self.pace.add(totals);
+        self.pace.has_stalled && self.pace.sweeps >= self.next_attempt
     }
 
     /// The shares of each system that needed it, by its number. `start` gives a system's share of a node.

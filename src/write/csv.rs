@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::lines::write_lines;
 use super::{Columns, Rows, Writer};
-use crate::number::push_float;
 use crate::read::Quotes;
 
 pub struct Csv<'a, W> {
@@ -50,12 +49,12 @@ impl<W: Write> Writer for Csv<'_, W> {
                 line.extend_from_slice(text);
             }
         };
-        write_lines(&mut self.out, count, row, |line, row| {
+        write_lines(&mut self.out, count, row, |line, row, last| {
             for text in columns.query(&row).into_iter().chain([row.node]) {
                 push(line, text);
                 line.push(b',');
             }
-            push_float(line, row.rank);
+            last.push(line, row.rank);
             if let Some(label) = columns.label(&row) {
                 line.push(b',');
                 push(line, label);

@@ -4,7 +4,6 @@ use std::io::{self, Write};
 
 use super::lines::write_lines;
 use super::{Columns, Rows, Writer};
-use crate::number::push_float;
 
 pub struct Jsonl<'a, W> {
     pub out: W,
@@ -23,7 +22,7 @@ fn push_text(line: &mut Vec<u8>, before: &str, text: &[u8]) {
 impl<W: Write> Writer for Jsonl<'_, W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let columns = self.columns;
-        write_lines(&mut self.out, count, row, |line, row| {
+        write_lines(&mut self.out, count, row, |line, row, last| {
             line.push(b'{');
             if let Some(query) = columns.query(&row) {
                 push_text(line, "\"query\":", query);
@@ -31,7 +30,7 @@ impl<W: Write> Writer for Jsonl<'_, W> {
             }
             push_text(line, "\"node\":", row.node);
             line.extend_from_slice(b",\"rank\":");
-            push_float(line, row.rank);
+            last.push(line, row.rank);
             if let Some(label) = columns.label(&row) {
                 push_text(line, ",\"label\":", label);
             }

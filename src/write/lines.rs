@@ -4,6 +4,8 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
+use crate::number::LastFloat;
+
 const PIECE: usize = 4096;
 
 /// Formats lines `0..count` on all threads, and writes one round of pieces while it formats the next.
@@ -12,7 +14,7 @@ pub fn write_lines<T>(
     out: &mut dyn Write,
     count: usize,
     item: impl Fn(usize) -> T + Sync,
-    push_line: impl Fn(&mut Vec<u8>, T) + Sync,
+    push_line: impl Fn(&mut Vec<u8>, T, &mut LastFloat) + Sync,
 ) -> io::Result<()> {
     let [mut ready, mut next] =
         [(); 2].map(|()| vec![Vec::new(); 4 * rayon::current_num_threads()]);
@@ -24,7 +26,10 @@ pub fn write_lines<T>(
                 piece.clear();
                 let start = first + index * PIECE;
                 let items: Vec<T> = (start..count.min(start + PIECE)).map(&item).collect();
-                items.into_iter().for_each(|item| push_line(piece, item));
+                let mut last = LastFloat::default();
+                items
+                    .into_iter()
+                    .for_each(|item| push_line(piece, item, &mut last));
             });
     };
     let mut write = |pieces: &[Vec<u8>]| pieces.iter().try_for_each(|piece| out.write_all(piece));

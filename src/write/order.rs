@@ -73,7 +73,7 @@ fn sorted(names: &NameList, ranks: &[f64]) -> Vec<u32> {
         // The stable sort leaves ties in the order of the nodes, which is mostly that of their names' bytes.
         keys.sort_by_key(|&(rank, _)| rank);
         for tie in keys.chunk_by_mut(|a, b| a.0 == b.0) {
-            tie.sort_by_key(|&(_, node)| names.get(node as usize));
+            tie.sort_by(|a, b| names.compare(a.1 as usize, b.1 as usize));
         }
         keys.iter().map(|&(_, node)| node).collect()
     };

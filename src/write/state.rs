@@ -67,7 +67,7 @@ impl<'a> Adjacency<'a> {
             out,
             self.own.len(),
             |index| index,
-            |line, node| {
+            |line, node, _| {
                 let ranks = (0..queries).map(|query| rank(node, query));
                 push_node(line, self.names.get(self.own.start + node), ranks);
                 let (targets, weights) = self.row(node);

@@ -4,7 +4,6 @@ use std::io::{self, Write};
 
 use super::lines::write_lines;
 use super::{Columns, Rows, Writer};
-use crate::number::push_float;
 use crate::state::escape::push_shown;
 
 pub struct Tsv<'a, W> {
@@ -15,12 +14,12 @@ pub struct Tsv<'a, W> {
 impl<W: Write> Writer for Tsv<'_, W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let columns = self.columns;
-        write_lines(&mut self.out, count, row, |line, row| {
+        write_lines(&mut self.out, count, row, |line, row, last| {
             for text in columns.query(&row).into_iter().chain([row.node]) {
                 push_shown(line, text);
                 line.push(b'\t');
             }
-            push_float(line, row.rank);
+            last.push(line, row.rank);
             if let Some(label) = columns.label(&row) {
                 line.push(b'\t');
                 push_shown(line, label);

@@ -6,6 +6,7 @@ mod dense;
 mod docs;
 mod engines;
 mod faults;
+mod forward_push;
 mod hadoop_errors;
 mod hard;
 mod harness;

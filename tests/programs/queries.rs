@@ -168,7 +168,7 @@ fn queries_that_stay_near_their_sources_need_few_sweeps() {
     folder
         .run("for s in s*; do sed \"s/^/$s\t/\" $s; done > q")
         .ok();
-    // So near the limit of floats forward push proves too little, and sweeps take over.
+    // So near the limit of floats the first proof falls short, and pushes go on from it.
     folder
         .pagerank("g --queries q --tolerance 4e-13 --report r")
         .ok();

@@ -64,7 +64,9 @@ impl Workload {
             };
         }
         let stall = f64::from(u8::from(self.may_stall));
-        let link = (4.1 + 8.5 * weight) * (1.0 + stall) + ghosts;
+        // A solver that stalls copies a component. In a single block it first copies all links from their tiles.
+        let copies = 1.0 + stall * if blocks == 1 { 2.0 } else { 1.0 };
+        let link = (4.1 + 8.5 * weight) * copies + ghosts;
         let component = stall * (110.0 + 8.0 * lanes);
         match blocks {
             1 => Memory {

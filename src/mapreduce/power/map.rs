@@ -140,11 +140,8 @@ impl Mapper<'_> {
                 .iter_mut()
                 .for_each(|rank| *rank /= degree as f64);
         }
-        for (index, target) in node.targets().enumerate() {
-            let weight = node.weights.get(index).copied().unwrap_or(1.0);
-            self.shares.add(&target, &node.ranks, weight, out)?;
-        }
-        Ok(())
+        self.shares
+            .add(node.targets(), &node.ranks, &node.weights, out)
     }
 
     fn finish(mut self, out: &mut LineWriter) -> Result<()> {

@@ -220,7 +220,7 @@ fn write_state(all: &Gathered, out: &mut LineWriter) -> Result<()> {
         out,
         order.len(),
         |index| order[index] as usize,
-        |line, node| {
+        |line, node, _| {
             let ranks = &all.ranks[node * all.width..][..all.width];
             push_node(line, names.get(node), ranks.iter().copied());
             match &fields[firsts[node]..firsts[node + 1]] {

@@ -18,6 +18,8 @@ const SHARES_BYTES: usize = 48 << 20;
 /// Up to this many names are sent to every reducer, so that each can count the nodes of
 /// hand-written state in which some have no line.
 const MOST_HASHES: usize = 1 << 16;
+/// The size of the table is checked after so many links at the latest.
+const STEP: usize = 256;
 
 /// The shares bound for each target.
 #[derive(Default)]
@@ -25,6 +27,8 @@ pub struct Shares {
     targets: NameTable,
     /// For each target, one for each query.
     sums: Vec<Sum>,
+    /// Those of the targets at hand.
+    places: Vec<u32>,
     /// The hashes of all names seen, or of one more than [`MOST_HASHES`].
     node_hashes: Option<BTreeSet<u64>>,
 }
@@ -37,40 +41,50 @@ impl Shares {
         }
     }
 
+    /// Adds `shares` for each of `targets`, times its weight if there are `weights`.
     #[inline]
     pub fn add(
         &mut self,
-        target: &[u8],
+        mut targets: impl Iterator<Item: AsRef<[u8]>>,
         shares: &[f64],
-        weight: f64,
+        mut weights: &[f64],
         out: &mut LineWriter,
     ) -> Result<()> {
-        let first = self.targets.intern(target) as usize * shares.len();
-        let is_new = first == self.sums.len();
-        if is_new {
-            self.sums.resize(first + shares.len(), Sum::default());
-            self.note(target);
+        loop {
+            // All look-ups come before all sums, so that none waits for the other.
+            let known = self.targets.list().len();
+            self.places.clear();
+            for target in targets.by_ref().take(STEP) {
+                self.places.push(self.targets.intern(target.as_ref()));
+            }
+            let count = self.targets.list().len();
+            self.sums.resize(count * shares.len(), Sum::default());
+            for (at, &place) in self.places.iter().enumerate() {
+                let weight = weights.get(at).unwrap_or(&1.0);
+                match shares {
+                    [share] => self.sums[place as usize] += share * weight,
+                    _ => (self.sums[place as usize * shares.len()..]
+                        .iter_mut()
+                        .zip(shares))
+                    .for_each(|(sum, share)| *sum += share * weight),
+                }
+            }
+            for place in known..count {
+                note(&mut self.node_hashes, self.targets.list().get(place));
+            }
+            if self.targets.list().size() + 2 * size_of_val(&self.sums[..]) >= SHARES_BYTES {
+                self.emit(out)?;
+            }
+            if self.places.len() < STEP {
+                return Ok(());
+            }
+            weights = weights.get(STEP..).unwrap_or_default();
         }
-        match shares {
-            [share] => self.sums[first] += share * weight,
-            _ => (self.sums[first..].iter_mut().zip(shares))
-                .for_each(|(sum, share)| *sum += share * weight),
-        }
-        if is_new && self.targets.list().size() + 2 * size_of_val(&self.sums[..]) >= SHARES_BYTES {
-            self.emit(out)?;
-        }
-        Ok(())
     }
 
     /// Counts `name` as a node.
     pub fn note(&mut self, name: &[u8]) {
-        if let Some(node_hashes) = self
-            .node_hashes
-            .as_mut()
-            .filter(|node_hashes| node_hashes.len() <= MOST_HASHES)
-        {
-            node_hashes.insert(xxh3_64(name));
-        }
+        note(&mut self.node_hashes, name);
     }
 
     pub fn emit(&mut self, out: &mut LineWriter) -> Result<()> {
@@ -105,5 +119,11 @@ impl Shares {
                 .map(|hashes| hashes.join(",").into_bytes())
                 .collect(),
         }
+    }
+}
+
+fn note(hashes: &mut Option<BTreeSet<u64>>, name: &[u8]) {
+    if let Some(hashes) = hashes.as_mut().filter(|hashes| hashes.len() <= MOST_HASHES) {
+        hashes.insert(xxh3_64(name));
     }
 }

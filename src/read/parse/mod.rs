@@ -227,10 +227,8 @@ impl<'a> Parser<'a> {
         }
         let clean = *self.clean.get_or_insert_with(|| {
             // The first name that is no number: most lines are likely to bring one or two.
-            let opening = &self.chunk[..self.chunk.len().div_ceil(16)];
-            let lines = 16 * memchr::memchr_iter(b'\n', opening).count();
             self.builder.reserve(
-                (2 * lines).min(RESERVED_NAMES),
+                (2 * most_lines(self.chunk)).min(RESERVED_NAMES),
                 self.chunk.len().min(1 << 20),
             );
             is_text(self.chunk)
@@ -303,6 +301,11 @@ impl<'a> Parser<'a> {
         self.builder.batch.links.push([from, to]);
         self.builder.batch.weights.extend(weight);
     }
+}
+
+/// A generous guess at the lines in `text`, from its start.
+fn most_lines(text: &[u8]) -> usize {
+    18 * memchr::memchr_iter(b'\n', &text[..text.len().div_ceil(16)]).count()
 }
 
 /// Whether `bytes` are UTF-8 without NUL. One pass settles that for ASCII.

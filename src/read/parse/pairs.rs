@@ -56,7 +56,7 @@ impl Pairs {
                     && let Some((found, length)) = self.lines(window)
                 {
                     if links.capacity() == 0 {
-                        links.reserve_exact(memchr::memchr_iter(b'\n', text).count() + 1);
+                        links.reserve_exact(super::most_lines(text));
                     }
                     links.extend_from_slice(&found);
                     rest = &rest[length..];
