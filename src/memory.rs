@@ -64,8 +64,6 @@ impl MemoryGraph {
         if settings.equation.queries.len() > 1 {
             ensure_room(batch_bytes, "a batch of queries")?;
         }
-        let mut solver = OneBlock::new(settings, &self.names, &self.tiles, starts)?;
-        solver.allow_shared_sweeps(batch_bytes);
-        solver.solve(observer)
+        OneBlock::new(settings, &self.names, &self.tiles, starts)?.solve(observer)
     }
 }

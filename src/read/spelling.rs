@@ -29,7 +29,7 @@ impl Spelling {
     }
 
     /// Whether an unquoted field surely is a name as it stands.
-    #[inline]
+    #[inline(always)]
     pub fn keeps(&self, name: &[u8]) -> bool {
         let may_be_float = self.whole_numbers && memchr::memchr3(b'.', b',', b'+', name).is_some();
         !may_be_float && !self.is_null(&Field::bare(name))

@@ -12,7 +12,6 @@ use super::power::{Movement, Step, start_ranks};
 use super::residual;
 use super::right_hand_side::RightHandSide;
 use super::rounds::Rounds;
-use crate::free_memory::free_memory;
 use crate::graph::block::Block;
 use crate::graph::names::NameList;
 use crate::graph::sum::sum;
@@ -43,7 +42,6 @@ pub struct OneBlock<'a> {
     /// Empty, or one for each node.
     starts: &'a [f64],
     teleports: Vec<RightHandSide>,
-    pushes: bool,
 }
 
 impl<'a> OneBlock<'a> {
@@ -69,20 +67,7 @@ impl<'a> OneBlock<'a> {
             block: OnceCell::new(),
             starts,
             teleports,
-            pushes: tiles.counts.links >= LEAST_PUSHED_LINKS,
         })
-    }
-
-    /// Where most links lie between strips, every query's rank reaches the whole graph, and a full batch is faster by
-    /// sweeps that it shares. They take a copy of the links, so only if that fits well beside `reserved` bytes.
-    pub fn allow_shared_sweeps(&mut self, reserved: u64) {
-        let [far, near] = self.tiles.entry_counts();
-        if self.teleports.len() >= LANES
-            && far > near
-            && free_memory().is_none_or(|free| free > 2 * self.tiles.block_bytes() + reserved)
-        {
-            self.pushes = false;
-        }
     }
 
     pub fn solve(&self, observer: &mut dyn Observer) -> Result<()> {
@@ -106,7 +91,8 @@ impl<'a> OneBlock<'a> {
             };
             let mut systems: Vec<System> = right_hand_sides.map(system).collect();
             let mut rounds = Rounds::new(self.settings, self.tiles.counts.nodes, observer);
-            let pushed = self.pushes.then(|| self.push(&mut systems, &mut rounds));
+            let pushes = self.tiles.counts.links >= LEAST_PUSHED_LINKS;
+            let pushed = pushes.then(|| self.push(&mut systems, &mut rounds));
             let (all_totals, mut inflows) = match pushed.flatten() {
                 Some(solved) => solved,
                 None => self.sweep(&mut systems, &mut rounds)?,

@@ -107,7 +107,7 @@ fn links_between_strips_arrive_and_threads_change_no_digit() {
 }
 
 #[test]
-fn a_batch_of_queries_on_scattered_links_agrees_with_single_ones() {
+fn batches_of_queries_on_scattered_links_agree_with_single_ones() {
     let queries: String = (0..9)
         .map(|at| format!("q{at}\t{}\n", 1000 * at + 1))
         .collect();

@@ -92,11 +92,6 @@ impl Tiles {
         [count(0..tiles), count(tiles..tiles + groups)]
     }
 
-    /// The memory that [`Self::to_block`] takes.
-    pub fn block_bytes(&self) -> u64 {
-        self.counts.links * if self.is_weighted() { 12 } else { 4 } + 32 * self.counts.nodes
-    }
-
     /// What `values` send to each node along its links.
     pub fn inflow(&self, values: &[f64]) -> Vec<f64> {
         let tiles = values.par_chunks(TILE).zip(&self.degrees);

@@ -243,7 +243,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn source_id(&mut self, name: &[u8]) -> Checked<u32> {
         if name.len() <= 8 || !self.is_sorted {
             return self.id(name);

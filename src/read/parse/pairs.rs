@@ -1,4 +1,4 @@
-//! The fast path for lines of two short whole numbers, read three lines at a time straight into ids.
+//! The fast path for lines of two short whole numbers, read several lines at a time straight into ids.
 //!
 //! It stops short of any line of another kind, and of the end of the text. The general parser takes those.
 
@@ -9,11 +9,10 @@ use crate::read::layout::{Layout, Shape};
 use crate::read::separator::BLANK;
 use crate::simd::{at_most, bitmask, equal, vectorised};
 
-/// Two numbers of eight digits, a separator and CRLF take 19 bytes, so this many lines fit in 64.
-const LINES: usize = 3;
-/// Those 64 bytes, and room to read a word from any of them.
+/// 64 bytes of lines, and room to read a word from any of them.
 const WINDOW: usize = 72;
 
+#[derive(Clone, Copy)]
 pub struct Pairs {
     separators: [u8; 2],
     /// Ids must lie in `least..=least + span`.
@@ -51,24 +50,38 @@ impl Pairs {
         vectorised(
             #[inline(always)]
             || {
-                let mut rest = text;
-                while let Some(window) = rest.first_chunk()
-                    && let Some((found, length)) = self.lines(window)
-                {
-                    if links.capacity() == 0 {
-                        links.reserve_exact(super::most_lines(text));
-                    }
-                    links.extend_from_slice(&found);
-                    rest = &rest[length..];
-                }
-                text.len() - rest.len()
+                // Four lines of seven-digit numbers fit in 64 bytes, and three of eight digits with CRLF.
+                let rest = self.read_by::<4>(text, links);
+                text.len() - self.read_by::<3>(rest, links).len()
             },
         )
     }
 
+    /// Returns what it could not read.
+    #[inline(always)]
+    fn read_by<'a, const LINES: usize>(
+        self,
+        mut text: &'a [u8],
+        links: &mut Vec<[u32; 2]>,
+    ) -> &'a [u8] {
+        while let Some(window) = text.first_chunk()
+            && let Some((found, length)) = self.lines::<LINES>(window)
+        {
+            if links.capacity() == 0 {
+                links.reserve_exact(super::most_lines(text));
+            }
+            links.extend_from_slice(&found);
+            text = &text[length..];
+        }
+        text
+    }
+
     /// The links of the first lines, and their length. Each mask has a bit for each byte.
     #[inline(always)]
-    fn lines(&self, window: &[u8; WINDOW]) -> Option<([[u32; 2]; LINES], usize)> {
+    fn lines<const LINES: usize>(
+        self,
+        window: &[u8; WINDOW],
+    ) -> Option<([[u32; 2]; LINES], usize)> {
         let head: &[u8; 64] = window.first_chunk()?;
         let digits = bitmask(head, |bytes| at_most(bytes - u8x16::splat(b'0'), 9));
         let separators = bitmask(head, |bytes| {
@@ -98,7 +111,10 @@ impl Pairs {
         if last == 0 || (wrong | too_long | empty | padded) & (last | (last - 1)) != 0 {
             return None;
         }
-        let links = [values(words[0]), values(words[1]), values(words[2])];
+        let mut links = [[0; 2]; LINES];
+        for line in 0..LINES {
+            links[line] = values(words[line]);
+        }
         let outside = |id: &u32| id.wrapping_sub(self.least) > self.span;
         let length = last.trailing_zeros() as usize + 1 + usize::from(last & crlfs != 0);
         (self.span == u32::MAX || !links.as_flattened().iter().any(outside))
@@ -129,7 +145,7 @@ mod tests {
     use crate::graph::names::short_number;
 
     /// What the fast path must find, by plain splitting.
-    fn expected(text: &str) -> Option<([[u32; 2]; LINES], usize)> {
+    fn expected<const LINES: usize>(text: &str) -> Option<([[u32; 2]; LINES], usize)> {
         let (mut links, mut length) = (Vec::new(), 0);
         for line in text.split_inclusive('\n').take(LINES) {
             let (from, to) = line
@@ -139,7 +155,7 @@ mod tests {
             links.push([short_number(from.as_bytes())?, short_number(to.as_bytes())?]);
             length += line.len();
         }
-        Some((links.try_into().ok()?, length))
+        (length <= 64).then_some((links.try_into().ok()?, length))
     }
 
     proptest! {
@@ -147,7 +163,7 @@ mod tests {
 
         #[test]
         fn lines_are_read_as_by_splitting(
-            lines in vec(((0..u32::MAX, 4..36_u32), (0..u32::MAX, 5..36_u32), any::<bool>()), 5),
+            lines in vec(((0..u32::MAX, 4..36_u32), (0..u32::MAX, 5..36_u32), any::<bool>()), 6),
             (place, debris) in (0..70_usize, select(&["", "", "0", "7", " ", "\t", "\r", "\n", "\r\n", ",", "/", ":", "é"][..])),
         ) {
             let line = |&((a, a_shift), (b, b_shift), dos): &((u32, u32), (u32, u32), bool)| {
@@ -156,7 +172,9 @@ mod tests {
             let mut text = lines.iter().map(line).collect::<String>() + &"x".repeat(WINDOW);
             text.insert_str(place, debris);
             let pairs = Pairs { separators: *b" \t", least: 0, span: u32::MAX };
-            prop_assert_eq!(pairs.lines(text.as_bytes().first_chunk().unwrap()), expected(&text));
+            let window = text.as_bytes().first_chunk().unwrap();
+            prop_assert_eq!(pairs.lines::<3>(window), expected(&text));
+            prop_assert_eq!(pairs.lines::<4>(window), expected(&text));
         }
     }
 }
