@@ -2,21 +2,23 @@
 
 use std::fs::{self, File, Permissions};
 use std::io::{self, Seek, Write};
-use std::num::NonZero;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 
 use tempfile::{Builder, TempPath};
 
 const PREFIX: &str = ".pagerank-";
 /// The mode of a new file, before the umask.
 const MODE: u32 = 0o666;
-/// The disk starts on each piece of this size at once, which shortens the wait for it at the end.
-const PIECE: u64 = 1 << 20;
+/// Once so much is written, a thread starts to bring it to the disk, which shortens the wait at the end.
+const PIECE: usize = 1 << 20;
 
 pub struct Draft {
     file: File,
-    written: u64,
+    /// The bytes that were written since the last sync began.
+    unsynced: usize,
+    sync: Option<JoinHandle<io::Result<()>>>,
     folder: PathBuf,
     destination: PathBuf,
 }
@@ -29,7 +31,8 @@ impl Draft {
         fs::metadata(&folder)?;
         Ok(Self {
             file: linkable_file(&folder).or_else(|_| tempfile::tempfile_in(&folder))?,
-            written: 0,
+            unsynced: 0,
+            sync: None,
             folder,
             destination,
         })
@@ -38,6 +41,7 @@ impl Draft {
     /// Replaces the destination in one step. A file that was there hands on its permissions.
     pub fn persist(mut self) -> io::Result<()> {
         // Some file systems report a full disk only now.
+        self.end_sync()?;
         self.file.sync_data()?;
         // Only a rename replaces a file in one step, so the draft has a temporary name for a moment.
         let named = self.link().or_else(|_| self.copy())?;
@@ -45,6 +49,14 @@ impl Draft {
             fs::set_permissions(&named, earlier.permissions())?;
         }
         Ok(named.persist(&self.destination)?)
+    }
+
+    /// The system reports a failed write to only one sync, so none's outcome may be dropped.
+    fn end_sync(&mut self) -> io::Result<()> {
+        let outcome = self.sync.take().map(JoinHandle::join).transpose();
+        outcome
+            .map_err(|_| io::Error::other("the thread that syncs it failed"))?
+            .unwrap_or(Ok(()))
     }
 
     fn link(&self) -> io::Result<TempPath> {
@@ -72,17 +84,13 @@ impl Draft {
 
 impl Write for Draft {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let (count, start) = (self.file.write(bytes)?, self.written / PIECE * PIECE);
-        self.written += count as u64;
-        if let Some(length) = NonZero::new(self.written / PIECE * PIECE - start) {
-            // On Linux this advice starts the writing. Pages that are being written stay in the cache.
-            #[cfg(target_os = "linux")]
-            let _ = rustix::fs::fadvise(
-                &self.file,
-                start,
-                Some(length),
-                rustix::fs::Advice::DontNeed,
-            );
+        let count = self.file.write(bytes)?;
+        self.unsynced += count;
+        if self.unsynced >= PIECE && self.sync.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.end_sync()?;
+            // Without a thread, the last sync does it all.
+            let start = |file: File| thread::Builder::new().spawn(move || file.sync_data());
+            (self.sync, self.unsynced) = (self.file.try_clone().and_then(start).ok(), 0);
         }
         Ok(count)
     }
