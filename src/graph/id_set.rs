@@ -1,11 +1,12 @@
 //! A set of small numbers, one bit each.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::simd::prefetch;
+use crate::simd::bitmask;
+
+const MOST_MARKS_PER_ID: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct IdSet {
@@ -37,48 +38,38 @@ impl IdSet {
     /// Inserts the numbers of `ids` that lie in `range`, less its start.
     #[inline(always)]
     pub fn insert_all(&mut self, ids: &[u32], range: Range<u32>) {
-        let (first, last) = (range.start, range.end - range.start - 1);
-        // Pieces stay in the cache between the two passes.
-        for piece in ids.chunks(1024) {
-            let own = |id: &u32| id.wrapping_sub(first);
-            let least = piece.iter().map(own).fold(u32::MAX, u32::min);
-            if least > last {
-                continue;
-            }
-            // A stranger stands in as the least member, which spares a branch.
-            let own = |id: &u32| select_unpredictable(own(id) <= last, own(id), least);
-            let words = piece.iter().map(own).fold(0, u32::max) as usize / 64 + 1;
-            self.words.resize(self.words.len().max(words), 0);
-            let (steps, rest) = piece.as_chunks::<8>();
-            for step in steps {
-                prefetch(step.as_ptr().wrapping_add(1024));
-                // Most are members already, and one branch for several lets their loads overlap.
-                let (step, words) = (step.each_ref().map(own), &mut self.words[..]);
-                let bit = |id: u32| words[id as usize / 64] >> (id % 64);
-                if step.iter().fold(1, |all, &id| all & bit(id)) == 0 {
-                    for id in step {
-                        let (word, bit) = (&mut words[id as usize / 64], 1 << (id % 64));
-                        self.len += usize::from(*word & bit == 0);
-                        *word |= bit;
-                    }
-                }
-            }
-            rest.iter().for_each(|id| self.insert(own(id)));
+        let largest = ids.iter().copied().fold(0, u32::max);
+        let count = range
+            .end
+            .min(largest.saturating_add(1))
+            .saturating_sub(range.start) as usize;
+        let places = ids.iter().map(|id| id.wrapping_sub(range.start) as usize);
+        if count > MOST_MARKS_PER_ID * ids.len() {
+            return (places.filter(|&place| place < count))
+                .for_each(|place| self.insert(place as u32));
         }
+        // Setting a byte takes no branch and no load, unlike setting a bit. One more byte takes all other numbers.
+        let mut marks = vec![0_u8; (count + 1).next_multiple_of(64)];
+        let own = &mut marks[..=count];
+        for place in places {
+            own[place.min(count)] = u8::MAX;
+        }
+        marks[count] = 0;
+        let words = marks.as_chunks::<64>().0.iter();
+        self.add_words(words.map(|marks| bitmask(marks, |marks| marks)));
     }
 
     pub fn extend_from(&mut self, other: &Self) {
-        self.words
-            .resize(self.words.len().max(other.words.len()), 0);
-        self.words
-            .iter_mut()
-            .zip(&other.words)
-            .for_each(|(word, other)| *word |= other);
-        self.len = self
-            .words
-            .iter()
-            .map(|word| word.count_ones() as usize)
-            .sum();
+        self.add_words(other.words.iter().copied());
+    }
+
+    #[inline(always)]
+    fn add_words(&mut self, words: impl ExactSizeIterator<Item = u64>) {
+        self.words.resize(self.words.len().max(words.len()), 0);
+        for (word, more) in self.words.iter_mut().zip(words) {
+            self.len += (more & !*word).count_ones() as usize;
+            *word |= more;
+        }
     }
 
     /// The members in order.

@@ -103,7 +103,7 @@ impl NameList {
     }
 
     /// A name's first eight bytes, filled up with zeros, as a number that sorts as they do.
-    #[inline]
+    #[inline(always)]
     pub fn prefix(&self, index: usize) -> u64 {
         let length = self.get(index).len();
         let rest = &self.bytes[self.ends[index] - length..];
