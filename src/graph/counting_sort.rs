@@ -1,13 +1,14 @@
 //! The two passes of a counting sort of pairs.
 //!
-//! A load waits until the addresses of earlier stores are known, on processors that guard against speculation. So
-//! each step is taken for several pairs before the next, which halves the time there. Pairs with the same key,
+//! A load may have to wait until the addresses of earlier stores are known. So each step is taken for several
+//! pairs before the next. Pairs with the same key,
 //! as in a sorted file, would wait for each other's counter, and are counted at once.
 
 use super::links::Pairs;
 use crate::simd::prefetch;
 
 const STEP: usize = 8;
+/// Pairs are fetched this far ahead.
 const AHEAD: usize = 256;
 
 /// Adds to `counts` how many of `pairs` have each key.

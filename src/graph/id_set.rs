@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::simd::bitmask;
 
+/// Numbers that lie further apart than this, on average, are inserted one by one.
 const MOST_MARKS_PER_ID: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]

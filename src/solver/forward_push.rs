@@ -38,14 +38,14 @@ pub struct ForwardPush<'a> {
     norms: Vec<f64>,
     /// The total of `b`.
     rhs: f64,
-    /// Those of `y`, whose own right-hand side is `b` scaled to total `lhs`.
+    /// Those of `y`, whose own right-hand side is `b` scaled to total `totals.rhs`.
     totals: Totals,
     /// The most error that the power method could have left by now.
     power_error: f64,
 }
 
 impl<'a> ForwardPush<'a> {
-    /// The system's right-hand side must not be zero.
+    /// Starts from the system's values, if it has any. Its right-hand side must not be zero.
     pub fn new(tiles: &'a Tiles, damping: f64, system: &'a mut System) -> Self {
         let (nodes, tile_count) = (tiles.len(), tiles.degrees.len());
         let rhs = system.b.total(nodes);
@@ -83,8 +83,10 @@ impl<'a> ForwardPush<'a> {
             power_error: 4.0 / (1.0 - damping),
         };
         push.send_far();
-        // Without a start, the first pass finds all of `b` in the residual.
-        push.totals.lhs *= f64::from(u8::from(push.totals.total > 0.0));
+        if push.totals.total == 0.0 {
+            // Without a start, all of `b` is now in the residual.
+            push.totals.lhs = 0.0;
+        }
         push
     }
 

@@ -9,7 +9,8 @@ use crate::number::LastFloat;
 const PIECE: usize = 4096;
 
 /// Formats lines `0..count` on all threads, and writes one round of pieces while it formats the next.
-/// A piece's items are fetched before any is formatted, so that their cache misses overlap.
+/// A piece's items are fetched before any is formatted, so that their cache misses overlap. `push_line`
+/// also gets the piece's last float.
 pub fn write_lines<T>(
     out: &mut dyn Write,
     count: usize,

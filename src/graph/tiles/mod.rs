@@ -282,7 +282,8 @@ fn subset_sums([a, b, c, d]: [f64; 4]) -> [f64; 16] {
     cast([low, add(c), add(d), add(c + d)])
 }
 
-/// Gives `each` the entries with their weights, which are 1 if there are none. Calls `on_step` now and then.
+/// Gives `each` the entries with their weights, which are 1 if there are none. Without weights, it calls `on_step`
+/// for every [`STEP`] entries.
 #[inline(always)]
 fn for_each_entry(
     entries: &[u32],
