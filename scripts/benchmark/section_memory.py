@@ -60,7 +60,6 @@ def bandwidth() -> float:
 
 
 def compare(bench: Bench, graph: Graph, target: float, most_bytes: float | None = None) -> list[Row]:
-    report = bench.ours(graph)[1]
     peer, accuracy = graph_crate(bench, graph)
     output, exact = bench.scratch / "scipy.tsv", reference.exact(graph)
     scipy: Command = [*python("peer.py"), "SciPy", "pyarrow", reference.TOLERANCE, graph.text, output]
@@ -72,7 +71,8 @@ def compare(bench: Bench, graph: Graph, target: float, most_bytes: float | None 
     costs: list[list[Cost]] = []
     sweeps = []
     for _ in range(bench.repeats):
-        sweeps += [row["seconds"] for row in bench.ours(graph)[1]["history"][1:]]
+        report = bench.ours(graph)[1]
+        sweeps += [row["seconds"] for row in report["history"][1:]]
         cost = bench.file_to_file(graph)
         reading = measure(["dd", f"if={graph.text}", "of=/dev/null", "bs=1M"])
         alone = bench.file_to_file(graph, ["--threads", 1])

@@ -1,8 +1,8 @@
 //! The two passes of a counting sort of pairs.
 //!
 //! A load may have to wait until the addresses of earlier stores are known. So each step is taken for several
-//! pairs before the next. Pairs with the same key,
-//! as in a sorted file, would wait for each other's counter, and are counted at once.
+//! pairs before the next. Pairs with the same key, as in a sorted file, would wait for each other's counter,
+//! and are counted at once.
 
 use super::links::Pairs;
 use crate::simd::prefetch;

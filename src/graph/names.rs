@@ -116,12 +116,13 @@ impl NameList {
         (self.prefix(a).cmp(&self.prefix(b))).then_with(|| self.get(a).cmp(self.get(b)))
     }
 
-    /// Makes room for `count` more names of `bytes` bytes. A power of two fills whole huge pages, and so
-    /// spares a look-up at random the misses of the address cache.
-    pub fn reserve(&mut self, count: usize, bytes: usize) {
+    /// As [`Self::push`], but grows to powers of two. Those fill whole huge pages, and so spare a look-up at
+    /// random the misses of the address cache.
+    pub fn push_for_lookup(&mut self, name: &[u8]) {
         let more = |len: usize, more: usize| (len + more).next_power_of_two() - len;
-        self.bytes.reserve_exact(more(self.bytes.len(), bytes));
-        self.ends.reserve_exact(more(self.ends.len(), count));
+        self.bytes.reserve_exact(more(self.bytes.len(), name.len()));
+        self.ends.reserve_exact(more(self.ends.len(), 1));
+        self.push(name);
     }
 
     #[inline]

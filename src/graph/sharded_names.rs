@@ -139,8 +139,7 @@ impl ShardedNames {
                 None => continue,
                 Some(first) if (first as usize) < place => *missing[first as usize].index,
                 Some(_) => {
-                    self.list.reserve(1, missing[place].name.len());
-                    self.list.push(missing[place].name);
+                    self.list.push_for_lookup(missing[place].name);
                     self.list.len() as u32 - 1
                 }
             };

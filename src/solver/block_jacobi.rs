@@ -148,20 +148,14 @@ impl<'a> BlockJacobi<'a> {
         // The boundary's residual takes a pass over the exports, so the first sweep's stands in for it.
         let mut targets = Vec::new();
         loop {
-            let own = solve(
-                self.block,
-                d,
-                Pace::new(d, finest),
-                &mut systems,
-                &mut |own| {
-                    tick();
-                    sweeps_left -= 1;
-                    if targets.is_empty() {
-                        targets.extend(own.iter().map(|own| FORCING / 4.0 * own.error(d)));
-                    }
-                    sweeps_left == 0 || is_met(own, &targets)
-                },
-            );
+            let own = solve(self.block, Pace::new(d, finest), &mut systems, &mut |own| {
+                tick();
+                sweeps_left -= 1;
+                if targets.is_empty() {
+                    targets.extend(own.iter().map(|own| FORCING / 4.0 * own.error(d)));
+                }
+                sweeps_left == 0 || is_met(own, &targets)
+            });
             let boundary =
                 |(start, system): (&Start, &System)| self.boundary_residual(start, &system.values);
             let boundaries: Vec<f64> = starts.iter().zip(&systems).map(boundary).collect();

@@ -28,29 +28,28 @@ pub struct System {
     pub values: Vec<f64>,
 }
 
-/// Sweeps up to [`LANES`] systems until `done` accepts their totals, and returns those. It will at the
-/// latest once their error is the tolerance of `pace`. It is asked after each sweep, or as much other work.
+/// Sweeps up to [`LANES`] systems, at the damping of `pace`, until `done` accepts their totals, and returns those. It
+/// will at the latest once their error is the tolerance of `pace`. It is asked after each sweep, or as much other work.
 pub fn solve(
     block: &Block,
-    damping: f64,
     pace: Pace,
     systems: &mut [System],
     done: &mut dyn FnMut(&[Totals]) -> bool,
 ) -> Vec<Totals> {
     match systems.len() {
-        1 => solve_lanes::<1>(block, damping, pace, systems, done),
-        2 => solve_lanes::<2>(block, damping, pace, systems, done),
-        _ => solve_lanes::<LANES>(block, damping, pace, systems, done),
+        1 => solve_lanes::<1>(block, pace, systems, done),
+        2 => solve_lanes::<2>(block, pace, systems, done),
+        _ => solve_lanes::<LANES>(block, pace, systems, done),
     }
 }
 
 fn solve_lanes<const W: usize>(
     block: &Block,
-    damping: f64,
     pace: Pace,
     systems: &mut [System],
     done: &mut dyn FnMut(&[Totals]) -> bool,
 ) -> Vec<Totals> {
+    let damping = pace.damping;
     let rhs: [f64; W] = from_fn(|lane| systems.get(lane).map_or(0.0, |c| c.b.total(block.len())));
     let (mut shares, mut lhs) = side_by_side(block, damping, systems, rhs);
     let entries = entries::<W>(systems, rhs);

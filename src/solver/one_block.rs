@@ -165,7 +165,7 @@ impl<'a> OneBlock<'a> {
         let mut may_stop_early = true;
         loop {
             let (mut bound, mut earlier) = (None, 0.0);
-            let swept = solve(block, d, rounds.pace, systems, &mut |totals| {
+            let swept = solve(block, rounds.pace, systems, &mut |totals| {
                 bound = rounds.end(totals);
                 bound.is_none_or(|bound| {
                     let gain = bound / std::mem::replace(&mut earlier, bound);

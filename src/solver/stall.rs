@@ -18,7 +18,7 @@ const SWEEPS_LEFT: f64 = 50.0;
 /// How fast the error falls, over sweeps or as much work of forward push.
 #[derive(Clone, Copy)]
 pub struct Pace {
-    damping: f64,
+    pub damping: f64,
     tolerance: f64,
     sweeps: usize,
     /// The worst error at the start of the window.

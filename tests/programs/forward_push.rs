@@ -94,13 +94,7 @@ fn links_between_strips_arrive_and_threads_change_no_digit() {
             let folder = Folder::with(text(&links, !weights.is_empty()));
             for options in ["", "--source 29999 --damping 0.99"] {
                 let graph = format!("g {weights} {options} --tolerance 1e-10");
-                let run = |threads| folder.pagerank(&format!("{graph} --threads {threads}"));
-                let ranks = run(1).ok().stdout;
-                assert!(ranks == run(3).ok().stdout, "{graph}");
-                folder.write("ranks", ranks);
-                folder
-                    .pagerank(&format!("verify {graph} --ranks ranks"))
-                    .ok();
+                folder.verify_on_any_threads(&graph, "");
             }
         }
     }

@@ -128,17 +128,7 @@ fn threads_change_no_digit_where_components_are_cut_or_solved_side_by_side() {
         first += length;
     }
     let folder = Folder::with(text(&links));
-    let options = "g --source 0 --damping 0.9999";
-    let run = |threads| {
-        let command = format!("{options} --max-iterations 300 --threads {threads}");
-        folder.pagerank(&command).ok().stdout
-    };
-    let ranks = run(1);
-    assert!(ranks == run(3));
-    folder.write("ranks", ranks);
-    folder
-        .pagerank(&format!("verify {options} --ranks ranks"))
-        .ok();
+    folder.verify_on_any_threads("g --source 0 --damping 0.9999", "--max-iterations 300");
 }
 
 #[test]

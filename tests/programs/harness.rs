@@ -111,6 +111,17 @@ impl Folder {
         self.run(&format!("pagerank {arguments}"))
     }
 
+    /// Ranks with `options` and `limits` on one thread and on three. Both must give the same text, which
+    /// `verify` must accept under `options`.
+    pub fn verify_on_any_threads(&self, options: &str, limits: &str) {
+        let run = |threads| self.pagerank(&format!("{options} {limits} --threads {threads}"));
+        let ranks = run(1).ok().stdout;
+        assert!(ranks == run(3).ok().stdout, "{options}");
+        self.write("ranks", ranks);
+        self.pagerank(&format!("verify {options} --ranks ranks"))
+            .ok();
+    }
+
     pub fn run(&self, line: &str) -> Run {
         let output = self.command(line).output().unwrap();
         Run {
