@@ -17,7 +17,8 @@ use crate::solver::one_block::{Observer, OneBlock};
 /// Reads a graph's files. Returns it with a description of their format.
 pub fn read_edge_list(files: &GraphFiles, progress: &dyn Progress) -> Result<(EdgeList, String)> {
     let mut builder = GraphBuilder::default();
-    let reading = files.read_local(progress, &mut |batch| builder.add(batch))?;
+    let shared = builder.shared_names();
+    let reading = files.read_local(progress, Some(&shared), &mut |batch| builder.add(batch))?;
     Ok((builder.finish()?, reading.unwrap_or_default().description))
 }
 

@@ -32,8 +32,12 @@ pub fn prefetch<T>(address: *const T) {
 #[inline(always)]
 pub fn bitmask<const N: usize>(bytes: &[u8; N], test: impl Fn(u8x16) -> u8x16) -> u64 {
     let mut bits = 0;
-    for (index, &lanes) in bytes.as_chunks().0.iter().enumerate() {
-        bits |= u64::from(test(u8x16::new(lanes)).to_bitmask()) << (16 * index);
+    for (index, half) in bytes.chunks(32).enumerate() {
+        let mut word = 0;
+        for (index, &lanes) in half.as_chunks().0.iter().enumerate() {
+            word |= test(u8x16::new(lanes)).to_bitmask() << (16 * index);
+        }
+        bits |= u64::from(word) << (32 * index);
     }
     bits
 }

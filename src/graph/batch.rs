@@ -5,12 +5,15 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::labels::Labels;
 use super::names::{NameList, NameTable, short_number};
+use super::shared_names::{RUN, SharedNames};
 
 /// An id below this is the node's name: a number of up to eight digits with no leading zero, which
 /// needs no table. Any other id is this plus an index into the batch's names.
 pub const FIRST_TEXT_ID: u32 = 100_000_000;
 
 /// Links, nodes and start values, under ids that hold within this batch only. A name may have several.
+///
+/// A reader that was given [`SharedNames`] leaves `names` empty, and uses the indices of that table.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Batch {
     pub names: NameList,
@@ -61,13 +64,6 @@ impl Batch {
             )
             .map(hash)
             .fold(0, u64::wrapping_add)
-    }
-
-    /// The memory that it takes.
-    pub fn size(&self) -> usize {
-        let links = size_of_val(&self.links[..]) + size_of_val(&self.weights[..]);
-        let nodes = size_of_val(&self.nodes[..]) + size_of_val(&self.starts[..]);
-        links + nodes + self.names.size() + self.labels.size()
     }
 
     /// Has the ids refer to another list of names, in which the batch's own stand at `indices`.
@@ -131,36 +127,85 @@ impl Batch {
 #[inline]
 fn is_self_link(names: &NameList, [from, to]: [u32; 2]) -> bool {
     let name = |id: u32| names.get((id - FIRST_TEXT_ID) as usize);
-    from == to || from.min(to) >= FIRST_TEXT_ID && name(from) == name(to)
+    from == to || !names.is_empty() && from.min(to) >= FIRST_TEXT_ID && name(from) == name(to)
 }
 
 /// A [`Batch`] being filled: get ids from [`Self::id`] and push them to `batch`.
 #[derive(Default)]
-pub struct BatchBuilder {
+pub struct BatchBuilder<'a> {
+    /// With `shared`, only the names that had to be copied.
     names: NameTable,
+    shared: Option<&'a SharedNames>,
+    /// The names of the last ids, which are looked up in `shared` together.
+    waiting: Vec<Waiting<'a>>,
+    /// The shared index for each earlier id.
+    indices: Vec<u32>,
     pub batch: Batch,
 }
 
-impl BatchBuilder {
+enum Waiting<'a> {
+    Borrowed(&'a [u8]),
+    Copied(u32),
+}
+
+impl<'a> BatchBuilder<'a> {
+    pub fn new(shared: Option<&'a SharedNames>) -> Self {
+        Self {
+            shared,
+            ..Self::default()
+        }
+    }
+
     #[inline]
     pub fn id(&mut self, name: &[u8]) -> u32 {
-        short_number(name).unwrap_or_else(|| FIRST_TEXT_ID + self.names.intern(name))
+        short_number(name).unwrap_or_else(|| match self.shared {
+            Some(_) => {
+                let copy = self.names.append(name);
+                self.wait(Waiting::Copied(copy))
+            }
+            None => FIRST_TEXT_ID + self.names.intern(name),
+        })
     }
 
-    /// A new id for a name that is no short number, which spares a look-up.
-    #[inline]
-    pub fn fresh_id(&mut self, name: &[u8]) -> u32 {
-        FIRST_TEXT_ID + self.names.append(name)
+    /// A new id for a name that is no short number. That spares a look-up, or with shared names a copy.
+    #[inline(always)]
+    pub fn fresh_id(&mut self, name: &'a [u8]) -> u32 {
+        match self.shared {
+            Some(_) => self.wait(Waiting::Borrowed(name)),
+            None => FIRST_TEXT_ID + self.names.append(name),
+        }
     }
 
-    /// How many ids have been given to names that are no short numbers.
+    #[inline(always)]
+    fn wait(&mut self, name: Waiting<'a>) -> u32 {
+        if self.waiting.len() == RUN {
+            self.look_up();
+        }
+        self.waiting.push(name);
+        FIRST_TEXT_ID + (self.indices.len() + self.waiting.len() - 1) as u32
+    }
+
+    /// Whether two ids from [`Self::id`] stand for one node.
+    pub fn are_same(&mut self, ids: [u32; 2]) -> bool {
+        self.look_up();
+        let index = |id: u32| self.indices.get(id.checked_sub(FIRST_TEXT_ID)? as usize);
+        ids[0] == ids[1] || index(ids[0]).is_some_and(|first| index(ids[1]) == Some(first))
+    }
+
+    fn look_up(&mut self) {
+        let Some(shared) = self.shared.filter(|_| !self.waiting.is_empty()) else {
+            return;
+        };
+        let names = self.waiting.drain(..).map(|name| match name {
+            Waiting::Borrowed(name) => name,
+            Waiting::Copied(index) => self.names.list().get(index as usize),
+        });
+        shared.intern(names, &mut self.indices);
+    }
+
+    /// How many names the batch holds itself.
     pub fn name_count(&self) -> usize {
         self.names.list().len()
-    }
-
-    /// Spares the table its growth, for `count` names of `bytes` bytes in all.
-    pub fn reserve(&mut self, count: usize, bytes: usize) {
-        self.names.reserve(count, bytes);
     }
 
     /// The memory that the names take.
@@ -168,7 +213,11 @@ impl BatchBuilder {
         self.names.list().size()
     }
 
-    pub fn finish(self) -> Batch {
+    pub fn finish(mut self) -> Batch {
+        self.look_up();
+        if !self.indices.is_empty() {
+            self.batch.renumber_texts(&self.indices);
+        }
         Batch {
             names: self.names.into_list(),
             ..self.batch

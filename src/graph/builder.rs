@@ -1,5 +1,7 @@
 //! Batches to one graph whose nodes are numbered in name order.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use rayon::prelude::*;
 
@@ -7,8 +9,8 @@ use super::batch::{Batch, FIRST_TEXT_ID};
 use super::id_set::IdSet;
 use super::labels::Labels;
 use super::links::{LinkList, Pairs};
-use super::names::NameList;
-use super::sharded_names::ShardedNames;
+use super::names::{NameList, sorted_by_name};
+use super::shared_names::{MOST_BYTES, RUN, SharedNames};
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
 use crate::simd::vectorised;
@@ -18,9 +20,6 @@ const LINK_BYTES: u64 = 5;
 const WEIGHT_BYTES: u64 = 9;
 const NODE_BYTES: u64 = 130;
 const MAX_NODES: u64 = 2_000_000_000;
-/// Batches with names wait until there are this many for each thread, since threads idle between look-ups.
-const WAITING_BATCHES: usize = 4;
-const MOST_WAITING_BYTES: usize = 48 << 20;
 
 /// A graph, or the part of one that starts in a block.
 pub struct EdgeList {
@@ -63,8 +62,7 @@ impl Nodes {
 /// Collects batches into an [`EdgeList`].
 #[derive(Default)]
 pub struct GraphBuilder {
-    texts: ShardedNames,
-    waiting: Vec<Batch>,
+    texts: Arc<SharedNames>,
     /// The ends of links are added last, on all threads.
     nodes: Nodes,
     links: LinkList,
@@ -83,32 +81,26 @@ impl GraphBuilder {
         })
     }
 
-    pub fn add(&mut self, batch: Batch) -> Result<()> {
-        let may_wait = !batch.names.is_empty();
-        self.waiting.push(batch);
-        let bytes: usize = self.waiting.iter().map(Batch::size).sum();
-        if may_wait
-            && self.waiting.len() < WAITING_BATCHES * rayon::current_num_threads()
-            && bytes < self.links.spill_bytes().unwrap_or(MOST_WAITING_BYTES)
-        {
-            return Ok(());
-        }
-        self.add_waiting()
+    /// The table in which a reader may look names up itself, to give batches with the ids of the whole graph.
+    pub fn shared_names(&self) -> Arc<SharedNames> {
+        Arc::clone(&self.texts)
     }
 
-    fn add_waiting(&mut self) -> Result<()> {
-        let mut batches = std::mem::take(&mut self.waiting);
-        if batches.iter().any(|batch| !batch.names.is_empty()) {
-            let names: Vec<_> = batches.iter().map(|batch| &batch.names).collect();
-            let indices = self.texts.intern(&names);
-            (batches.par_iter_mut().zip(indices))
-                .for_each(|(batch, indices)| batch.renumber_texts(&indices));
+    pub fn add(&mut self, mut batch: Batch) -> Result<()> {
+        if !batch.names.is_empty() {
+            let look_up = |first: usize| {
+                let (run, mut indices) = (
+                    first..batch.names.len().min(first + RUN),
+                    Vec::with_capacity(RUN),
+                );
+                self.texts
+                    .intern(run.map(|index| batch.names.get(index)), &mut indices);
+                indices
+            };
+            let firsts = (0..batch.names.len()).into_par_iter().step_by(RUN);
+            let indices: Vec<u32> = firsts.flat_map_iter(look_up).collect();
+            batch.renumber_texts(&indices);
         }
-        batches.into_iter().try_for_each(|batch| self.keep(batch))
-    }
-
-    /// Takes a batch whose ids are those of the whole graph.
-    fn keep(&mut self, batch: Batch) -> Result<()> {
         batch.nodes.iter().for_each(|&id| self.nodes.insert(id));
         self.starts.extend(batch.starts);
         self.labels.extend(&batch.labels);
@@ -122,16 +114,15 @@ impl GraphBuilder {
     }
 
     fn check_size(&mut self) -> Result<()> {
-        let nodes = (self.nodes.numbers.len() + self.texts.list().len()) as u64;
-        if nodes > MAX_NODES {
+        let nodes = (self.nodes.numbers.len() + self.texts.len()) as u64;
+        if nodes > MAX_NODES || self.texts.size() > MOST_BYTES {
             return Err(bad_input!(
-                "the graph has more than {MAX_NODES} nodes, the most that one block holds; \
+                "the graph has more than {MAX_NODES} nodes or {MOST_BYTES} bytes of names, the most that one block holds; \
                  use --engine pipe or --engine hadoop"
             ));
         }
-        let needed = self.link_bytes
-            + nodes * NODE_BYTES
-            + (self.texts.list().size() + self.labels.size()) as u64;
+        let needed =
+            self.link_bytes + nodes * NODE_BYTES + (self.texts.size() + self.labels.size()) as u64;
         // A task, which spills, is held to its plan instead.
         if needed >= self.next_check && self.links.spill_bytes().is_none() {
             // Asking the system takes time, so leave slack for what comes before the next check.
@@ -143,9 +134,8 @@ impl GraphBuilder {
     }
 
     pub fn finish(mut self) -> Result<EdgeList> {
-        self.add_waiting()?;
         self.links.flush()?;
-        let has_texts = !self.texts.list().is_empty();
+        let has_texts = self.texts.len() > 0;
         for ends in self.links.gather(|ends: &mut Nodes, pairs| {
             let ids = pairs.as_flattened();
             vectorised(
@@ -162,8 +152,8 @@ impl GraphBuilder {
             self.nodes.texts.extend_from(&ends.texts);
         }
         self.check_size()?;
-        let (numbers, texts) = (&self.nodes.numbers, self.texts.into_list());
-        let order = texts.sorted(self.nodes.texts.iter());
+        let (numbers, texts) = (&self.nodes.numbers, self.texts.take());
+        let order = sorted_by_name(self.nodes.texts.iter(), &|index| texts.get(index));
 
         // Short numbers sort before every other name.
         let listed: Vec<u32> = numbers.iter().collect();
@@ -172,7 +162,7 @@ impl GraphBuilder {
                 Some(&number) => {
                     name.extend_from_slice(itoa::Buffer::new().format(number).as_bytes())
                 }
-                None => name.extend_from_slice(texts.get(order[place - listed.len()] as usize)),
+                None => name.extend_from_slice(texts.get(order[place - listed.len()])),
             }
         });
         let mut text_places = vec![0; texts.len()];

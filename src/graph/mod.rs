@@ -12,7 +12,7 @@ pub mod links;
 pub mod names;
 pub mod outer;
 pub mod sample;
-mod sharded_names;
+pub mod shared_names;
 mod strips;
 pub mod sum;
 pub mod tiles;

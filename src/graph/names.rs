@@ -62,6 +62,48 @@ const PARALLEL_NAMES: usize = 1 << 12;
 /// Names that share more bytes are compared, which bounds the recursion.
 const MOST_DEPTH: usize = 256;
 
+/// `indices` in the [`name_order`] of their names.
+pub fn sorted_by_name<'a>(
+    indices: impl Iterator<Item = u32>,
+    name: &(impl Fn(u32) -> &'a [u8] + Sync),
+) -> Vec<u32> {
+    let (mut numbers, mut texts) = (Vec::new(), Vec::new());
+    for index in indices {
+        match short_number(name(index)) {
+            Some(number) => numbers.push((u64::from(number), index)),
+            None => texts.push((digit_count(name(index)) as u64, index)),
+        }
+    }
+    numbers.par_sort_unstable();
+    sort_from(&mut texts, 0, name);
+    (numbers.into_iter().chain(texts))
+        .map(|(_, index)| index)
+        .collect()
+}
+
+/// Sorts names that agree before byte `depth` by their keys, and ties by their next bytes. Taking eight bytes as
+/// a key reads a name once for each eight that it shares, where comparing would read it for every comparison.
+fn sort_from<'a>(keyed: &mut [(u64, u32)], depth: usize, name: &(impl Fn(u32) -> &'a [u8] + Sync)) {
+    let rest = |index: u32| name(index).get(depth..).unwrap_or_default();
+    let sort_tie = |tie: &mut [(u64, u32)]| {
+        if tie.len() < 4 || depth >= MOST_DEPTH || tie.iter().all(|item| rest(item.1).is_empty()) {
+            return tie.sort_unstable_by_key(|&(_, index)| name(index));
+        }
+        let fetch = |item: &mut (u64, u32)| item.0 = first_word(rest(item.1));
+        tie.par_iter_mut()
+            .with_min_len(PARALLEL_NAMES)
+            .for_each(fetch);
+        sort_from(tie, depth + 8, name);
+    };
+    if keyed.len() < PARALLEL_NAMES {
+        keyed.sort_unstable_by_key(|item| item.0);
+        keyed.chunk_by_mut(|a, b| a.0 == b.0).for_each(sort_tie);
+    } else {
+        keyed.par_sort_unstable_by_key(|item| item.0);
+        keyed.par_chunk_by_mut(|a, b| a.0 == b.0).for_each(sort_tie);
+    }
+}
+
 /// A list of names in one allocation.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct NameList {
@@ -114,15 +156,6 @@ impl NameList {
     #[inline]
     pub fn compare(&self, a: usize, b: usize) -> Ordering {
         (self.prefix(a).cmp(&self.prefix(b))).then_with(|| self.get(a).cmp(self.get(b)))
-    }
-
-    /// As [`Self::push`], but grows to powers of two. Those fill whole huge pages, and so spare a look-up at
-    /// random the misses of the address cache.
-    pub fn push_for_lookup(&mut self, name: &[u8]) {
-        let more = |len: usize, more: usize| (len + more).next_power_of_two() - len;
-        self.bytes.reserve_exact(more(self.bytes.len(), name.len()));
-        self.ends.reserve_exact(more(self.ends.len(), 1));
-        self.push(name);
     }
 
     #[inline]
@@ -189,45 +222,7 @@ impl NameList {
 
     /// `indices` with their names in [`name_order`].
     pub fn sorted(&self, indices: impl Iterator<Item = u32>) -> Vec<u32> {
-        let (mut numbers, mut texts) = (Vec::new(), Vec::new());
-        for index in indices {
-            let name = self.get(index as usize);
-            match short_number(name) {
-                Some(number) => numbers.push((u64::from(number), index)),
-                None => texts.push((digit_count(name) as u64, index)),
-            }
-        }
-        numbers.par_sort_unstable();
-        self.sort_from(&mut texts, 0);
-        (numbers.into_iter().chain(texts))
-            .map(|(_, index)| index)
-            .collect()
-    }
-
-    /// Sorts names that agree before byte `depth` by their keys, and ties by their next bytes. Taking eight bytes as
-    /// a key reads a name once for each eight that it shares, where comparing would read it for every comparison.
-    fn sort_from(&self, names: &mut [(u64, u32)], depth: usize) {
-        let rest = |index: u32| self.get(index as usize).get(depth..).unwrap_or_default();
-        let sort_tie = |tie: &mut [(u64, u32)]| {
-            if tie.len() < 4
-                || depth >= MOST_DEPTH
-                || tie.iter().all(|name| rest(name.1).is_empty())
-            {
-                return tie.sort_unstable_by_key(|&(_, index)| self.get(index as usize));
-            }
-            let fetch = |name: &mut (u64, u32)| name.0 = first_word(rest(name.1));
-            tie.par_iter_mut()
-                .with_min_len(PARALLEL_NAMES)
-                .for_each(fetch);
-            self.sort_from(tie, depth + 8);
-        };
-        if names.len() < PARALLEL_NAMES {
-            names.sort_unstable_by_key(|name| name.0);
-            names.chunk_by_mut(|a, b| a.0 == b.0).for_each(sort_tie);
-        } else {
-            names.par_sort_unstable_by_key(|name| name.0);
-            names.par_chunk_by_mut(|a, b| a.0 == b.0).for_each(sort_tie);
-        }
+        sorted_by_name(indices, &|index| self.get(index as usize))
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> + Clone {
@@ -312,7 +307,7 @@ impl NameTable {
     }
 
     fn intern_hashed(&mut self, name: &[u8]) -> u32 {
-        let (hash, next) = (hash_name(&self.hasher, name), self.list.len() as u32);
+        let (hash, next) = (hash_name(&self.hasher, name) as u32, self.list.len() as u32);
         let same = |slot: &(u32, u32)| slot.1 == hash && self.list.get(slot.0 as usize) == name;
         if let Some(slot) = self.slots.find(spread(hash), same) {
             return slot.0;
@@ -331,13 +326,6 @@ impl NameTable {
         self.list.len() as u32 - 1
     }
 
-    /// Makes room for `count` names of `bytes` bytes in all.
-    pub fn reserve(&mut self, count: usize, bytes: usize) {
-        self.slots.reserve(count / 8, |slot| spread(slot.1));
-        self.list.ends.reserve(count);
-        self.list.bytes.reserve(bytes);
-    }
-
     pub fn list(&self) -> &NameList {
         &self.list
     }
@@ -348,10 +336,10 @@ impl NameTable {
 }
 
 #[inline]
-pub(super) fn hash_name(state: &RandomState, name: &[u8]) -> u32 {
+pub(super) fn hash_name(state: &RandomState, name: &[u8]) -> u64 {
     let mut hasher = state.build_hasher();
     hasher.write(name);
-    hasher.finish() as u32
+    hasher.finish()
 }
 
 /// The table looks at both ends of a 64-bit hash.

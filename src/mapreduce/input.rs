@@ -18,6 +18,7 @@ use super::wire::task::Task;
 use crate::error::NO_TEMPORARY_FILE;
 use crate::fs_shell::Listed;
 use crate::graph::batch::Batch;
+use crate::graph::shared_names::SharedNames;
 use crate::read::{Layout, ParquetFile, Reading, Role, Seekable};
 
 /// The input of a mapper that needs none. Hadoop makes a task each time that it is named.
@@ -67,6 +68,7 @@ impl Inputs {
         plan: &Plan,
         task: &Task,
         input: &mut (dyn Read + Send),
+        shared: Option<&SharedNames>,
         each: Each,
     ) -> Result<i64> {
         let each = &mut |item: Item| {
@@ -76,6 +78,7 @@ impl Inputs {
         let mut reader = Reader {
             inputs: self,
             plan,
+            shared,
             each,
             checksum: 0,
             all: Reading::default(),
@@ -108,6 +111,7 @@ impl Inputs {
 struct Reader<'a> {
     inputs: &'a Inputs,
     plan: &'a Plan,
+    shared: Option<&'a SharedNames>,
     each: Each<'a>,
     checksum: i64,
     all: Reading,
@@ -150,8 +154,8 @@ impl Reader<'_> {
                 return self.read_parquet(layout, file, Arc::new(copy), 0..u64::MAX);
             }
             Content::File(layout) => {
-                return self.read_users(layout, |layout, sink| {
-                    layout.read_split(file, start, bytes, sink)
+                return self.read_users(layout, |layout, shared, sink| {
+                    layout.read_split(file, start, bytes, shared, sink)
                 });
             }
             _ => read_packed(bytes, each)?,
@@ -167,18 +171,18 @@ impl Reader<'_> {
         file: Arc<dyn Seekable>,
         split: std::ops::Range<u64>,
     ) -> Result<()> {
-        self.read_users(layout, |layout, sink| {
-            ParquetFile::open(name, file)?.read(layout, split, u64::MAX, sink)
+        self.read_users(layout, |layout, shared, sink| {
+            ParquetFile::open(name, file)?.read(layout, split, u64::MAX, shared, sink)
         })
     }
 
     fn read_users(
         &mut self,
         layout: usize,
-        read: impl FnOnce(&Layout, crate::read::Sink) -> Result<Reading>,
+        read: impl FnOnce(&Layout, Option<&SharedNames>, crate::read::Sink) -> Result<Reading>,
     ) -> Result<()> {
         let layout = &self.inputs.layouts[layout];
-        let reading = read(layout, &mut |mut batch| {
+        let reading = read(layout, self.shared, &mut |mut batch| {
             if self.inputs.ignore_state_ranks && layout.role() == Role::Links {
                 batch.starts.clear();
             }

@@ -61,7 +61,7 @@ pub fn map(
         KeyPacker::new(outbox, task.reducers),
         LabelPacker::new(task.reducers),
     );
-    let checksum = inputs.read(plan, task, input, &mut |item| match item {
+    let checksum = inputs.read(plan, task, input, None, &mut |item| match item {
         Item::Rank(key) => ranks.push(part_of(split_key(key).node, task.reducers), key),
         Item::Batch(batch) => labels.add(&batch.labels, ranks.outbox()),
         Item::Record(_) => Ok(()),

@@ -69,7 +69,7 @@ pub fn map(
             ..
         } => {
             let mut router = route::Router::new(partitioner, Outbox::new(&mut out, task.reducers));
-            let checksum = inputs.read(plan, task, input, &mut |item| router.route(item))?;
+            let checksum = inputs.read(plan, task, input, None, &mut |item| router.route(item))?;
             router.finish().map(|()| checksum)?
         }
         &Stage::Ranks { round, .. } => {

@@ -29,7 +29,8 @@ pub fn rank(
     out: &mut LineWriter,
 ) -> Result<()> {
     let mut builder = GraphBuilder::spilling(plan.chunk_bytes())?;
-    let checksum = inputs.read(plan, task, input, &mut |item| match item {
+    let shared = builder.shared_names();
+    let checksum = inputs.read(plan, task, input, Some(&shared), &mut |item| match item {
         Item::Batch(batch) => builder.add(batch),
         _ => Err(damaged("the staged input holds a foreign record")),
     })?;

@@ -78,7 +78,7 @@ pub fn map(
     outbox: &mut Outbox,
 ) -> Result<i64> {
     let (mut links, mut histogram) = (Links::default(), Histogram::default());
-    let checksum = inputs.read(plan, task, input, &mut |item| {
+    let checksum = inputs.read(plan, task, input, None, &mut |item| {
         match item {
             Item::Batch(batch) => links.add(best, &batch, plan.settings.dedup),
             Item::Rank(key) if split_key(key).query == 0 => histogram.add(split_key(key).rank),

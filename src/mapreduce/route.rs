@@ -22,7 +22,7 @@ pub struct Router<'a, 'w> {
 
 #[derive(Default)]
 struct Pending {
-    builder: BatchBuilder,
+    builder: BatchBuilder<'static>,
     bytes: usize,
 }
 

@@ -134,7 +134,7 @@ pub fn map(
         task.partition as u64,
         SourceSearch::new(&plan.settings.equation),
     );
-    let checksum = inputs.read(plan, task, input, &mut |item| {
+    let checksum = inputs.read(plan, task, input, None, &mut |item| {
         if let Item::Batch(batch) = item {
             sample.add(&batch);
         }

@@ -15,6 +15,7 @@ use super::text::TextReader;
 use super::{Layout, ReadOptions, Reader, Reading, Role, Sink};
 use crate::error::bad_input;
 use crate::graph::batch::Batch;
+use crate::graph::shared_names::SharedNames;
 use crate::uri::is_uri;
 
 /// What none of these accepts is read as lines of text. Detection refuses what is not, and says what it is.
@@ -65,6 +66,7 @@ impl Access {
 pub struct Files<'a> {
     pub role: Role,
     pub options: &'a ReadOptions,
+    pub shared: Option<&'a SharedNames>,
     pub sink: Sink<'a>,
     pub progress: &'a (dyn Fn(u64) + Sync),
     pub text: TextReader<'a>,
@@ -79,7 +81,9 @@ impl Files<'_> {
     pub fn read(&mut self, input: Input) -> Result<Option<Reading>> {
         match reader(&input, self.role, self.options) {
             Some(reader) => reader.read(input, self),
-            None => self.text.read(&input.name, input.bytes, self.sink),
+            None => self
+                .text
+                .read(&input.name, input.bytes, self.shared, self.sink),
         }
     }
 }
@@ -92,7 +96,7 @@ pub fn read(
     progress: &(dyn Fn(u64) + Sync),
     sink: Sink,
 ) -> Result<Reading> {
-    read_with(paths, None, role, options, progress, sink)
+    read_with(paths, None, role, options, progress, None, sink)
 }
 
 /// Shows its argument the name and the bytes of each file that is not on this machine.
@@ -106,6 +110,7 @@ pub fn read_with(
     role: Role,
     options: &ReadOptions,
     progress: &(dyn Fn(u64) + Sync),
+    shared: Option<&SharedNames>,
     sink: Sink,
 ) -> Result<Reading> {
     options.validate()?;
@@ -124,6 +129,7 @@ pub fn read_with(
     let mut files = Files {
         role,
         options: &options,
+        shared,
         sink: &mut |batch: Batch| {
             any_link |= !batch.links.is_empty();
             any_node |= !batch.nodes.is_empty();

@@ -51,7 +51,7 @@ proptest! {
         for role in [Role::Links, Role::Nodes, Role::Ranks, Role::Sources, Role::Queries] {
             match detect(&Sample::new("file", &text, whole, role, &options)) {
                 Ok(Some(found)) => {
-                    let batch = parse(&found.layout, &text[found.body.offset..]).map(|parsed| parsed.batch).unwrap_or_default();
+                    let batch = parse(&found.layout, &text[found.body.offset..], None).map(|parsed| parsed.batch).unwrap_or_default();
                     prop_assert!(batch.weights.is_empty() || batch.weights.len() == batch.links.len());
                 }
                 Ok(None) => {}

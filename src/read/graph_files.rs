@@ -8,6 +8,7 @@ use super::files::read_with;
 use super::{ReadOptions, Reading, Role, Sink, Streams, list_files, shown};
 use crate::error::bad_input;
 use crate::graph::block::Counts;
+use crate::graph::shared_names::SharedNames;
 use crate::number::{counted, grouped};
 use crate::progress::Progress;
 use crate::uri::is_uri;
@@ -42,8 +43,13 @@ impl GraphFiles {
     }
 
     /// Reads the files that are on this machine. Returns how the links were read, if any were.
-    pub fn read_local(&self, progress: &dyn Progress, sink: Sink) -> Result<Option<Reading>> {
-        self.read_with(&[], progress, sink)
+    pub fn read_local(
+        &self,
+        progress: &dyn Progress,
+        shared: Option<&SharedNames>,
+        sink: Sink,
+    ) -> Result<Option<Reading>> {
+        self.read_with(&[], progress, shared, sink)
     }
 
     /// As [`Self::read_local`], and also reads the URIs of each role that has `streams`.
@@ -51,6 +57,7 @@ impl GraphFiles {
         &self,
         streams: &[(Role, Streams)],
         progress: &dyn Progress,
+        shared: Option<&SharedNames>,
         sink: Sink,
     ) -> Result<Option<Reading>> {
         let (mut links, mut options) = (None, self.options.clone());
@@ -71,6 +78,7 @@ impl GraphFiles {
                 role,
                 &options,
                 &*count_bytes,
+                shared,
                 &mut |mut batch| {
                     if role == Role::Links && self.initial.is_some() {
                         batch.starts.clear();

@@ -35,6 +35,7 @@ impl Reader for JsonRecords {
         files.text.read(
             &format!("{} (a line for each record)", input.name),
             Box::new(lines),
+            files.shared,
             files.sink,
         )
     }

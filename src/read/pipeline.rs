@@ -16,6 +16,7 @@ use super::parse::{Fault, Parsed, Tally, parse};
 use crate::error::{bad_input, quoted};
 use crate::free_memory::ensure_room;
 use crate::graph::batch::{Batch, BatchBuilder};
+use crate::graph::shared_names::SharedNames;
 
 const CHUNK_BYTES: usize = 1 << 20;
 const MOST_IN_FLIGHT: usize = 12;
@@ -56,7 +57,13 @@ enum Stop {
 }
 
 /// Parses all of `body` into `sink`.
-pub fn run(layout: &Layout, mut origin: Origin, body: Stream, sink: Sink) -> Result<Tally> {
+pub fn run(
+    layout: &Layout,
+    mut origin: Origin,
+    body: Stream,
+    shared: Option<&SharedNames>,
+    sink: Sink,
+) -> Result<Tally> {
     let spares = Mutex::new(Vec::new());
     let mut chunks = Chunks {
         spares: &spares,
@@ -68,7 +75,7 @@ pub fn run(layout: &Layout, mut origin: Origin, body: Stream, sink: Sink) -> Res
     };
     let work = |chunk: Result<Vec<u8>, Stop>| {
         let chunk = chunk?;
-        let parsed = parse(layout, &chunk).map_err(Stop::Line);
+        let parsed = parse(layout, &chunk, shared).map_err(Stop::Line);
         if let Some(mut spares) = spares
             .lock()
             .ok()

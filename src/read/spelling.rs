@@ -28,6 +28,12 @@ impl Spelling {
         is_in(&self.nulls) || !field.is_quoted && is_in(&self.bare_nulls)
     }
 
+    /// A length above which [`Self::keeps`] holds for every name.
+    pub fn longest_respelled(&self) -> usize {
+        let nulls = self.nulls.iter().chain(&self.bare_nulls).map(Vec::len);
+        nulls.fold(if self.whole_numbers { usize::MAX } else { 0 }, usize::max)
+    }
+
     /// Whether an unquoted field surely is a name as it stands.
     #[inline(always)]
     pub fn keeps(&self, name: &[u8]) -> bool {

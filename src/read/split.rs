@@ -12,6 +12,7 @@ use super::pipeline::{self, ONE_TASK_A_FILE, Origin};
 use super::separator::NONE;
 use super::{Reading, Sink};
 use crate::error::bad_input;
+use crate::graph::shared_names::SharedNames;
 
 const LONG_TITLE: u64 = 4096;
 
@@ -82,6 +83,7 @@ impl Layout {
         file: &str,
         start: u64,
         mut lines: impl Read + Send,
+        shared: Option<&SharedNames>,
         sink: Sink,
     ) -> Result<Reading> {
         let above_header = || {
@@ -114,7 +116,7 @@ impl Layout {
             split: Some(start),
             lines_before: body.line,
         };
-        let tally = pipeline::run(self, origin, text.from(body.offset), sink)?;
+        let tally = pipeline::run(self, origin, text.from(body.offset), shared, sink)?;
         // This file's title may be longer than the sample's, and then the first split read it as data.
         if (1..LONG_TITLE).contains(&start) && tally.repeated_headers > 0 {
             return Err(above_header());

@@ -163,8 +163,12 @@ impl Syntax {
         }
     }
 
-    #[inline]
-    pub fn is_comment(self, line: &[u8]) -> bool {
+    #[inline(always)]
+    pub fn is_comment(&self, line: &[u8]) -> bool {
+        matches!(line, [..=b'%' | b'/', ..]) && self.has_comment_mark(line)
+    }
+
+    fn has_comment_mark(&self, line: &[u8]) -> bool {
         let line = line.trim_ascii_start();
         let parted = || self.separator != BLANK && self.separator.is_in(line);
         match line {

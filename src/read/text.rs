@@ -14,6 +14,7 @@ use super::pipeline::{self, Origin};
 use super::{Access, Reading, SAMPLE_BYTES, Sink};
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
+use crate::graph::shared_names::SharedNames;
 use crate::number::grouped;
 
 pub struct TextReader<'a> {
@@ -60,7 +61,13 @@ impl<'a> TextReader<'a> {
     }
 
     /// Sends the file's content to `sink`. `None` if it holds no data.
-    pub fn read(&mut self, file: &str, bytes: Stream, sink: Sink) -> Result<Option<Reading>> {
+    pub fn read(
+        &mut self,
+        file: &str,
+        bytes: Stream,
+        shared: Option<&SharedNames>,
+        sink: Sink,
+    ) -> Result<Option<Reading>> {
         let text = Text::decode(file, bytes, self.role, &self.options)?;
         let sample = Sample::new(file, &text.sample, text.whole, self.role, &self.options);
         let Some(found) = self.layout(&sample)? else {
@@ -71,7 +78,7 @@ impl<'a> TextReader<'a> {
             profile.check_beside(&self.options.known)?;
         }
         let mut notes: Vec<String> = text.note.iter().chain(&found.notes).cloned().collect();
-        let tally = read_body(file, text, &found, sink)?;
+        let tally = read_body(file, text, &found, shared, sink)?;
         notes.extend(tally.notes(file, &found.layout));
         let description = found.description.clone();
         if self.options.known.is_empty() {
@@ -94,7 +101,13 @@ impl<'a> TextReader<'a> {
     }
 }
 
-fn read_body(file: &str, text: Text, found: &Detected, sink: Sink) -> Result<Tally> {
+fn read_body(
+    file: &str,
+    text: Text,
+    found: &Detected,
+    shared: Option<&SharedNames>,
+    sink: Sink,
+) -> Result<Tally> {
     let layout = &found.layout;
     if let Shape::Matrix { nodes, .. } = layout.shape {
         // No engine gets by with less than an id for each node that passes through here.
@@ -110,7 +123,7 @@ fn read_body(file: &str, text: Text, found: &Detected, sink: Sink) -> Result<Tal
         split: None,
         lines_before: found.body.line,
     };
-    let tally = pipeline::run(layout, origin, text.from(found.body.offset), sink)?;
+    let tally = pipeline::run(layout, origin, text.from(found.body.offset), shared, sink)?;
     match found.entries {
         Some(promised) if promised != tally.entries => Err(bad_input!(
             "{file}, line {}: the size line promises {} entries, but {} follow; the file is cut \

@@ -64,6 +64,7 @@ pub fn read(
         let reading = TextReader::new(&[], files.role, &options).read(
             &sheet.name,
             sheet.bytes,
+            files.shared,
             files.sink,
         )?;
         Ok(reading.map(|reading| Reading {

@@ -50,7 +50,7 @@ pub fn verify(
 ) -> Result<Findings> {
     let mut index = Index::default();
     let (mut links, mut search) = (Vec::new(), SourceSearch::new(&settings.equation));
-    let reading = files.read_local(progress, &mut |batch| {
+    let reading = files.read_local(progress, None, &mut |batch| {
         search.add(&batch);
         for (at, &[from, to]) in batch.links.iter().enumerate() {
             let (from, to) = (index.place(&batch, from), index.place(&batch, to));

@@ -137,7 +137,7 @@ fn of_text(
             let length = lines.len() / parts;
             let end =
                 memchr::memchr(b'\n', &lines[length..]).map_or(lines.len(), |end| length + end + 1);
-            layout.read_split("", 0, &lines[..end], sink)
+            layout.read_split("", 0, &lines[..end], None, sink)
         });
         (layout, reading, size)
     }))
@@ -156,7 +156,7 @@ fn of_parquet(
     Ok(file.layout(role, options)?.map(|(layout, reading)| {
         let factor = files * file.rows() as f64 / rows as f64;
         let size = Size::extrapolate(factor, |parts, sink| {
-            file.read(&layout, 0..u64::MAX, rows / parts as u64, sink)
+            file.read(&layout, 0..u64::MAX, rows / parts as u64, None, sink)
         });
         (
             layout,

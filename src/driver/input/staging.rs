@@ -82,7 +82,7 @@ pub fn stage(
         .zip(&readers)
         .map(|((role, _), read)| (*role, read as Streams))
         .collect();
-    let reading = files.read_with(&streams, progress, &mut |batch| {
+    let reading = files.read_with(&streams, progress, None, &mut |batch| {
         has_starts |= !batch.starts.is_empty();
         sample.add(&batch);
         fingerprint = fingerprint.wrapping_add(batch.fingerprint());

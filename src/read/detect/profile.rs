@@ -39,7 +39,7 @@ impl Profile {
             .filter(|record| !record.unclosed);
         let end = whole_records.last().map_or(0, |record| record.end);
         let links = |layout: &Layout| {
-            parse(layout, &body[..end])
+            parse(layout, &body[..end], None)
                 .map(|parsed| parsed.batch)
                 .unwrap_or_default()
         };

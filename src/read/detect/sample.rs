@@ -190,7 +190,7 @@ impl<'a> Sample<'a> {
 
     /// Whether all from `place` on parses under `layout`.
     pub fn fits(&self, layout: &Layout, place: Place) -> bool {
-        match parse(layout, &self.text[place.offset..]) {
+        match parse(layout, &self.text[place.offset..], None) {
             Ok(_) => true,
             Err(fault) => fault.unclosed && !self.whole,
         }

@@ -56,7 +56,7 @@ struct Network<'a> {
     sink: Sink<'a>,
     /// Where the parser is, for messages: a word such as `line`, and a number.
     place: (&'static str, u64),
-    builder: BatchBuilder,
+    builder: BatchBuilder<'static>,
     /// Batches wait here while the file has yet to say what its ids mean, or whether it is directed.
     held: Option<Vec<Batch>>,
     is_undirected: bool,

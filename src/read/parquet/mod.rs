@@ -24,6 +24,7 @@ use super::pipeline::in_order;
 use super::syntax::Quotes;
 use super::{Format, ReadOptions, Reader, Reading, Role, Sink};
 use crate::error::{bad_input, quoted};
+use crate::graph::shared_names::SharedNames;
 use column::Column;
 use pages::Bytes;
 
@@ -65,7 +66,7 @@ impl Reader for Parquet {
         let Some((layout, description)) = &files.parquet else {
             return Ok(None);
         };
-        reading.add(file.read(layout, 0..u64::MAX, u64::MAX, files.sink)?);
+        reading.add(file.read(layout, 0..u64::MAX, u64::MAX, files.shared, files.sink)?);
         (files.progress)(file.bytes.0.size());
         Ok(Some(Reading {
             description: description.clone(),
@@ -281,6 +282,7 @@ impl ParquetFile {
         layout: &Layout,
         split: Range<u64>,
         most_rows: u64,
+        shared: Option<&SharedNames>,
         sink: Sink,
     ) -> Result<Reading> {
         let (used, own): (Vec<usize>, Vec<usize>) = self.find_columns(layout)?.into_iter().unzip();
@@ -312,7 +314,7 @@ impl ParquetFile {
             used.iter()
                 .zip(cells)
                 .for_each(|(&column, cells)| table[column] = Some(cells));
-            parse_typed(layout, &table, rows).map_err(|fault| {
+            parse_typed(layout, &table, rows, shared).map_err(|fault| {
                 bad_input!(
                     "{}, row {}: {}",
                     self.name,

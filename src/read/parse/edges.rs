@@ -92,7 +92,12 @@ impl Parser<'_> {
         weight: impl Fn(&Self) -> Checked<Option<f64>>,
     ) -> Checked {
         self.link_ends([from, to], &weight)?;
-        if both_ways && from != to && from.and(to).is_some() && !self.layout.undirected() {
+        if both_ways
+            && !self.layout.undirected()
+            && from
+                .zip(to)
+                .is_some_and(|ends| !self.builder.are_same(ends.into()))
+        {
             self.tally.undirected_rows += 1;
             self.link_ends([to, from], weight)?;
         }

@@ -19,6 +19,7 @@ use super::syntax::{Field, Record};
 use crate::error::quoted;
 use crate::graph::batch::{Batch, BatchBuilder};
 use crate::graph::names::short_number;
+use crate::graph::shared_names::SharedNames;
 use crate::simd::vectorised;
 
 pub use edges::may_group_thousands;
@@ -27,7 +28,6 @@ pub use tally::{Tally, UNUSED_WEIGHTS};
 pub use typed::parse_typed;
 
 const NAME_LIMIT: usize = 1 << 20;
-const RESERVED_NAMES: usize = 28_000;
 
 /// What is wrong with a record, and its remedy.
 type Checked<T = ()> = Result<T, String>;
@@ -56,10 +56,11 @@ pub struct Parsed {
     pub tally: Tally,
 }
 
-pub fn parse(layout: &Layout, chunk: &[u8]) -> Result<Parsed, Fault> {
-    let mut parser = Parser::new(layout, chunk);
+/// With `shared`, the batch has the ids of that table.
+pub fn parse(layout: &Layout, chunk: &[u8], shared: Option<&SharedNames>) -> Result<Parsed, Fault> {
+    let mut parser = Parser::new(layout, chunk, shared);
     let mut records = layout.syntax.records(chunk);
-    let (numbers, words) = (pairs::Pairs::of(layout), words::Words::of(layout));
+    let (numbers, mut words) = (pairs::Pairs::of(layout), words::Words::of(layout));
     loop {
         if let Some(numbers) = &numbers {
             let links = &mut parser.builder.batch.links;
@@ -68,10 +69,10 @@ pub fn parse(layout: &Layout, chunk: &[u8]) -> Result<Parsed, Fault> {
             records.line += (links.len() - before) as u64;
             parser.tally.entries += (links.len() - before) as u64;
         }
-        if let Some(words) = &words
-            && let (lines @ 1.., length) = words.read(&chunk[records.at..], &mut parser)
+        if let Some(words) = &mut words
+            && let (lines @ 1.., end) = words.read(&mut parser, records.at)
         {
-            records.at += length;
+            records.at = end;
             records.line += lines;
             continue;
         }
@@ -92,13 +93,15 @@ struct Parser<'a> {
     chunk: &'a [u8],
     /// Whether the whole chunk is text, which spares a check of each name.
     clean: Option<bool>,
-    builder: BatchBuilder,
+    builder: BatchBuilder<'a>,
     /// Whether a name that comes again gets the same id.
     shares_ids: bool,
     /// Whether a line often has the source of the line before.
     is_sorted: bool,
     /// Link files are mostly sorted by source, and comparing is cheaper than hashing.
-    last_source: (Vec<u8>, u32),
+    last_source: (&'a [u8], u32),
+    /// Longer names stand as they are.
+    longest_respelled: usize,
     tally: Tally,
 }
 
@@ -138,15 +141,16 @@ impl Layout {
 }
 
 impl<'a> Parser<'a> {
-    fn new(layout: &'a Layout, chunk: &'a [u8]) -> Self {
+    fn new(layout: &'a Layout, chunk: &'a [u8], shared: Option<&'a SharedNames>) -> Self {
         Self {
             layout,
             chunk,
             clean: None,
-            builder: BatchBuilder::default(),
-            shares_ids: true,
+            builder: BatchBuilder::new(shared),
+            shares_ids: shared.is_none(),
             is_sorted: true,
-            last_source: (Vec::new(), 0),
+            last_source: (&[], 0),
+            longest_respelled: layout.spelling.longest_respelled(),
             tally: Tally::default(),
         }
     }
@@ -225,34 +229,41 @@ impl<'a> Parser<'a> {
         if let Some(number) = short_number(name) {
             return Ok(number);
         }
-        let clean = *self.clean.get_or_insert_with(|| {
-            // The first name that is no number: most lines are likely to bring one or two.
-            self.builder.reserve(
-                (2 * most_lines(self.chunk)).min(RESERVED_NAMES),
-                self.chunk.len().min(1 << 20),
-            );
-            is_text(self.chunk)
-        });
-        if !clean || name.is_empty() || name.len() > NAME_LIMIT {
+        if !self.is_clean() || name.is_empty() || name.len() > NAME_LIMIT {
             check_name(name, self.layout.options.encoding.as_deref())?;
         }
-        Ok(if self.shares_ids {
-            self.builder.id(name)
-        } else {
-            self.builder.fresh_id(name)
+        Ok(match self.in_chunk(name) {
+            Some(name) => self.plain_id(name),
+            None => self.builder.id(name),
         })
     }
 
     #[inline(always)]
     fn source_id(&mut self, name: &[u8]) -> Checked<u32> {
-        if name.len() <= 8 || !self.is_sorted {
-            return self.id(name);
+        if name.len() > 8 && self.is_sorted && self.last_source.0 == name {
+            return Ok(self.last_source.1);
         }
-        if self.last_source.0 != name {
-            self.last_source.1 = self.id(name)?;
-            name.clone_into(&mut self.last_source.0);
+        let id = self.id(name)?;
+        self.last_source = (self.in_chunk(name).unwrap_or_default(), id);
+        Ok(id)
+    }
+
+    /// `name` with the chunk's lifetime, unless unquoting or respelling has made a copy of it.
+    #[inline(always)]
+    fn in_chunk(&self, name: &[u8]) -> Option<&'a [u8]> {
+        let start = name
+            .as_ptr()
+            .addr()
+            .wrapping_sub(self.chunk.as_ptr().addr());
+        self.chunk.get(start..)?.get(..name.len())
+    }
+
+    #[inline(always)]
+    fn is_clean(&mut self) -> bool {
+        match self.clean {
+            Some(clean) => clean,
+            None => *self.clean.insert(is_text(self.chunk)),
         }
-        Ok(self.last_source.1)
     }
 
     /// The node at the source's end (0) or the target's (1) of a link. `None` for a null.

@@ -1,33 +1,41 @@
 //! Rows of a typed table, which come in columns and need no splitting.
 
-use super::{Checked, Fault, Parsed, Parser, SideRow};
+use super::{Checked, Fault, NAME_LIMIT, Parsed, Parser, SideRow, is_text};
 use crate::graph::batch::FIRST_TEXT_ID;
 use crate::graph::names::NameList;
+use crate::graph::shared_names::SharedNames;
 use crate::read::cells::{Cells, EXACT_FLOATS, Values};
 use crate::read::layout::{Columns, Layout, Shape, Targets};
 use crate::read::syntax::Field;
 
 /// `table` has the cells of each column that the layout uses, for `rows` rows.
-pub fn parse_typed(layout: &Layout, table: &[Option<Cells>], rows: usize) -> Result<Parsed, Fault> {
-    let (mut parser, table) = (Parser::new(layout, b""), Table(table));
-    let texts = || table.0.iter().flatten().filter_map(Cells::texts);
-    parser.clean = Some(texts().all(is_text));
-    parser.builder.reserve(
-        texts().map(NameList::len).sum(),
-        texts().map(|texts| texts.bytes().len()).sum(),
+pub fn parse_typed(
+    layout: &Layout,
+    table: &[Option<Cells>],
+    rows: usize,
+    shared: Option<&SharedNames>,
+) -> Result<Parsed, Fault> {
+    let (mut parser, table) = (Parser::new(layout, b"", shared), Table(table));
+    parser.clean = Some(
+        table
+            .0
+            .iter()
+            .flatten()
+            .filter_map(Cells::texts)
+            .all(are_text),
     );
     if let Some(links) = table.number_pairs(layout) {
         parser.builder.batch.links = links;
         return Ok(parser.finish(rows as u64));
     }
     let keeps_numbers = layout.keeps_numbers();
-    let names = table.name_pairs(layout);
+    let names = table.name_pairs(layout).filter(|_| parser.is_clean());
+    let fits = |name: &[u8]| (1..=NAME_LIMIT).contains(&name.len());
     for row in 0..rows {
-        if names.is_some_and(|names| {
-            parser
-                .plain_link(names.map(|names| names.get(row)))
-                .is_some()
-        }) {
+        let ends = names.map(|[from, to]| [from.get(row), to.get(row)]);
+        if ends
+            .is_some_and(|ends| fits(ends[0]) && fits(ends[1]) && parser.plain_link(ends).is_some())
+        {
             continue;
         }
         let parsed = match &layout.shape {
@@ -48,15 +56,9 @@ pub fn parse_typed(layout: &Layout, table: &[Option<Cells>], rows: usize) -> Res
 }
 
 /// Whether each is UTF-8 without a NUL. It is if all of them together are, and none begins within a character.
-fn is_text(texts: &NameList) -> bool {
-    let (all, begins_well) = (texts.bytes(), |text: &[u8]| {
-        !matches!(text, [0x80..0xC0, ..])
-    });
-    // Without a branch for each byte, this is done by vector instructions.
-    let is_ascii = all
-        .iter()
-        .fold(true, |is_ascii, &byte| is_ascii & (byte as i8 > 0));
-    is_ascii || !all.contains(&0) && str::from_utf8(all).is_ok() && texts.iter().all(begins_well)
+fn are_text(texts: &NameList) -> bool {
+    let begins_well = |text: &[u8]| !matches!(text, [0x80..0xC0, ..]);
+    is_text(texts.bytes()) && texts.iter().all(begins_well)
 }
 
 struct Table<'a>(&'a [Option<Cells>]);

@@ -1,12 +1,22 @@
-//! The fast path for lines of two names, which finds both in one pass, 64 bytes at a time.
+//! The fast path for lines of two names. One pass finds where names end, 64 bytes at a time, and another takes
+//! the lines from those places, so that neither waits for the other.
 //!
 //! It takes only lines that need no trimming or unquoting; the general parser takes the rest.
 
+use std::cell::Cell;
+use std::ops::Range;
+
+use wide::u8x16;
+
 use super::Parser;
+use crate::graph::batch::FIRST_TEXT_ID;
+use crate::graph::names::short_number;
 use crate::read::BOM;
 use crate::read::layout::{Layout, Shape};
 use crate::simd::{at_most, bitmask, equal, prefetch, vectorised};
 
+/// The bytes that are searched at once, and so the longest line.
+const WINDOW: usize = 1 << 13;
 /// Whoever takes a batch looks its names up again. So if these first links of a chunk repeat few names,
 /// the rest are not looked up here.
 const TRIAL_LINKS: usize = 512;
@@ -15,6 +25,10 @@ pub struct Words {
     separator: u8,
     /// With the separator and control characters, the bytes that end a name. 0 stands for none.
     stops: [u8; 2],
+    /// Where such bytes stand in the window, of which those in `ahead` are yet to be passed.
+    ends: Vec<usize>,
+    ahead: Range<usize>,
+    is_ascii: bool,
 }
 
 impl Words {
@@ -29,90 +43,136 @@ impl Words {
                 layout.syntax.quotes.map_or(0, |quotes| quotes.mark),
                 if columns.may_be_lists { b',' } else { 0 },
             ],
+            ends: Vec::new(),
+            ahead: 0..0,
+            is_ascii: false,
         })
     }
 
-    /// Adds the links of the leading lines of `text`, and returns the number of those lines and their length in
-    /// bytes. It stops after a line that starts with a digit, so that a faster path may try the next.
-    #[inline]
-    pub fn read(&self, text: &[u8], parser: &mut Parser) -> (u64, usize) {
-        vectorised(
-            #[inline(always)]
-            || {
-                let (mut lines, mut rest) = (0, text);
-                while let Some(length) = self.line(rest, parser) {
-                    let is_number = rest[0].is_ascii_digit();
-                    (lines, rest) = (lines + 1, &rest[length..]);
-                    prefetch(rest.as_ptr().wrapping_add(1024));
-                    if is_number {
-                        break;
-                    }
+    /// Adds the links of the lines from byte `start` of the chunk on, and returns their number and where they end.
+    /// It stops after a link between numbers, so that a faster path may try the next.
+    pub fn read(&mut self, parser: &mut Parser, mut start: usize) -> (u64, usize) {
+        let (mut lines, mut is_new) = (0, false);
+        if (parser.chunk.get(start)).is_none_or(|first| self.stops.contains(first)) {
+            return (0, start);
+        }
+        while !self.ahead.is_empty() && self.ends[self.ahead.start] < start {
+            self.ahead.start += 1;
+        }
+        loop {
+            let [gap, end, ..] = self.ends[self.ahead.clone()] else {
+                if std::mem::replace(&mut is_new, true) {
+                    return (lines, start);
                 }
-                (lines, text.len() - rest.len())
-            },
-        )
+                self.search(parser.chunk, start);
+                continue;
+            };
+            let Some((link, ending)) = self.line(parser, [start, gap, end]) else {
+                return (lines, start);
+            };
+            (lines, start, is_new) = (lines + 1, end + ending, false);
+            self.ahead.start = self.ahead.end.min(self.ahead.start + 1 + ending);
+            if link[0].max(link[1]) < FIRST_TEXT_ID {
+                return (lines, start);
+            }
+        }
     }
 
-    /// Adds the link of the first line of `text`, and returns that line's length in bytes.
+    /// Moves the window to byte `start`.
+    fn search(&mut self, chunk: &[u8], start: usize) {
+        let blocks = chunk[start..chunk.len().min(start + WINDOW)]
+            .as_chunks::<64>()
+            .0;
+        self.ends
+            .resize(self.ends.len().max(64 * blocks.len() + 4), 0);
+        let (ends, separator, stops) = (&mut self.ends[..], self.separator, self.stops);
+        let (count, all) = vectorised(
+            #[inline(always)]
+            move || {
+                let (mut count, all) = (0, Cell::new(u8x16::splat(0)));
+                for (index, block) in blocks.iter().enumerate() {
+                    prefetch(block.as_ptr().wrapping_add(1024));
+                    let mut marks = bitmask(block, |bytes| {
+                        all.set(all.get() | bytes);
+                        let stops = equal(bytes, stops[0]) | equal(bytes, stops[1]);
+                        at_most(bytes, b' ' - 1) | equal(bytes, separator) | stops
+                    });
+                    // Four at a time, some in vain, since the processor cannot foresee how many there are.
+                    let mut next = count;
+                    count += marks.count_ones() as usize;
+                    loop {
+                        for end in &mut ends[next..next + 4] {
+                            *end = start + 64 * index + marks.trailing_zeros() as usize;
+                            marks &= marks.wrapping_sub(1);
+                        }
+                        next += 4;
+                        if marks == 0 {
+                            break;
+                        }
+                    }
+                }
+                (count, all.get())
+            },
+        );
+        (self.ahead, self.is_ascii) = (0..count, all.to_bitmask() == 0);
+    }
+
+    /// Adds the link of the line at `start`, whose names end at `gap` and `end`. Returns it with the length of its line break.
     #[inline(always)]
-    fn line(&self, text: &[u8], parser: &mut Parser) -> Option<usize> {
-        let (from, [gap, rest @ ..]) = self.name(text)? else {
-            return None;
-        };
-        if *gap != self.separator && (self.separator, *gap) != (b' ', b'\t') {
-            return None;
-        }
-        let (to, rest) = self.name(rest)?;
-        let line = &text[..text.len() - rest.len()];
-        let ending = match rest {
+    fn line(
+        &self,
+        parser: &mut Parser,
+        [start, gap, end]: [usize; 3],
+    ) -> Option<([u32; 2], usize)> {
+        let (chunk, layout) = (parser.chunk, parser.layout);
+        let ending = match chunk[end..] {
             [b'\n', ..] => 1,
             [b'\r', b'\n', ..] => 2,
             _ => return None,
         };
-        let layout = parser.layout;
-        if line.starts_with(BOM)
+        let (line, from, to) = (&chunk[start..end], &chunk[start..gap], &chunk[gap + 1..end]);
+        let is_padded = |name: &[u8]| matches!(name, [] | [b' ', ..] | [.., b' ']);
+        if chunk[gap] != self.separator && (self.separator, chunk[gap]) != (b' ', b'\t')
+            || is_padded(from)
+            || is_padded(to)
+            || line.starts_with(BOM)
             || layout.header.as_deref() == Some(line)
             || layout.syntax.is_comment(line)
+            || !self.is_ascii && !parser.is_clean()
         {
             return None;
         }
-        parser.plain_link([from, to])?;
-        Some(line.len() + ending)
-    }
-
-    /// The name that opens `text`, and what follows it.
-    #[inline(always)]
-    fn name<'a>(&self, text: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
-        let ends = |bytes| {
-            let stops = equal(bytes, self.stops[0]) | equal(bytes, self.stops[1]);
-            at_most(bytes, b' ' - 1) | equal(bytes, self.separator) | stops
-        };
-        let mut length = 0;
-        loop {
-            let marks = bitmask::<64>(text[length..].first_chunk()?, ends);
-            length += marks.trailing_zeros() as usize;
-            if marks != 0 {
-                break;
-            }
-        }
-        let (name, rest) = text.split_at(length);
-        (!matches!(name, [] | [b' ', ..] | [.., b' '])).then_some((name, rest))
+        Some((parser.plain_link([from, to])?, ending))
     }
 }
 
-impl Parser<'_> {
-    /// Adds an unweighted link between two names. `None` if one needs the general parser.
+impl<'a> Parser<'a> {
+    /// Adds an unweighted link between two names that pass `check_name`. `None` if one needs the general parser.
     #[inline(always)]
-    pub(super) fn plain_link(&mut self, [from, to]: [&[u8]; 2]) -> Option<()> {
-        let spelling = &self.layout.spelling;
-        (spelling.keeps(from) && spelling.keeps(to)).then_some(())?;
-        let (from, to) = (self.source_id(from).ok()?, self.id(to).ok()?);
-        self.link(from, to, None);
+    pub(super) fn plain_link(&mut self, [from, to]: [&'a [u8]; 2]) -> Option<[u32; 2]> {
+        if from.len().min(to.len()) <= self.longest_respelled {
+            let spelling = &self.layout.spelling;
+            (spelling.keeps(from) && spelling.keeps(to)).then_some(())?;
+        }
+        if from.len() <= 8 || !self.is_sorted || self.last_source.0 != from {
+            self.last_source = (from, self.plain_id(from));
+        }
+        let link = [self.last_source.1, self.plain_id(to)];
+        self.builder.batch.links.push(link);
         if self.builder.batch.links.len() == TRIAL_LINKS {
-            self.shares_ids = 2 * self.builder.name_count() < TRIAL_LINKS;
+            self.shares_ids &= 2 * self.builder.name_count() < TRIAL_LINKS;
             let runs = self.builder.batch.links.chunk_by(|a, b| a[0] == b[0]);
             self.is_sorted = 4 * runs.count() < 3 * TRIAL_LINKS;
         }
-        Some(())
+        Some(link)
+    }
+
+    #[inline(always)]
+    pub(super) fn plain_id(&mut self, name: &'a [u8]) -> u32 {
+        match short_number(name) {
+            Some(number) => number,
+            None if self.shares_ids => self.builder.id(name),
+            None => self.builder.fresh_id(name),
+        }
     }
 }

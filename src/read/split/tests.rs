@@ -17,16 +17,17 @@ fn read_cut(layout: &Layout, text: &str, cut: usize) -> Result<Vec<String>> {
     let end = text[cut..].find('\n').map_or(text.len(), |at| cut + at + 1);
     let (mut links, mut owed) = (Vec::new(), 0);
     for (start, lines) in [(0, &text[..end]), (cut, &text[end..])] {
-        let reading = layout.read_split("file", start as u64, lines.as_bytes(), &mut |batch| {
-            let name = |id| {
-                batch
-                    .name(id, &mut itoa::Buffer::new())
-                    .escape_ascii()
-                    .to_string()
-            };
-            links.extend(batch.links.iter().map(|link| link.map(name).join(">")));
-            Ok(())
-        })?;
+        let reading =
+            layout.read_split("file", start as u64, lines.as_bytes(), None, &mut |batch| {
+                let name = |id| {
+                    batch
+                        .name(id, &mut itoa::Buffer::new())
+                        .escape_ascii()
+                        .to_string()
+                };
+                links.extend(batch.links.iter().map(|link| link.map(name).join(">")));
+                Ok(())
+            })?;
         owed += reading.entries_owed;
     }
     assert_eq!(owed, 0);
@@ -117,7 +118,7 @@ fn bytes_that_hadoop_cannot_cut_are_refused() {
         (&b"\xFF\xFEa\0 \0b\0\n"[..], "iconv"),
         (b"\x1F\x8B\x08\0\n", ".gz"),
     ] {
-        let in_split = plain.read_split("file", 0, bytes, &mut |_| Ok(()));
+        let in_split = plain.read_split("file", 0, bytes, None, &mut |_| Ok(()));
         for error in [layout(bytes).unwrap_err(), in_split.unwrap_err()] {
             assert!(error.to_string().contains(word), "{error}");
         }
@@ -128,7 +129,7 @@ fn bytes_that_hadoop_cannot_cut_are_refused() {
 fn an_error_names_the_split_and_its_line() {
     let layout = layout(b"a b\n").unwrap();
     let error = layout
-        .read_split("file", 640, &b"c d\ne\n"[..], &mut |_| Ok(()))
+        .read_split("file", 640, &b"c d\ne\n"[..], None, &mut |_| Ok(()))
         .unwrap_err();
     assert!(
         error
