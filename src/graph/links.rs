@@ -2,10 +2,13 @@
 //!
 //! Pairs take twice the room of the matrix that is built from them, so a task spills them.
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::Write;
+use std::mem;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -18,6 +21,7 @@ const HELD_LINKS: usize = 1 << 20;
 /// Threads work on whole chunks, so the first ones are smaller.
 const FIRST_LINKS: usize = 1 << 18;
 const FIRST_CHUNKS: usize = 16;
+const PAGE_LINKS: usize = 4096 / size_of::<[u32; 2]>();
 
 /// Links, or entries of a matrix, in no order. `weights` is empty or has one for each pair.
 #[derive(Default)]
@@ -32,6 +36,8 @@ pub struct LinkList {
     held: Vec<Pairs>,
     spill: Option<Spill>,
     len: usize,
+    /// Room for the next chunks' pairs, which the pool is getting ready.
+    rooms: VecDeque<Arc<Mutex<Vec<[u32; 2]>>>>,
 }
 
 struct Spill {
@@ -81,8 +87,12 @@ impl LinkList {
                 last.pairs.len() < self.most() && last.weights.is_empty() == weights.is_empty()
             };
             if !self.held.last().is_some_and(takes_more) {
-                self.flush()?;
-                self.held.push(Pairs::default());
+                self.spill_held()?;
+                let pairs = self.next_room();
+                self.held.push(Pairs {
+                    pairs,
+                    weights: Vec::new(),
+                });
             }
             let most = self.most();
             // Only a list of some size is worth whole chunks.
@@ -104,8 +114,38 @@ impl LinkList {
         }
     }
 
-    /// Spills what is held, if there is a file for it. Call this after the last [`Self::push`].
+    /// Room for a new chunk, if any is ready. New pages cost four times as much as filling them, so the pool
+    /// touches those of later chunks. It stays ahead by a sixteenth of the list at most, which may go unused.
+    fn next_room(&mut self) -> Vec<[u32; 2]> {
+        let ahead = (rayon::current_num_threads() / 2).min(self.held.len() / FIRST_CHUNKS);
+        let next = self.rooms.pop_front();
+        while self.rooms.len() < ahead {
+            let room = Arc::<Mutex<Vec<_>>>::default();
+            self.rooms.push_back(Arc::clone(&room));
+            rayon::spawn(move || {
+                if let Ok(mut pairs) = room.lock()
+                    && Arc::strong_count(&room) > 1
+                {
+                    pairs.reserve_exact(HELD_LINKS);
+                    for pair in pairs.spare_capacity_mut().iter_mut().step_by(PAGE_LINKS) {
+                        pair.write([0; 2]);
+                    }
+                }
+            });
+        }
+        // A job that has not begun is not waited for, since this thread may be the one to run it.
+        next.and_then(|room| Some(mem::take(&mut *room.lock().ok()?)))
+            .unwrap_or_default()
+    }
+
+    /// Call this after the last [`Self::push`].
     pub fn flush(&mut self) -> Result<()> {
+        self.rooms.clear();
+        self.spill_held()
+    }
+
+    /// Spills what is held, if there is a file for it.
+    fn spill_held(&mut self) -> Result<()> {
         let Some(spill) = &mut self.spill else {
             return Ok(());
         };
@@ -215,7 +255,7 @@ impl From<Vec<Pairs>> for LinkList {
         Self {
             len: held.iter().map(|chunk| chunk.pairs.len()).sum(),
             held,
-            spill: None,
+            ..Self::default()
         }
     }
 }

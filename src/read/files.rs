@@ -81,9 +81,7 @@ impl Files<'_> {
     pub fn read(&mut self, input: Input) -> Result<Option<Reading>> {
         match reader(&input, self.role, self.options) {
             Some(reader) => reader.read(input, self),
-            None => self
-                .text
-                .read(&input.name, input.bytes, self.shared, self.sink),
+            None => self.text.read(input, self.shared, self.sink),
         }
     }
 }

@@ -32,12 +32,10 @@ impl Reader for JsonRecords {
             is_escaped: false,
             last: b'\n',
         };
-        files.text.read(
-            &format!("{} (a line for each record)", input.name),
-            Box::new(lines),
-            files.shared,
-            files.sink,
-        )
+        let name = format!("{} (a line for each record)", input.name);
+        files
+            .text
+            .read(Input::new(name, Box::new(lines))?, files.shared, files.sink)
     }
 }
 

@@ -8,6 +8,7 @@
 
 mod archive;
 mod cells;
+mod chunks;
 mod detect;
 mod files;
 mod filter;

@@ -116,7 +116,7 @@ impl Layout {
             split: Some(start),
             lines_before: body.line,
         };
-        let tally = pipeline::run(self, origin, text.from(body.offset), shared, sink)?;
+        let tally = pipeline::run(self, origin, text, body.offset, shared, sink)?;
         // This file's title may be longer than the sample's, and then the first split read it as data.
         if (1..LONG_TITLE).contains(&start) && tally.repeated_headers > 0 {
             return Err(above_header());

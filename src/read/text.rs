@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::detect::{Detected, Sample, detect, detect_after};
 use super::layout::{Layout, Shape};
-use super::open::{Stream, Text, is_stdin};
+use super::open::{Input, Text, is_stdin};
 use super::options::{ReadOptions, Role};
 use super::parse::Tally;
 use super::pipeline::{self, Origin};
@@ -63,12 +63,12 @@ impl<'a> TextReader<'a> {
     /// Sends the file's content to `sink`. `None` if it holds no data.
     pub fn read(
         &mut self,
-        file: &str,
-        bytes: Stream,
+        input: Input,
         shared: Option<&SharedNames>,
         sink: Sink,
     ) -> Result<Option<Reading>> {
-        let text = Text::decode(file, bytes, self.role, &self.options)?;
+        let file = &input.name.clone();
+        let text = Text::of(input, self.role, &self.options)?;
         let sample = Sample::new(file, &text.sample, text.whole, self.role, &self.options);
         let Some(found) = self.layout(&sample)? else {
             return Ok(None);
@@ -123,7 +123,7 @@ fn read_body(
         split: None,
         lines_before: found.body.line,
     };
-    let tally = pipeline::run(layout, origin, text.from(found.body.offset), shared, sink)?;
+    let tally = pipeline::run(layout, origin, text, found.body.offset, shared, sink)?;
     match found.entries {
         Some(promised) if promised != tally.entries => Err(bad_input!(
             "{file}, line {}: the size line promises {} entries, but {} follow; the file is cut \

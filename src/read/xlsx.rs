@@ -61,12 +61,8 @@ pub fn read(
             encoding: None,
             ..files.options.clone()
         };
-        let reading = TextReader::new(&[], files.role, &options).read(
-            &sheet.name,
-            sheet.bytes,
-            files.shared,
-            files.sink,
-        )?;
+        let reading =
+            TextReader::new(&[], files.role, &options).read(sheet, files.shared, files.sink)?;
         Ok(reading.map(|reading| Reading {
             description: reading.description.replacen("csv", "xlsx", 1),
             ..reading

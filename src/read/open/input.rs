@@ -28,6 +28,7 @@ pub struct Input<'a> {
     pub bytes: Stream<'a>,
     /// Set for a regular file, which may be compressed.
     stored: Option<File>,
+    pub(super) progress: &'a (dyn Fn(u64) + Sync),
 }
 
 impl<'a> Input<'a> {
@@ -42,6 +43,7 @@ impl<'a> Input<'a> {
         };
         Ok(Self {
             stored,
+            progress,
             ..Self::new(shown(path), Box::new(Counted { inner, progress }))?
         })
     }
@@ -66,15 +68,20 @@ impl<'a> Input<'a> {
             opening: opening(&start),
             start,
             stored: None,
+            progress: &|_| (),
         })
+    }
+
+    /// The file, if it is a regular one and not compressed.
+    pub(super) fn take_plain_file(&mut self) -> Option<File> {
+        let mut start = vec![0; self.start.len()];
+        (self.stored.take())
+            .filter(|file| file.read_at(&mut start, 0).is_ok() && start == self.start)
     }
 
     /// For formats whose index is at their end. Nothing goes to the disk, so a stream is held in memory.
     pub fn into_seekable(mut self) -> Result<Arc<dyn Seekable>> {
-        let mut stored_start = vec![0; self.start.len()];
-        let is_plain =
-            |file: &File| file.read_at(&mut stored_start, 0).is_ok() && stored_start == self.start;
-        if let Some(file) = self.stored.filter(is_plain) {
+        if let Some(file) = self.take_plain_file() {
             return Ok(Arc::new(file));
         }
         let mut held = Vec::new();

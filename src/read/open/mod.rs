@@ -5,6 +5,7 @@ mod compression;
 mod encoding;
 mod input;
 mod seekable;
+mod stored;
 
 use std::fs;
 use std::io::{self, Cursor, Read};
@@ -21,6 +22,7 @@ pub use compression::Compression;
 pub use encoding::is_wide;
 pub use input::Input;
 pub use seekable::{Seekable, SeekableReader};
+pub use stored::Stored;
 
 pub type Stream<'a> = Box<dyn Read + Send + 'a>;
 
@@ -109,17 +111,15 @@ pub struct Text<'a> {
     pub whole: bool,
     /// Set if the file overrules `--encoding`.
     pub note: Option<String>,
+    /// Set if this is longer than the sample, and stands in a file as it is.
+    pub stored: Option<Stored<'a>>,
+    is_decoded: bool,
     rest: Stream<'a>,
 }
 
 impl<'a> Text<'a> {
     pub fn open(path: &Path, role: Role, options: &ReadOptions) -> Result<Self> {
-        Self::decode(
-            &shown(path),
-            Input::open(path, &|_| ())?.bytes,
-            role,
-            options,
-        )
+        Self::of(Input::open(path, &|_| ())?, role, options)
     }
 
     /// Takes bytes that are not compressed.
@@ -132,11 +132,27 @@ impl<'a> Text<'a> {
         let sampled = |stream| Self::sampled(stream).map_err(|error| unreadable(file, &error));
         let raw = sampled(bytes)?;
         let note = encoding::overruled(file, &raw.sample, options)?;
-        let text = match encoding::choose(file, &raw, role, options)? {
+        let encoding = encoding::choose(file, &raw, role, options)?;
+        let text = match encoding {
             Some(encoding) => sampled(encoding::decoded(raw.from(0), encoding))?,
             None => raw,
         };
-        Ok(Self { note, ..text })
+        Ok(Self {
+            note,
+            is_decoded: encoding.is_some(),
+            ..text
+        })
+    }
+
+    pub fn of(mut input: Input<'a>, role: Role, options: &ReadOptions) -> Result<Self> {
+        let (file, progress) = (input.take_plain_file(), input.progress);
+        let text = Self::decode(&input.name, input.bytes, role, options)?;
+        let stored = (file.filter(|_| !text.whole && !text.is_decoded)).map(|file| Stored {
+            file,
+            progress,
+            counted: (text.sample.len() as u64).into(),
+        });
+        Ok(Self { stored, ..text })
     }
 
     fn sampled(mut rest: Stream<'a>) -> io::Result<Self> {
@@ -153,6 +169,8 @@ impl<'a> Text<'a> {
             sample,
             whole,
             note: None,
+            stored: None,
+            is_decoded: false,
             rest,
         })
     }
