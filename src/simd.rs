@@ -28,6 +28,13 @@ pub fn prefetch<T>(address: *const T) {
     }
 }
 
+/// Starts to bring both ends of `bytes` into the cache.
+#[inline(always)]
+pub fn prefetch_bytes(bytes: &[u8]) {
+    prefetch(bytes.as_ptr());
+    prefetch(bytes.as_ptr_range().end.wrapping_sub(1));
+}
+
 /// A bit for each of up to 64 bytes, from the lowest, set where `test` gives all ones. `N` is a multiple of 16.
 #[inline(always)]
 pub fn bitmask<const N: usize>(bytes: &[u8; N], test: impl Fn(u8x16) -> u8x16) -> u64 {

@@ -13,13 +13,15 @@ use super::names::{NameList, sorted_by_name};
 use super::shared_names::{MOST_BYTES, RUN, SharedNames};
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
-use crate::simd::vectorised;
+use crate::simd::{prefetch_bytes, vectorised};
 
 /// What ranking takes beyond the batches, in bytes.
 const LINK_BYTES: u64 = 5;
 const WEIGHT_BYTES: u64 = 9;
 const NODE_BYTES: u64 = 130;
 const MAX_NODES: u64 = 2_000_000_000;
+/// A name is asked for this many before it is copied.
+const AHEAD: usize = 16;
 
 /// A graph, or the part of one that starts in a block.
 pub struct EdgeList {
@@ -157,12 +159,18 @@ impl GraphBuilder {
 
         // Short numbers sort before every other name.
         let listed: Vec<u32> = numbers.iter().collect();
-        let names = NameList::build(listed.len() + order.len(), |place, name| {
-            match listed.get(place) {
-                Some(&number) => {
-                    name.extend_from_slice(itoa::Buffer::new().format(number).as_bytes())
+        let digits = |number: &u32| 1 + number.checked_ilog10().unwrap_or(0) as usize;
+        let lengths = order.par_iter().map(|&index| texts.get(index).len());
+        let lengths = listed.par_iter().map(digits).chain(lengths).collect();
+        let names = NameList::build(lengths, |place, name| {
+            match place.checked_sub(listed.len()) {
+                None => name.copy_from_slice(itoa::Buffer::new().format(listed[place]).as_bytes()),
+                Some(at) => {
+                    if let Some(&later) = order.get(at + AHEAD) {
+                        prefetch_bytes(texts.get(later));
+                    }
+                    name.copy_from_slice(texts.get(order[at]));
                 }
-                None => name.extend_from_slice(texts.get(order[place - listed.len()])),
             }
         });
         let mut text_places = vec![0; texts.len()];

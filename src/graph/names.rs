@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::simd::prefetch;
+use crate::simd::{prefetch, prefetch_bytes};
 
 /// The order of nodes and blocks: whole numbers by value, then all other names by their bytes.
 pub fn name_order(a: &[u8], b: &[u8]) -> Ordering {
@@ -50,13 +50,19 @@ pub fn short_number(name: &[u8]) -> Option<u32> {
     Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32)
 }
 
-/// The first eight of `bytes`, filled up with zeros, as a number that sorts as they do.
+/// The first of `bytes`, filled up with zeros.
 #[inline]
-fn first_word(bytes: &[u8]) -> u64 {
-    let padded = || std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));
-    u64::from_be_bytes(bytes.first_chunk().copied().unwrap_or_else(padded))
+fn first_bytes<const N: usize>(bytes: &[u8]) -> [u8; N] {
+    let padded = || {
+        let mut first = [0; N];
+        first[..bytes.len()].copy_from_slice(bytes);
+        first
+    };
+    bytes.first_chunk().copied().unwrap_or_else(padded)
 }
 
+/// So many names are asked for before the first is read, which lets their cache misses overlap.
+const FETCHED_NAMES: usize = 128;
 /// Fewer names are sorted by one thread.
 const PARALLEL_NAMES: usize = 1 << 12;
 /// Names that share more bytes are compared, which bounds the recursion.
@@ -70,37 +76,49 @@ pub fn sorted_by_name<'a>(
     let (mut numbers, mut texts) = (Vec::new(), Vec::new());
     for index in indices {
         match short_number(name(index)) {
-            Some(number) => numbers.push((u64::from(number), index)),
-            None => texts.push((digit_count(name(index)) as u64, index)),
+            Some(number) => numbers.push((number, index)),
+            None => texts.push((digit_count(name(index)) as u128) << 32 | u128::from(index)),
         }
     }
     numbers.par_sort_unstable();
     sort_from(&mut texts, 0, name);
-    (numbers.into_iter().chain(texts))
-        .map(|(_, index)| index)
+    let numbers = numbers.into_iter().map(|(_, index)| index);
+    numbers
+        .chain(texts.into_iter().map(|item| item as u32))
         .collect()
 }
 
-/// Sorts names that agree before byte `depth` by their keys, and ties by their next bytes. Taking eight bytes as
-/// a key reads a name once for each eight that it shares, where comparing would read it for every comparison.
-fn sort_from<'a>(keyed: &mut [(u64, u32)], depth: usize, name: &(impl Fn(u32) -> &'a [u8] + Sync)) {
-    let rest = |index: u32| name(index).get(depth..).unwrap_or_default();
-    let sort_tie = |tie: &mut [(u64, u32)]| {
-        if tie.len() < 4 || depth >= MOST_DEPTH || tie.iter().all(|item| rest(item.1).is_empty()) {
-            return tie.sort_unstable_by_key(|&(_, index)| name(index));
+/// Sorts names that agree before byte `depth` by their keys, and ties by their next bytes. An item is a key of twelve
+/// bytes above an index. That reads a name once for each twelve that it shares, and not for every comparison.
+fn sort_from<'a>(items: &mut [u128], depth: usize, name: &(impl Fn(u32) -> &'a [u8] + Sync)) {
+    let rest = |item: u128| name(item as u32).get(depth..).unwrap_or_default();
+    let fetch = |items: &mut [u128]| {
+        items.iter().for_each(|&item| prefetch(rest(item).as_ptr()));
+        for item in items {
+            let key = u128::from_be_bytes(first_bytes(rest(*item))) >> 32;
+            *item = key << 32 | u128::from(*item as u32);
         }
-        let fetch = |item: &mut (u64, u32)| item.0 = first_word(rest(item.1));
-        tie.par_iter_mut()
-            .with_min_len(PARALLEL_NAMES)
-            .for_each(fetch);
-        sort_from(tie, depth + 8, name);
     };
-    if keyed.len() < PARALLEL_NAMES {
-        keyed.sort_unstable_by_key(|item| item.0);
-        keyed.chunk_by_mut(|a, b| a.0 == b.0).for_each(sort_tie);
+    let sort_tie = |tie: &mut [u128]| {
+        if tie.len() < 4 || depth >= MOST_DEPTH || tie.iter().all(|&item| rest(item).is_empty()) {
+            return tie.sort_unstable_by_key(|&item| name(item as u32));
+        } else if tie.len() < PARALLEL_NAMES {
+            tie.chunks_mut(FETCHED_NAMES).for_each(fetch);
+        } else {
+            tie.par_chunks_mut(FETCHED_NAMES).for_each(fetch);
+        }
+        sort_from(tie, depth + 12, name);
+    };
+    let (key, is_tie) = (
+        |item: &u128| item >> 32,
+        |a: &u128, b: &u128| a >> 32 == b >> 32,
+    );
+    if items.len() < PARALLEL_NAMES {
+        items.sort_unstable_by_key(key);
+        items.chunk_by_mut(is_tie).for_each(sort_tie);
     } else {
-        keyed.par_sort_unstable_by_key(|item| item.0);
-        keyed.par_chunk_by_mut(|a, b| a.0 == b.0).for_each(sort_tie);
+        items.par_sort_unstable_by_key(key);
+        items.par_chunk_by_mut(is_tie).for_each(sort_tie);
     }
 }
 
@@ -149,7 +167,7 @@ impl NameList {
     pub fn prefix(&self, index: usize) -> u64 {
         let length = self.get(index).len();
         let rest = &self.bytes[self.ends[index] - length..];
-        first_word(rest) & !u64::MAX.unbounded_shr(8 * length.min(8) as u32)
+        u64::from_be_bytes(first_bytes(rest)) & !u64::MAX.unbounded_shr(8 * length.min(8) as u32)
     }
 
     /// The order of two names' bytes.
@@ -173,41 +191,33 @@ impl NameList {
     /// Starts to bring both ends of a name into the cache.
     #[inline]
     pub fn prefetch(&self, index: usize) {
-        let bytes = self.get(index).as_ptr_range();
-        prefetch(bytes.start);
-        prefetch(bytes.end.wrapping_sub(1));
+        prefetch_bytes(self.get(index));
     }
 
-    /// The names `name(0)` to `name(count - 1)`, which each append themselves, made on all threads.
-    pub fn build(count: usize, name: impl Fn(usize, &mut Vec<u8>) + Sync) -> Self {
-        const PIECE: usize = 1 << 14;
-        let piece = |first: usize| {
-            let mut piece = Self::default();
-            for index in first..count.min(first + PIECE) {
-                name(index, &mut piece.bytes);
-                piece.ends.push(piece.bytes.len());
-            }
-            piece
-        };
-        let (mut all, step) = (Self::default(), 4 * PIECE * rayon::current_num_threads());
-        all.ends.reserve_exact(count);
-        for first in (0..count).step_by(step) {
-            let firsts = (first..count.min(first + step))
-                .into_par_iter()
-                .step_by(PIECE);
-            let pieces: Vec<Self> = firsts.map(piece).collect();
-            if first == 0 {
-                // Growing step by step would touch the memory twice.
-                let bytes: usize = pieces.iter().map(|piece| piece.bytes.len()).sum();
-                all.bytes.reserve_exact(bytes * count.div_ceil(step));
-            }
-            for piece in pieces {
-                all.ends
-                    .extend(piece.ends.iter().map(|end| all.bytes.len() + end));
-                all.bytes.extend(piece.bytes);
-            }
+    /// Names of these `lengths`, each of which `write` fills in by its index, on all threads.
+    pub fn build(lengths: Vec<usize>, write: impl Fn(usize, &mut [u8]) + Sync) -> Self {
+        const PIECE: usize = 1 << 12;
+        let (mut ends, mut total) = (lengths, 0);
+        for end in &mut ends {
+            total += *end;
+            *end = total;
         }
-        all
+        let mut bytes = vec![0; total];
+        let (mut rest, mut pieces) = (&mut bytes[..], Vec::new());
+        for ends in ends.chunks(PIECE) {
+            let (start, piece) = (total - rest.len(), std::mem::take(&mut rest));
+            let (piece, later) = piece.split_at_mut(ends[ends.len() - 1] - start);
+            pieces.push((start, ends, piece));
+            rest = later;
+        }
+        (pieces.into_par_iter().enumerate()).for_each(|(number, (offset, ends, piece))| {
+            let mut start = 0;
+            for (index, end) in (number * PIECE..).zip(ends) {
+                write(index, &mut piece[start..end - offset]);
+                start = end - offset;
+            }
+        });
+        Self { bytes, ends }
     }
 
     pub fn clear(&mut self) {

@@ -75,12 +75,10 @@ impl SharedNames {
         let (run, entries) = (&mut run[..count], table.entries.as_ptr());
         for (name, hash, place) in &mut *run {
             *place = slots.probe(*hash, slots.home(*hash)).1;
-            prefetch(entries.wrapping_add(*place));
-            prefetch(
-                entries
-                    .wrapping_add(*place)
-                    .wrapping_byte_add(7 + name.len()),
-            );
+            let (entry, bytes) = (entries.wrapping_add(*place), 7 + name.len());
+            prefetch(entry);
+            prefetch(entry.wrapping_byte_add(bytes / 2));
+            prefetch(entry.wrapping_byte_add(bytes));
         }
         for &(name, hash, place) in &*run {
             let index = match table.index_at(place, name) {
@@ -149,11 +147,11 @@ impl SharedNames {
             .into_iter()
             .map(AtomicU64::into_inner)
             .collect();
-        let mut places = vec![0; self.count.swap(0, Relaxed)];
+        let mut places = vec![(0, 0); self.count.swap(0, Relaxed)];
         let (mut place, end) = (1, 1 + self.words.swap(0, Relaxed));
         while place < end {
             let (length, index) = header(entries[place]);
-            places[index as usize] = place;
+            places[index as usize] = (8 * (place + 1), length);
             place += entry_words(length);
         }
         InternedNames { entries, places }
@@ -274,7 +272,8 @@ fn entry_words(length: usize) -> usize {
 /// The names of a [`SharedNames`], by index.
 pub struct InternedNames {
     entries: Vec<u64>,
-    places: Vec<usize>,
+    /// The first byte and the length.
+    places: Vec<(usize, usize)>,
 }
 
 impl InternedNames {
@@ -284,8 +283,8 @@ impl InternedNames {
 
     #[inline]
     pub fn get(&self, index: u32) -> &[u8] {
-        let place = self.places[index as usize];
-        &cast_slice(&self.entries[place + 1..])[..header(self.entries[place]).0]
+        let (start, length) = self.places[index as usize];
+        &cast_slice(&self.entries)[start..][..length]
     }
 }
 

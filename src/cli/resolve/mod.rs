@@ -34,6 +34,9 @@ impl Process {
 
 /// 0 is one for each core.
 pub fn start_threads(threads: usize) -> Result<()> {
+    // glibc keeps twice as much free memory as the largest block that it has unmapped. With less than
+    // this it would give the memory of each batch back, and pay a page fault for every 4 KB of the next.
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(2_000_000)));
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
         .build_global();

@@ -218,15 +218,16 @@ pub fn is_integer(cell: &[u8]) -> bool {
 pub fn is_number(cell: &[u8]) -> bool {
     let parses = |text: &str| text.replacen(',', ".", 1).parse::<f64>().is_ok();
     is_integer(cell)
-        || (cell.len() < 400
+        || (matches!(cell, [b'+'..=b'.' | b'0'..=b'9', ..])
+            && cell.len() < 400
             && cell.iter().any(u8::is_ascii_digit)
             && str::from_utf8(cell).is_ok_and(parses))
 }
 
 /// A number as ranks and weights are written, and ids seldom: `0.5` or `1e-6`.
 pub fn is_decimal(cell: &[u8]) -> bool {
-    (cell.contains(&b'.') || cell.iter().skip(1).any(|byte| b"+-".contains(byte)))
-        && is_number(cell)
+    is_number(cell)
+        && (cell.contains(&b'.') || cell.iter().skip(1).any(|byte| b"+-".contains(byte)))
 }
 
 pub fn is_url(cell: &[u8]) -> bool {
@@ -257,8 +258,8 @@ pub fn is_timestamp(cell: &[u8]) -> bool {
 }
 
 pub fn is_unbalanced(text: &[u8]) -> bool {
-    let count = |marks: &[u8]| text.iter().filter(|byte| marks.contains(byte)).count();
-    count(b"([{") != count(b")]}")
+    let count = |[a, b, c]: [u8; 3]| memchr::memchr3_iter(a, b, c, text).count();
+    count(*b"([{") != count(*b")]}")
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -156,7 +156,7 @@ impl<'a> Text<'a> {
     }
 
     fn sampled(mut rest: Stream<'a>) -> io::Result<Self> {
-        let mut sample = Vec::new();
+        let mut sample = Vec::with_capacity(SAMPLE_BYTES);
         rest.by_ref()
             .take(SAMPLE_BYTES as u64)
             .read_to_end(&mut sample)?;
