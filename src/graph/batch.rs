@@ -215,12 +215,10 @@ impl<'a> BatchBuilder<'a> {
 
     pub fn finish(mut self) -> Batch {
         self.look_up();
-        if !self.indices.is_empty() {
-            self.batch.renumber_texts(&self.indices);
+        match self.indices.is_empty() {
+            true => self.batch.names = self.names.into_list(),
+            false => self.batch.renumber_texts(&self.indices),
         }
-        Batch {
-            names: self.names.into_list(),
-            ..self.batch
-        }
+        self.batch
     }
 }

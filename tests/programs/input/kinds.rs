@@ -159,6 +159,7 @@ fn tables() {
         ("", "John Smith,Jane Doe\nJane Doe,John Roe\n", "John Smith>Jane Doe & Jane Doe>John Roe"),
         ("", "from,to\n\"a, \"\"b\"\"\",\"c\r\nd\"\n5\" disk, \"e\"\n", "a, \"b\">c\nd & 5\" disk>e"),
         ("--weighted", "Source,Target,Type,Id,Label,Weight\na,b,Undirected,0,,2\nb,c,Directed,1,,3\n", "a>b=2 & b>a=2 & b>c=3"),
+        ("", "Source,Target,Type\na,a,Undirected\na,b,Undirected\n", "a>a & a>b & b>a"),
         ("--weighted", "from;to;w\na;b;1,125\nb;c;2\n", "a>b=1.125 & b>c=2"),
         ("--weighted --columns who,whom,4", "id,whom,who,times\n1,b,a,7\n", "a>b=7"),
         ("--columns 2,1", "from,to\na,b\n", "b>a"),

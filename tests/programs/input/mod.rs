@@ -1,6 +1,7 @@
 //! Reading files, tried through the real programs: `pagerank prepare` prints the graph it read.
 
 mod archives;
+mod chunks;
 mod dialects;
 mod exports;
 mod filters;
