@@ -63,12 +63,20 @@ class Bench:
         return median([self.once(what, command, output, check) for _ in range(self.repeats)])
 
     def with_one_thread(
-        self, what: str, command: Command, output: Path, check: Callable[[Path], float]
-    ) -> tuple[Cost, Cost]:
-        """The cost of our `command` as it is and on one thread, taken in turns."""
-        sides = [(what, command), (f"{what}, one thread", [*command, "--threads", 1])]
-        turns = [[self.once(*side, output, check) for side in sides] for _ in range(self.repeats)]
-        return median([turn[0] for turn in turns]), median([turn[1] for turn in turns])
+        self,
+        what: str,
+        command: Command,
+        output: Path,
+        check: Callable[[Path], float],
+        *others: Callable[[], Cost],
+    ) -> list[Cost]:
+        """The costs of our `command` as it is, on one thread, and of `others`, taken in turns."""
+        own = [(what, command), (f"{what}, one thread", [*command, "--threads", 1])]
+        turns = [
+            [*(self.once(*side, output, check) for side in own), *(other() for other in others)]
+            for _ in range(self.repeats)
+        ]
+        return [median(side) for side in zip(*turns, strict=True)]
 
     def ours(
         self,

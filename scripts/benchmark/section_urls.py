@@ -62,8 +62,9 @@ def compare(bench: Bench, graph: Graph) -> list[Row]:
 
     exact = reference.exact(graph)
     command: Command = [bench.bin / "pagerank", links, "-q", "-o", output]
-    named, alone = bench.with_one_thread(f"pagerank {graph.name} with URLs", command, output, check)
-    integers = bench.in_memory(graph)
+    named, alone, integers = bench.with_one_thread(
+        f"pagerank {graph.name} with URLs", command, output, check, lambda: bench.file_to_file(graph)
+    )
     note = (
         f"{links.stat().st_size / 2**20:,.0f} MB of text against {graph.text.stat().st_size / 2**20:,.0f} MB"
     )

@@ -196,11 +196,21 @@ impl<'a> BatchBuilder<'a> {
         let Some(shared) = self.shared.filter(|_| !self.waiting.is_empty()) else {
             return;
         };
-        let names = self.waiting.drain(..).map(|name| match name {
+        let name = |at: usize| match self.waiting[at] {
             Waiting::Borrowed(name) => name,
             Waiting::Copied(index) => self.names.list().get(index as usize),
-        });
-        shared.intern(names, &mut self.indices);
+        };
+        shared.intern(self.waiting.len(), name, &mut self.indices);
+        self.waiting.clear();
+    }
+
+    /// Spares the lists their growth, for `links` links between names of `bytes` bytes in all.
+    pub fn reserve(&mut self, links: usize, bytes: usize) {
+        self.batch.links.reserve(links);
+        match self.shared {
+            Some(_) => self.indices.reserve(2 * links),
+            None => self.names.reserve(2 * links, bytes),
+        }
     }
 
     /// How many names the batch holds itself.

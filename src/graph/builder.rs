@@ -91,12 +91,10 @@ impl GraphBuilder {
     pub fn add(&mut self, mut batch: Batch) -> Result<()> {
         if !batch.names.is_empty() {
             let look_up = |first: usize| {
-                let (run, mut indices) = (
-                    first..batch.names.len().min(first + RUN),
-                    Vec::with_capacity(RUN),
-                );
+                let (count, mut indices) =
+                    (RUN.min(batch.names.len() - first), Vec::with_capacity(RUN));
                 self.texts
-                    .intern(run.map(|index| batch.names.get(index)), &mut indices);
+                    .intern(count, |at| batch.names.get(first + at), &mut indices);
                 indices
             };
             let firsts = (0..batch.names.len()).into_par_iter().step_by(RUN);

@@ -336,6 +336,12 @@ impl NameTable {
         self.list.len() as u32 - 1
     }
 
+    /// Makes room to append `count` names of `bytes` bytes in all.
+    pub fn reserve(&mut self, count: usize, bytes: usize) {
+        self.list.ends.reserve(count);
+        self.list.bytes.reserve(bytes);
+    }
+
     pub fn list(&self) -> &NameList {
         &self.list
     }

@@ -10,12 +10,16 @@ use foldhash::fast::RandomState;
 use super::names::hash_name;
 use crate::simd::prefetch;
 
-/// How many names to look up at once: enough to make up for the lock, and few enough to stay in the cache.
+/// How many names to look up under one lock, whose own cache line moves between the cores.
 pub const RUN: usize = 256;
+/// In a large table a look-up misses the cache twice, for the slot and for the entry. Asking for so many slots,
+/// and then for so many entries, lets those waits overlap.
+const GROUP: usize = 32;
 /// A slot is the top of a name's hash, and in these bits the place of its entry.
 const PLACE_BITS: u64 = (1 << 35) - 1;
 /// What those bits can address, less a margin for the names that arrive between two checks.
 pub const MOST_BYTES: usize = 250_000_000_000;
+const HUGE_PAGE_WORDS: usize = 1 << 18;
 /// No entry has the place 0.
 const FREE: u64 = 0;
 
@@ -58,38 +62,43 @@ impl SharedNames {
         8 * self.words.load(Relaxed)
     }
 
-    /// Appends the `indices` of `names`, of which there are at most [`RUN`].
-    ///
-    /// In a large table a look-up misses the cache twice, for the slot and for the entry. Asking for all slots
-    /// and then for all entries lets those waits overlap.
+    /// Appends the `indices` of `name(0)` to `name(count - 1)`. No thread can grow the table meanwhile, so
+    /// `count` should be about [`RUN`].
     #[inline]
-    pub fn intern<'a>(&self, names: impl Iterator<Item = &'a [u8]>, indices: &mut Vec<u32>) {
-        let (mut run, mut count, mut table) = ([(&[][..], 0, 0); RUN], 0, self.read());
-        let slots = Slots(&table.slots);
-        for name in names {
-            let hash = hash_name(&self.hasher, name) & !PLACE_BITS;
-            prefetch(slots.0.as_ptr().wrapping_add(slots.home(hash)));
-            run[count] = (name, hash, 0);
-            count += 1;
-        }
-        let (run, entries) = (&mut run[..count], table.entries.as_ptr());
-        for (name, hash, place) in &mut *run {
-            *place = slots.probe(*hash, slots.home(*hash)).1;
-            let (entry, bytes) = (entries.wrapping_add(*place), 7 + name.len());
-            prefetch(entry);
-            prefetch(entry.wrapping_byte_add(bytes / 2));
-            prefetch(entry.wrapping_byte_add(bytes));
-        }
-        for &(name, hash, place) in &*run {
-            let index = match table.index_at(place, name) {
-                Some(index) => index,
-                None => {
-                    let index;
-                    (table, index) = self.insert(table, hash, name);
-                    index
+    pub fn intern<'a>(
+        &self,
+        count: usize,
+        name: impl Fn(usize) -> &'a [u8],
+        indices: &mut Vec<u32>,
+    ) {
+        let (mut table, mut hashes, mut places) = (self.read(), [0; GROUP], [0; GROUP]);
+        for first in (0..count).step_by(GROUP) {
+            let (slots, entries) = (Slots(&table.slots), table.entries.as_ptr());
+            let group = 0..GROUP.min(count - first);
+            for at in group.clone() {
+                hashes[at] = hash_name(&self.hasher, name(first + at)) & !PLACE_BITS;
+                prefetch(slots.0.as_ptr().wrapping_add(slots.home(hashes[at])));
+            }
+            for at in group.clone() {
+                places[at] = slots.probe(hashes[at], slots.home(hashes[at])).1;
+                let (entry, length) = (entries.wrapping_add(places[at]), name(first + at).len());
+                prefetch(entry);
+                prefetch(entry.wrapping_byte_add(7 + length));
+                if length > 72 {
+                    prefetch(entry.wrapping_byte_add(64));
                 }
-            };
-            indices.push(index);
+            }
+            for at in group {
+                let index = match table.index_at(places[at], name(first + at)) {
+                    Some(index) => index,
+                    None => {
+                        let index;
+                        (table, index) = self.insert(table, hashes[at], name(first + at));
+                        index
+                    }
+                };
+                indices.push(index);
+            }
         }
     }
 
@@ -212,7 +221,8 @@ impl Table {
             // Powers of two fill whole huge pages. Only what is zeroed takes memory.
             let room = words.next_power_of_two();
             self.entries.reserve_exact(room - self.entries.len());
-            (self.entries).resize_with(room.min(words + words / 8), AtomicU64::default);
+            let step = (words / 8).max(HUGE_PAGE_WORDS);
+            (self.entries).resize_with(room.min(words + step), AtomicU64::default);
         }
         if 2 * count > self.slots.len() {
             let old = std::mem::replace(&mut self.slots, zeros((2 * count).next_power_of_two()));
@@ -306,7 +316,7 @@ mod tests {
         let intern_all = || {
             let mut indices = Vec::new();
             for names in names.chunks(RUN) {
-                table.intern(names.iter().map(String::as_bytes), &mut indices);
+                table.intern(names.len(), |at| names[at].as_bytes(), &mut indices);
             }
             indices
         };

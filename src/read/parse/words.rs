@@ -17,8 +17,8 @@ use crate::simd::{at_most, bitmask, equal, prefetch, vectorised};
 
 /// The bytes that are searched at once, and so the longest line.
 const WINDOW: usize = 1 << 13;
-/// Whoever takes a batch looks its names up again. So if these first links of a chunk repeat few names,
-/// the rest are not looked up here.
+/// Whoever takes a batch with names looks them up again. So if these first links of a chunk repeat few names,
+/// the rest are not looked up within the batch.
 const TRIAL_LINKS: usize = 512;
 
 pub struct Words {
@@ -160,11 +160,20 @@ impl<'a> Parser<'a> {
         let link = [self.last_source.1, self.plain_id(to)];
         self.builder.batch.links.push(link);
         if self.builder.batch.links.len() == TRIAL_LINKS {
-            self.shares_ids &= 2 * self.builder.name_count() < TRIAL_LINKS;
-            let runs = self.builder.batch.links.chunk_by(|a, b| a[0] == b[0]);
-            self.is_sorted = 4 * runs.count() < 3 * TRIAL_LINKS;
+            self.end_trial();
         }
         Some(link)
+    }
+
+    #[cold]
+    fn end_trial(&mut self) {
+        self.shares_ids &= 2 * self.builder.name_count() < TRIAL_LINKS;
+        let runs = self.builder.batch.links.chunk_by(|a, b| a[0] == b[0]);
+        self.is_sorted = 4 * runs.count() < 3 * TRIAL_LINKS;
+        if !self.shares_ids {
+            self.builder
+                .reserve(super::most_lines(self.chunk), self.chunk.len());
+        }
     }
 
     #[inline(always)]
