@@ -12,6 +12,7 @@ use parquet::basic::Type;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
 use parquet::schema::types::ColumnDescriptor;
+use rayon::prelude::*;
 
 use super::cells::{Cells, Values};
 use super::detect::{Sample, detect, may_be_used};
@@ -373,12 +374,10 @@ impl Batches<'_> {
             self.open_group()?;
         }
         let (first, rows) = (self.row, self.rows_left.min(self.batch_rows as u64));
-        let cells = decode(&self.file.name, || {
-            self.open
-                .iter_mut()
-                .map(|column| column.read(rows as usize))
-                .collect()
-        })?;
+        // Row groups are not decoded side by side, since a later one would have to wait whole in memory.
+        let read = |column: &mut Column| decode(&self.file.name, || column.read(rows as usize));
+        let cells: Vec<_> = self.open.par_iter_mut().map(read).collect();
+        let cells = cells.into_iter().collect::<Result<_>>()?;
         (self.row, self.rows_left) = (first + rows, self.rows_left - rows);
         Ok((first, rows as usize, cells))
     }
