@@ -119,7 +119,12 @@ pub struct Text<'a> {
 
 impl<'a> Text<'a> {
     pub fn open(path: &Path, role: Role, options: &ReadOptions) -> Result<Self> {
-        Self::of(Input::open(path, &|_| ())?, role, options)
+        Self::decode(
+            &shown(path),
+            Input::open(path, &|_| ())?.bytes,
+            role,
+            options,
+        )
     }
 
     /// Takes bytes that are not compressed.

@@ -229,7 +229,7 @@ impl<'a> Parser<'a> {
         if let Some(number) = short_number(name) {
             return Ok(number);
         }
-        if !self.is_clean() || name.is_empty() || name.len() > NAME_LIMIT {
+        if !self.is_clean() || !has_name_length(name) {
             check_name(name, self.layout.options.encoding.as_deref())?;
         }
         Ok(match self.in_chunk(name) {
@@ -240,12 +240,18 @@ impl<'a> Parser<'a> {
 
     #[inline(always)]
     fn source_id(&mut self, name: &[u8]) -> Checked<u32> {
-        if name.len() > 8 && self.is_sorted && self.last_source.0 == name {
+        if self.is_last_source(name) {
             return Ok(self.last_source.1);
         }
         let id = self.id(name)?;
         self.last_source = (self.in_chunk(name).unwrap_or_default(), id);
         Ok(id)
+    }
+
+    /// False for a short name or in an unsorted file, where comparing does not pay.
+    #[inline(always)]
+    fn is_last_source(&self, name: &[u8]) -> bool {
+        name.len() > 8 && self.is_sorted && self.last_source.0 == name
     }
 
     /// `name` with the chunk's lifetime, unless unquoting or respelling has made a copy of it.
@@ -326,6 +332,11 @@ fn is_text(bytes: &[u8]) -> bool {
         || bytes.iter().fold(1, |least, &byte| (byte as i8).min(least)),
     );
     least > 0 || str::from_utf8(bytes).is_ok() && memchr::memchr(0, bytes).is_none()
+}
+
+#[inline(always)]
+fn has_name_length(name: &[u8]) -> bool {
+    (1..=NAME_LIMIT).contains(&name.len())
 }
 
 /// Refuses a name that is empty, too long or not text.

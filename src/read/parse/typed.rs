@@ -1,6 +1,6 @@
 //! Rows of a typed table, which come in columns and need no splitting.
 
-use super::{Checked, Fault, NAME_LIMIT, Parsed, Parser, SideRow, is_text};
+use super::{Checked, Fault, Parsed, Parser, SideRow, has_name_length, is_text};
 use crate::graph::batch::FIRST_TEXT_ID;
 use crate::graph::names::NameList;
 use crate::graph::shared_names::SharedNames;
@@ -30,12 +30,11 @@ pub fn parse_typed(
     }
     let keeps_numbers = layout.keeps_numbers();
     let names = table.name_pairs(layout).filter(|_| parser.is_clean());
-    let fits = |name: &[u8]| (1..=NAME_LIMIT).contains(&name.len());
     for row in 0..rows {
         let ends = names.map(|[from, to]| [from.get(row), to.get(row)]);
-        if ends
-            .is_some_and(|ends| fits(ends[0]) && fits(ends[1]) && parser.plain_link(ends).is_some())
-        {
+        if ends.is_some_and(|ends| {
+            ends.into_iter().all(has_name_length) && parser.plain_link(ends).is_some()
+        }) {
             continue;
         }
         let parsed = match &layout.shape {

@@ -154,7 +154,7 @@ impl<'a> Parser<'a> {
             let spelling = &self.layout.spelling;
             (spelling.keeps(from) && spelling.keeps(to)).then_some(())?;
         }
-        if from.len() <= 8 || !self.is_sorted || self.last_source.0 != from {
+        if !self.is_last_source(from) {
             self.last_source = (from, self.plain_id(from));
         }
         let link = [self.last_source.1, self.plain_id(to)];
