@@ -1,6 +1,7 @@
 //! The three programs: arguments in, one call into the layers below, an exit code out.
 
 mod console;
+mod input;
 mod manuals;
 mod memory;
 mod options;
