@@ -15,7 +15,7 @@ use super::resolve::start_threads;
 use super::unused::{self, Typed, Unused};
 use crate::error::{BadInput, Damaged};
 use crate::fs_shell::widen_pipe;
-use crate::mapreduce::power::{self, Initial, Reporting, Round};
+use crate::mapreduce::textbook::{self, Initial, Reporting, Round};
 use crate::mapreduce::wire::backlog::with_backlog;
 use crate::mapreduce::wire::lines::LineWriter;
 use crate::mapreduce::wire::task::{REFUSAL, Task};
@@ -54,7 +54,7 @@ fn map(options: &RoundOptions) -> Result<()> {
         .map(read_initial)
         .transpose()?;
     by_hand(|out| {
-        power::map(
+        textbook::map(
             initial.as_ref(),
             0,
             Reporting::ByHand,
@@ -83,7 +83,7 @@ fn reduce(options: &RoundOptions) -> Result<()> {
     note_unused(Reducer::command(), unused::IN_REDUCER)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     start_threads(cores.min(BY_HAND_THREADS))?;
-    by_hand(|out| power::reduce(&round, &task, io::stdin(), out).map(drop))
+    by_hand(|out| textbook::reduce(&round, &task, io::stdin(), out).map(drop))
 }
 
 /// Both programs accept all options of the equation, but each applies only its half.

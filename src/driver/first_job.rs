@@ -113,7 +113,7 @@ impl Driver<'_> {
             let leaks = self.request.settings.equation.dangling == Dangling::Drop;
             self.journal.progress.start_exponent = match (
                 counters.get(Counter::HugeStarts),
-                counters.get(Counter::SoundStarts),
+                counters.get(Counter::StartsAboveTiny),
             ) {
                 (1.., _) if leaks => return Err(huge_start()),
                 (1.., _) => -900,
@@ -126,7 +126,7 @@ impl Driver<'_> {
 
     /// Checks and announces what the tasks read.
     fn take_counts(&mut self, counters: &Counters) -> Result<()> {
-        let owed = counters.get(Counter::EntriesOwed);
+        let owed = counters.get(Counter::MissingMatrixEntries);
         if owed != 0 {
             let (count, than) = (owed.abs(), if owed > 0 { "fewer" } else { "more" });
             return Err(bad_input!(
@@ -134,7 +134,7 @@ impl Driver<'_> {
             ));
         }
         let count = |counter| counters.get(counter) as u64;
-        if count(Counter::Links) == 0 && count(Counter::LeftOut) > 0 {
+        if count(Counter::Links) == 0 && count(Counter::FilteredRows) > 0 {
             return Err(self.input.seen.nothing_left());
         } else if count(Counter::Nodes) == 0 {
             return Err(bad_input!(
@@ -143,11 +143,11 @@ impl Driver<'_> {
         }
         let respelled = Respelled {
             null_rows: count(Counter::NullRows),
-            floats: count(Counter::Floats),
+            floats: count(Counter::FloatNames),
         };
         respelled
             .notes()
-            .chain(left_out_note(count(Counter::LeftOut)))
+            .chain(left_out_note(count(Counter::FilteredRows)))
             .for_each(|note| self.progress.note(&note));
         let counts = Counts {
             nodes: count(Counter::Nodes),
@@ -158,7 +158,7 @@ impl Driver<'_> {
             self.progress,
             &self.input.description,
             counts,
-            count(Counter::StrayStarts),
+            count(Counter::StartsWithoutNode),
         );
         self.journal.progress.counts = counts;
         Ok(())

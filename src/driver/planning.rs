@@ -142,7 +142,7 @@ impl Driver<'_> {
             GraphSample::receive(&self.request.settings.equation, capacity, parts)
         })?;
         ensure_whole(&output, checksum, counters.get(Counter::ChecksumWritten))?;
-        if counters.get(Counter::LeftOut) > 0 && Size::of_sample(&sample).links == 0.0 {
+        if counters.get(Counter::FilteredRows) > 0 && Size::of_sample(&sample).links == 0.0 {
             return Err(self.input.seen.nothing_left());
         }
         Ok(sample)

@@ -15,7 +15,7 @@ use crate::fs_shell::paths::literal;
 use crate::mapreduce::blocks::file::{BlockFile, Files, Kind, Section};
 use crate::mapreduce::blocks::{Round, last_job};
 use crate::mapreduce::plan::Stage;
-use crate::mapreduce::power::Reporting;
+use crate::mapreduce::textbook::Reporting;
 use crate::mapreduce::wire::counters::{Counter, Counters, FLOAT_SLOTS};
 use crate::settings::{Change, Goal, zero_start};
 use crate::solver::anderson::{self, Sums, SumsAdder};

@@ -54,7 +54,7 @@ pub fn reduce(
         return Err(damaged("a block got no input"));
     }
     let mut graph = builder.finish()?;
-    task.count(Counter::StrayStarts, graph.stray_starts as i64);
+    task.count(Counter::StartsWithoutNode, graph.stray_starts as i64);
     if starts == StartValues::Input {
         graph.starts.resize(graph.names.len(), 0.0);
     }
@@ -97,7 +97,7 @@ fn write_state(
     count_graph(task, adjacency.counts());
     let above = |limit| starts.iter().filter(|&&start| start > limit).count() as i64;
     task.count(Counter::HugeStarts, above(HUGE_START));
-    task.count(Counter::SoundStarts, above(TINY_START));
+    task.count(Counter::StartsAboveTiny, above(TINY_START));
     let rank = |node: usize, query: usize| match starts.get(own.start + node) {
         Some(&start) => start,
         None => queries[query].teleport(names.get(own.start + node), 1),

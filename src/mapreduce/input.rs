@@ -100,10 +100,10 @@ impl Inputs {
             }
         }
         let Reader { all, checksum, .. } = reader;
-        task.count(Counter::EntriesOwed, all.entries_owed);
+        task.count(Counter::MissingMatrixEntries, all.entries_owed);
         task.count(Counter::NullRows, all.respelled.null_rows as i64);
-        task.count(Counter::Floats, all.respelled.floats as i64);
-        task.count(Counter::LeftOut, all.left_out as i64);
+        task.count(Counter::FloatNames, all.respelled.floats as i64);
+        task.count(Counter::FilteredRows, all.left_out as i64);
         Ok(checksum)
     }
 }

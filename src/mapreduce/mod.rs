@@ -8,13 +8,13 @@ mod one_block;
 mod page;
 pub mod partition;
 pub mod plan;
-pub mod power;
 pub mod ranks;
 pub mod result;
 pub mod route;
 pub mod sample;
 pub mod sort;
 pub mod store;
+pub mod textbook;
 mod watchdog;
 pub mod wire;
 
@@ -27,8 +27,8 @@ use crate::graph::block::Counts;
 use crate::settings::Change;
 use blocks::file::{Kind, Section};
 use plan::{Plan, Stage};
-use power::Reporting;
 use result::Form;
+use textbook::Reporting;
 use wire::counters::Counter;
 use wire::lines::LineWriter;
 use wire::packed::Outbox;
@@ -80,7 +80,7 @@ pub fn map(
             reporting,
             exponent,
             ..
-        } => power::map(None, exponent, reporting, task, input, &mut out).map_err(as_damage)?,
+        } => textbook::map(None, exponent, reporting, task, input, &mut out).map_err(as_damage)?,
         &Stage::RankSample { parts } => {
             sort::map_sample(settings, parts, input, &mut Outbox::new(&mut out, 1))?
         }
@@ -154,14 +154,14 @@ pub fn reduce(plan: &Plan, task: &Task, input: impl Read, output: &mut dyn Write
             reporting,
             ..
         } => {
-            let step = power::Round {
+            let step = textbook::Round {
                 equation: &settings.equation,
                 goal: settings.stopping.goal,
                 keep_total: false,
                 rescale,
                 reporting,
             };
-            let change = power::reduce(&step, task, input, out)?;
+            let change = textbook::reduce(&step, task, input, out)?;
             match reporting {
                 Reporting::File => publish_changes(plan, round, task, &[change]),
                 _ => Ok(()),

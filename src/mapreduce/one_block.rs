@@ -40,7 +40,7 @@ pub fn rank(
         // `--where` left nothing, which the driver explains.
         return Ok(());
     }
-    task.count(Counter::StrayStarts, edges.stray_starts as i64);
+    task.count(Counter::StartsWithoutNode, edges.stray_starts as i64);
     let graph = MemoryGraph::new(edges, plan.settings.dedup)?;
     count_graph(task, graph.tiles.counts);
 

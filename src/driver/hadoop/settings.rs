@@ -5,8 +5,8 @@ use crate::driver::job::{Demand, Job};
 use crate::driver::planner::resources::Resources;
 use crate::fs_shell::java::LIGHT_JVM;
 use crate::mapreduce::plan::Stage;
-use crate::mapreduce::power::Reporting;
 use crate::mapreduce::result::Form;
+use crate::mapreduce::textbook::Reporting;
 
 /// What a container holds beside our program: the task's JVM, and the one that reads files for it.
 pub const JVM_MEGABYTES: u64 = 512;

@@ -17,13 +17,13 @@ pub enum Counter {
     Links,
     Dangling,
     Moved,
-    StrayStarts,
+    StartsWithoutNode,
     HugeStarts,
-    SoundStarts,
-    EntriesOwed,
+    StartsAboveTiny,
+    MissingMatrixEntries,
     NullRows,
-    Floats,
-    LeftOut,
+    FloatNames,
+    FilteredRows,
     Settled,
     Tied,
     Formulas,
@@ -51,13 +51,13 @@ impl Counter {
             Self::Links => "links",
             Self::Dangling => "dangling nodes",
             Self::Moved => "nodes that still moved",
-            Self::StrayStarts => "start values without a node",
+            Self::StartsWithoutNode => "start values without a node",
             Self::HugeStarts => "huge start values",
-            Self::SoundStarts => "start values that are not tiny",
-            Self::EntriesOwed => "matrix entries missing",
+            Self::StartsAboveTiny => "start values that are not tiny",
+            Self::MissingMatrixEntries => "matrix entries missing",
             Self::NullRows => "rows with a null",
-            Self::Floats => "names spelled as floats",
-            Self::LeftOut => "rows left out",
+            Self::FloatNames => "names spelled as floats",
+            Self::FilteredRows => "rows left out",
             Self::Settled => "settled nodes",
             Self::Tied => "settled nodes in ties",
             Self::Formulas => "formulas disarmed",
@@ -130,7 +130,12 @@ mod tests {
         let log = "Task: Counters\n\tPageRank\n\t\tnodes=4\nJob: Counters\n\tPageRank\n\t\tnodes=8\n\
                    \t\tmatrix entries missing=-2\n\tOther\n\t\tlinks=5\n";
         let counters = Counters::from_client_log(log);
-        let read = [Counter::Nodes, Counter::EntriesOwed, Counter::Links].map(|c| counters.get(c));
+        let read = [
+            Counter::Nodes,
+            Counter::MissingMatrixEntries,
+            Counter::Links,
+        ]
+        .map(|c| counters.get(c));
         assert_eq!(read, [8, -2, 0]);
     }
 }
