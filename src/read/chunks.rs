@@ -7,11 +7,12 @@ use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::layout::Layout;
+use super::layout::{Layout, Shape, Targets};
 use super::open::{Stored, Stream, unreadable};
 use super::parse::Fault;
 use crate::error::quoted;
 use crate::free_memory::ensure_room;
+use crate::number::counted;
 
 const CHUNK_BYTES: usize = 1 << 20;
 /// How much of a chunk's end is searched for a line break, at the first and the second try.
@@ -81,6 +82,28 @@ fn last_line_end(text: &[u8]) -> Option<usize> {
     Some(memchr::memrchr2(b'\n', b'\r', text)? + 1)
 }
 
+/// Refuses a very long line if its values would not fit in memory. The items of a printed value, and
+/// the fields of a side file, are all held at once.
+pub fn ensure_room_for_values(layout: &Layout, file: &str, text: &[u8]) -> anyhow::Result<()> {
+    const BYTES_PER_VALUE: u64 = 100;
+    let holds_values = match &layout.shape {
+        Shape::Edges(columns) => matches!(columns.targets, Targets::Printed(_)),
+        Shape::Adjacency(lists) => lists.brackets,
+        Shape::Side(_) | Shape::Dense(_) => true,
+        Shape::State | Shape::Matrix { .. } => false,
+    };
+    if text.len() <= CHUNK_BYTES || !holds_values && layout.nesting.is_flat() {
+        return Ok(());
+    }
+    let separator = layout.syntax.separator.bytes().first();
+    let ends_value = |byte: &u8| b", \t".contains(byte) || Some(byte) == separator;
+    // A comma and the space after it end one value.
+    let gaps = text.chunk_by(|a, b| (*a, *b) == (b',', b' '));
+    let values = gaps.filter(|gap| ends_value(&gap[0])).count() as u64;
+    let what = format!("a line of {file} with about {}", counted(values, "value"));
+    ensure_room(values * BYTES_PER_VALUE, &what)
+}
+
 /// The chunks of a stream, read one after the other.
 pub struct Chunks<'a> {
     spares: &'a Spares,
@@ -134,6 +157,7 @@ impl<'a> Chunks<'a> {
                 self.carry = chunk.split_off(cut);
                 // Links, weights and a table of names take several times their text.
                 self.ensure_room(chunk.len(), if self.layout.undirected() { 8 } else { 5 })?;
+                ensure_room_for_values(self.layout, self.file, &chunk).map_err(Stop::Other)?;
                 return Ok(chunk);
             }
             if chunk.len() > limit {

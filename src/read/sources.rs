@@ -5,15 +5,20 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use super::chunks::ensure_room_for_values;
 use super::detect::{Sample, detect};
 use super::layout::Shape;
 use super::open::{Text, shown, unreadable};
 use super::options::{ReadOptions, Role};
 use super::parse::{SideRow, check_name};
 use crate::error::{bad_input, quoted};
-use crate::number::parse_amount;
+use crate::free_memory::free_memory;
+use crate::number::{grouped, parse_amount};
 
 const SIZE_LIMIT: u64 = 256 << 20;
+/// The memory that a run needs for each line of the file, apart from its text. These are measured peaks, with a margin.
+const BYTES_PER_SOURCE: usize = 450;
+const BYTES_PER_QUERY: usize = 1300;
 
 /// A line of a `--sources` or `--queries` file.
 pub struct SourceLine {
@@ -55,14 +60,20 @@ pub fn read_sources(
         ));
     }
     let (layout, mut sources) = (&found.layout, Vec::new());
+    let mut next_check = 4096;
     for record in layout.syntax.records(&text) {
         let line = found.body.line + record.line + 1;
+        ensure_room_for_values(layout, &file, record.text)?;
         let mut add = |row: SideRow| {
             if role == Role::Queries && (row.label.is_empty() || row.node.is_empty()) {
                 let line = quoted(record.text);
                 return Err(format!(
                     "{line} is not a query; write label TAB node, or label TAB node TAB weight"
                 ));
+            }
+            if sources.len() >= next_check {
+                next_check += next_check / 8;
+                ensure_room_for_sources(&file, role, next_check, record.end)?;
             }
             let name = |name: &[u8]| {
                 check_name(name, options.encoding.as_deref())
@@ -102,4 +113,28 @@ pub fn read_sources(
         read.map_err(|message| bad_input!("{file}, line {line}: {message}"))?;
     }
     Ok((sources, found.notes))
+}
+
+/// Refuses a list that would not leave enough memory to rank it.
+fn ensure_room_for_sources(
+    file: &str,
+    role: Role,
+    count: usize,
+    text_bytes: usize,
+) -> Result<(), String> {
+    let bytes_each = match role {
+        Role::Queries => BYTES_PER_QUERY,
+        _ => BYTES_PER_SOURCE,
+    };
+    let needed = (count * (bytes_each + 2 * file.len()) + 6 * text_bytes) as u64;
+    match free_memory() {
+        Some(free) if needed > free => Err(format!(
+            "there are more sources than fit in memory: the first {} or so need {} MB, and {} MB \
+             are free; list fewer, or split the file over several runs",
+            grouped(count as u64),
+            needed >> 20,
+            free >> 20
+        )),
+        _ => Ok(()),
+    }
 }

@@ -152,3 +152,30 @@ fn queries() {
         ],
     );
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_side_file_that_is_too_large_for_memory_is_refused() {
+    let queries: String = (0..400_000).map(|query| format!("q{query}\tb\n")).collect();
+    let long_list = format!("[{}1]\n", "1,".repeat(4_000_000));
+    let wide_row = format!(
+        "node,rank\n{}{}\n",
+        "b,0.5\n".repeat(200_000),
+        "b,".repeat(6_000_000)
+    );
+    for (option, text) in [
+        ("--sources", &"b\n".repeat(3_000_000)),
+        ("--queries", &queries),
+        ("--sources", &long_list),
+        ("--nodes", &long_list),
+        ("--sources", &wide_row),
+        ("--initial", &wide_row),
+    ] {
+        Folder::with(GRAPH)
+            .file("side", text)
+            .run(&format!(
+                "ulimit -v 400000; pagerank --threads 2 g {option} side"
+            ))
+            .fails(2, &["side", "fit in memory"]);
+    }
+}
