@@ -45,7 +45,7 @@ class Bench:
         return [graphs.given(self.cache, self.graph_file)] if self.graph_file else []
 
     def subject(self) -> Graph:
-        """The graph of the sections that take only one."""
+        """The graph for the sections that measure only one: that of --graph, or else R-MAT 18."""
         return self.given()[0] if self.graph_file else self.rmat(18)
 
     def record(self, what: str, **figures: object) -> None:
@@ -53,7 +53,7 @@ class Bench:
         self.runs.append({"what": what, **figures})
 
     def once(self, what: str, command: Command, output: Path, check: Callable[[Path], float]) -> Cost:
-        """Measures a command that writes `output`; `check` returns the error in that, or fails."""
+        """Measures a command that writes `output`. `check` returns the error of that file, or fails."""
         output.unlink(missing_ok=True)
         cost = measure(command)
         self.record(what, **asdict(cost), error=check(output))
@@ -70,7 +70,7 @@ class Bench:
         check: Callable[[Path], float],
         *others: Callable[[], Cost],
     ) -> list[Cost]:
-        """The costs of our `command` as it is, on one thread, and of `others`, taken in turns."""
+        """The median costs of `command`, of `command` on one thread, and of `others`, run in turns."""
         own = [(what, command), (f"{what}, one thread", [*command, "--threads", 1])]
         turns = [
             [*(self.once(*side, output, check) for side in own), *(other() for other in others)]
@@ -102,7 +102,7 @@ class Bench:
         return cost, report
 
     def file_to_file(self, graph: Graph, options: Command = ()) -> Cost:
-        """One checked run in memory that writes only the ranks, as its peers do at most."""
+        """One checked run in memory. It writes the ranks but no report, since no peer writes one."""
         ranks, exact = self.scratch / "ours.tsv", reference.exact(graph)
         command: Command = [self.bin / "pagerank", graph.text, "-q", "-o", ranks, *options]
         what = " ".join(map(str, ["pagerank", graph.name, *options]))
@@ -112,5 +112,5 @@ class Bench:
         return median([self.file_to_file(graph) for _ in range(self.repeats)])
 
     def plain_rounds(self, graph: Graph) -> int:
-        """The number of textbook rounds that prove the tolerance."""
+        """The number of textbook rounds that it takes to reach the tolerance."""
         return int(self.ours(graph, ["--plain"])[1]["rounds"])

@@ -1,48 +1,88 @@
-"""The SVG chart: a pair of bars for each race against one of the main peers."""
+"""Draws the SVG chart: a group of bars for each piece of work that a main peer also did.
 
+The figures are read from Markdown tables. The chart of docs/performance.md therefore agrees with that
+page even if only some of its tables were measured again.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 from html import escape
 
-from rows import Row, figure
+from rows import ONE_THREAD
 
-# A page's theme does not reach an image, so these are mid-tones that read on white and on black.
-TEXT, OURS, PEER = "#737d89", "#2f81f7", "#9aa4af"
-WIDTH, BARS_LEFT, BARS_WIDTH, TOP, ROW_HEIGHT = 820, 130, 560, 44, 74
-# The hardest to beat come first.
-PEERS = ["graph crate", "Streaming `wc -l`", "textbook Python", "igraph", "GraphX"]
+# An image cannot follow the page's theme, so these are mid-tones that show on both white and black.
+TEXT_COLOUR, OUR_COLOUR, PEER_COLOUR = "#737d89", "#2f81f7", "#9aa4af"
+WIDTH, BARS_LEFT, BARS_WIDTH, TOP, BAR_SPACING, GROUP_SPACING = 820, 170, 520, 44, 19, 34
+PEERS = {
+    "`graph` crate",
+    "pyarrow and SciPy",
+    "Streaming `wc -l`",
+    "textbook Python",
+    "igraph",
+    "NetworKit",
+    "GraphX",
+}
+
+
+@dataclass(frozen=True)
+class Bar:
+    name: str
+    seconds: float
+    label: str
+
+
+def table_rows(markdown: str) -> Iterator[dict[str, str]]:
+    """The rows of all tables in the text, as cells by heading."""
+    for table in re.findall(r"(?:^\|.*\n)+", markdown, re.MULTILINE):
+        header, _rule, *lines = (
+            [cell.strip().replace("\\|", "|") for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
+            for line in table.splitlines()
+        )
+        yield from (dict(zip(header, line, strict=True)) for line in lines)
+
+
+def groups(markdown: str) -> list[tuple[str, list[Bar]]]:
+    found: list[tuple[str, list[Bar]]] = []
+    for row in table_rows(markdown):
+        if not {"Work", "Run", "Time", "Relative time"} <= row.keys():
+            continue
+        if row["Work"]:
+            found.append((row["Work"], []))
+        name, time, relative = row["Run"], row["Time"], row["Relative time"]
+        if name in PEERS or (name.startswith("pagerank") and name != ONE_THREAD):
+            number, unit = time.replace(",", "").split()
+            seconds = float(number) / (1000 if unit == "ms" else 1)
+            found[-1][1].append(Bar(name, seconds, f"{time} ({relative})" if relative else time))
+    return [(work, bars) for work, bars in found if any(bar.name in PEERS for bar in bars)]
 
 
 def text(x: float, y: float, words: str, style: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{escape(words)}</text>'
+    return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{escape(words.replace("`", ""))}</text>'
 
 
-def bar(y: int, name: str, seconds: float, longest: float, colour: str) -> list[str]:
-    width = max(1.5, BARS_WIDTH * seconds / longest)
+def draw_bar(y: int, bar: Bar, longest: float) -> list[str]:
+    width = max(1.5, BARS_WIDTH * bar.seconds / longest)
+    colour = PEER_COLOUR if bar.name in PEERS else OUR_COLOUR
     return [
-        text(BARS_LEFT - 10, y + 12, name, 'text-anchor="end"'),
+        text(BARS_LEFT - 10, y + 12, bar.name, 'text-anchor="end"'),
         f'<rect x="{BARS_LEFT}" y="{y}" width="{width:.1f}" height="15" rx="2" fill="{colour}"/>',
-        text(BARS_LEFT + width + 7, y + 12, f"{figure(seconds)} s"),
+        text(BARS_LEFT + width + 7, y + 12, bar.label),
     ]
 
 
-def draw(rows: list[Row]) -> str:
-    timed = [(row, row.peer) for row in rows if row.peer and row.unit == "s"]
-    races = [(row, peer) for name in PEERS for row, peer in timed if row.against == name]
-    height = TOP + ROW_HEIGHT * len(races)
-    title = "Wall time, shorter is better. Each pair has its own scale."
-    parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
-        f'viewBox="0 0 {WIDTH} {height}" role="img" font-family="Helvetica, Arial, sans-serif" '
-        f'font-size="13" fill="{TEXT}">',
-        f"<title>{title}</title>",
-        text(10, 20, title),
-    ]
-    for index, (row, peer) in enumerate(races):
-        y, longest = TOP + ROW_HEIGHT * index, max(row.ours, peer)
-        style = f'text-anchor="end" font-size="20" font-weight="bold" fill="{OURS}"'
-        parts += [
-            text(10, y + 10, row.work, 'font-size="14" font-weight="bold"'),
-            *bar(y + 19, "pagerank", row.ours, longest, OURS),
-            *bar(y + 38, row.against.replace("`", ""), peer, longest, PEER),
-            text(WIDTH - 10, y + 34, f"{figure(peer / row.ours)}x", style),
-        ]
-    return "\n".join([*parts, "</svg>\n"])
+def draw(markdown: str) -> str:
+    title = "Wall time; shorter is better. Each group has its own scale, and ratios refer to its first bar."
+    parts, y = [f"<title>{title}</title>", text(10, 20, title)], TOP
+    for work, bars in groups(markdown):
+        parts.append(text(10, y + 10, work, 'font-size="14" font-weight="bold"'))
+        longest = max(bar.seconds for bar in bars)
+        for bar in bars:
+            y += BAR_SPACING
+            parts += draw_bar(y, bar, longest)
+        y += GROUP_SPACING
+    opening = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{y}" viewBox="0 0 {WIDTH} {y}" '
+        f'role="img" font-family="Helvetica, Arial, sans-serif" font-size="13" fill="{TEXT_COLOUR}">'
+    )
+    return "\n".join([opening, *parts, "</svg>\n"])

@@ -1,4 +1,4 @@
-"""Commands in the Docker cluster's client, which sees the scratch folder."""
+"""Runs commands in the Docker cluster's client container, which can see the scratch folder."""
 
 import shutil
 from collections.abc import Iterator
@@ -11,11 +11,11 @@ from measure import Command, run, shell_words
 
 CLUSTER = ROOT / "scripts/cluster.sh"
 
-# Timed inside the container, whose start is no part of anyone's work.
+# Commands are timed inside the container, so that the container's start is not counted.
 TIMED = """export PATH="$PWD/bin:$PATH" TIMEFORMAT=%R
 { time "$@" 2>&3; } 3>&2 2>seconds"""
 
-# Stands first on the PATH, and notes each job's JVM options and arguments.
+# This wrapper comes before `hadoop` on the PATH, and records each job's JVM options and arguments.
 RECORDER = """#!/bin/sh
 [ "$1" != jar ] || printf '%s\\0' "${HADOOP_CLIENT_OPTS:-}" "$@" >"$(mktemp "${0%/*}/../jobs/XXXXXX")"
 exec "$HADOOP_HOME/bin/hadoop" "$@"

@@ -20,7 +20,7 @@ class Case:
     options: str
     links: Path
     ranks: dict[int, float]
-    # False where the options are the nearest there are, and must be seen to differ.
+    # False if no options reproduce the tool. The case then checks that the closest options really differ.
     matches: bool = True
     # Whether our ranks are first scaled to the tool's total.
     rescaled: bool = False
@@ -114,6 +114,6 @@ def ldbc_cases(folder: Path) -> Iterator[Case]:
 
     yield case("example-directed.e", "example-directed-PR", "--iterations 2")
     yield case("example-undirected.e", "example-undirected-PR", "--iterations 2 --undirected")
-    # These two agree less closely than rounding explains, yet well within the default tolerance.
+    # These two differ from our ranks by more than rounding error, but by less than the default tolerance.
     yield case("dir-input", "dir-output", "--iterations 14 --format adjacency", 1e-6)
     yield case("undir-input", "undir-output", "--iterations 26 --format adjacency", 1e-6)

@@ -37,7 +37,7 @@ impl Random {
     }
 }
 
-/// A permutation of the ids below `2^bits`, so that a name tells nothing of a node's degree.
+/// A permutation of the ids below `2^bits`, so that a node's name says nothing about its degree.
 fn shuffled(id: u64, bits: u32) -> u64 {
     let mix = |id: u64| {
         (id ^ id >> (bits / 2 + 1)).wrapping_mul(0x9E37_79B9_7F4A_7C15) & ((1 << bits) - 1)
@@ -51,7 +51,7 @@ fn generate(scale: u32, has_frontier: bool) -> io::Result<()> {
     for index in 0..16_u64 << scale {
         let [from, mut to] = random.rmat(scale);
         if has_frontier && index % 2 == 1 {
-            // About half of R-MAT's ids have out-links, so nine nodes of ten end up dangling.
+            // About half of R-MAT's ids have out-links, so nine nodes out of ten end up dangling.
             to = (1 << scale) + random.next() % (9 << scale >> 1);
         }
         for (id, end) in [(from, b'\t'), (to, b'\n')] {

@@ -44,7 +44,7 @@ class Graph:
 
 
 def cached(folder: Path, name: str, make: Callable[[], Iterable[Links]]) -> Graph:
-    """The graph in `folder`, made from chunks of links unless it is there already."""
+    """Returns the graph in `folder`. If it is not there yet, `make` supplies its links in chunks."""
     counts = folder / "counts.json"
     if counts.exists():
         return Graph(name, folder, **json.loads(counts.read_text()))
@@ -57,7 +57,7 @@ def cached(folder: Path, name: str, make: Callable[[], Iterable[Links]]) -> Grap
             nodes, links = max(nodes, int(chunk.max()) + 1), links + len(chunk)
     graph = Graph(name, folder, nodes, links)
     graph.write_named(np.arange(nodes).astype(f"S{len(str(nodes))}"), graph.text)
-    # Written last: it marks the folder as whole.
+    # This file is written last, because it marks the folder as complete.
     counts.write_text(json.dumps({"nodes": nodes, "links": links}))
     return graph
 
@@ -83,7 +83,7 @@ def hub(cache: Path, spokes: int, inward: bool) -> Graph:
 
 
 def funnel(cache: Path, sources: int, targets: int) -> Graph:
-    """Many nodes that each link to two of a few, whose block therefore has nearly all in-links."""
+    """Every node links to two of a few targets, so the block of those targets receives nearly all links."""
 
     def make() -> Iterator[Links]:
         starts = np.repeat(np.arange(sources + targets, dtype=np.int32), 2)
@@ -94,7 +94,7 @@ def funnel(cache: Path, sources: int, targets: int) -> Graph:
 
 
 def given(cache: Path, path: Path) -> Graph:
-    """A user's edge list, relabelled in the order of its names, which keeps its locality."""
+    """A user's edge list. Its nodes are renumbered in the order of their names, which keeps its locality."""
     digest = hashlib.sha256(path.read_bytes()).hexdigest()[:16]
     return cached(cache / f"given-{digest}", path.name.split(".")[0], lambda: [read_edge_list(path)])
 
@@ -105,7 +105,7 @@ def read_edge_list(path: Path) -> Links:
     with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
         for number, raw in enumerate(file, 1):
             line = raw.strip()
-            # A percent sign also starts URL-encoded names.
+            # Not every percent sign starts a comment: a URL-encoded name can start with one too.
             if not line or line == b"%" or line.startswith((b"#", b"% ", b"%%")):
                 continue
             fields = line.split(b"\t") if b"\t" in line else line.split()

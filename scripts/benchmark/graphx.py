@@ -1,4 +1,8 @@
-"""GraphX through py4j: graphx.py LINKS ROUNDS RANKS. RANKS.seconds gets the time after start-up."""
+"""Runs GraphX through py4j.
+
+Usage: graphx.py LINKS ROUNDS RANKS
+The time without Spark's start and stop is written to the file RANKS.seconds.
+"""
 
 import os
 import sys
@@ -26,7 +30,7 @@ def spark(cores: int) -> Iterator[Any]:
         "spark.ui.showConsoleProgress": "false",
         "spark.log.level": "ERROR",
         "spark.driver.memory": "4g",
-        # Each round lengthens a lineage that is serialized recursively.
+        # Spark serializes an RDD's lineage recursively, and each round makes the lineage longer.
         "spark.driver.extraJavaOptions": "-Xss16m",
     }
     context = SparkContext(f"local[{cores}]", "graphx", conf=SparkConf().setAll(list(settings.items())))
@@ -35,7 +39,7 @@ def spark(cores: int) -> Iterator[Any]:
         yield context
     finally:
         context.stop()
-        # The JVM ends with its input. Only a child that is waited for counts towards peak memory.
+        # The JVM exits when its input closes. Its peak memory is counted only if we wait for it.
         jvm.stdin.close()
         jvm.wait()
 

@@ -1,4 +1,4 @@
-"""Where and with what the figures were measured."""
+"""Describes the machine and the software versions of a measurement."""
 
 import datetime
 import os
@@ -19,7 +19,7 @@ def processor() -> str:
 
 
 def installed_versions(packages: list[str]) -> dict[str, str]:
-    """Some sections need none of the peers."""
+    """Skips packages that are not installed, since some sections need none of the peers."""
     versions = {}
     for package in packages:
         with suppress(metadata.PackageNotFoundError):
@@ -34,7 +34,7 @@ def describe(programs: Path) -> dict[str, object]:
         "date": datetime.date.today().isoformat(),
         "machine": f"{processor()}, {os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}",
         "load": os.getloadavg(),
-        # These can slow a peer.
+        # These variables can limit the threads of a peer.
         "environment": {k: v for k, v in os.environ.items() if k.startswith(("OMP_", "OPENBLAS_"))},
         "versions": {
             "pagerank": run([programs / "pagerank", "--version"]).stdout.split()[-1],

@@ -21,25 +21,25 @@ import section_tasks
 import section_urls
 from bench import ROOT, Bench
 from measure import Failure, say
-from rows import Row
+from rows import Tables
 
-SECTIONS: dict[str, Callable[[Bench], list[Row]]] = {
-    "memory": section_memory.rows,
-    "libraries": section_libraries.rows,
-    "hard": section_libraries.hard_rows,
-    "urls": section_urls.rows,
-    "scaling": section_scaling.rows,
-    "round": section_round.rows,
-    "queries": section_queries.rows,
-    "tasks": section_tasks.rows,
-    "cluster": section_cluster.rows,
-    "cluster-large": section_cluster.large_rows,
-    "cluster-files": section_cluster.small_file_rows,
-    "cluster-24": section_huge.rmat_24_rows,
-    "cluster-26": section_huge.rmat_26_rows,
-    "cluster-frontier": section_huge.frontier_rows,
-    "graphx": section_graphx.rows,
-    "conventions": section_conventions.rows,
+SECTIONS: dict[str, Callable[[Bench], Tables]] = {
+    "memory": section_memory.tables,
+    "libraries": section_libraries.tables,
+    "hard": section_libraries.hard_tables,
+    "urls": section_urls.tables,
+    "scaling": section_scaling.tables,
+    "round": section_round.tables,
+    "queries": section_queries.tables,
+    "tasks": section_tasks.tables,
+    "cluster": section_cluster.tables,
+    "cluster-large": section_cluster.large_tables,
+    "cluster-files": section_cluster.small_file_tables,
+    "cluster-24": section_huge.rmat_24_tables,
+    "cluster-26": section_huge.rmat_26_tables,
+    "cluster-frontier": section_huge.frontier_tables,
+    "graphx": section_graphx.tables,
+    "conventions": section_conventions.tables,
 }
 
 
@@ -48,7 +48,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="benchmark.sh",
         description=__doc__,
-        epilog=f"sections:\n{listing}  {'table':18}Only rebuild the table and the chart.",
+        epilog=f"sections:\n{listing}  {'table':18}Measures nothing, and writes the stored results again.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -59,23 +59,34 @@ def parse_arguments() -> argparse.Namespace:
         )
 
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all that need no cluster")
-    path("--graph", "FILE", "`from to` lines, plain or .gz (default: only generated graphs)")
+    path("--graph", "FILE", "an edge list to measure, plain or .gz (default: only generated graphs)")
     path("--bin", "DIR", "use these programs instead of building them", ROOT / "target/static")
     path(
-        "--work", "DIR", "for graphs and scratch files (default: target/benchmark)", ROOT / "target/benchmark"
+        "--work",
+        "DIR",
+        "the folder for graphs and scratch files (default: target/benchmark)",
+        ROOT / "target/benchmark",
     )
-    path("--out", "DIR", "for the table, the chart and the JSON (default: results in the work folder)")
+    path("--out", "DIR", "the folder for the tables, chart and JSON (default: results in the work folder)")
     path("--ldbc", "DIR", "LDBC Graphalytics' validation graphs, for `conventions`")
+    path("--update", "PAGE", "also replace the measured tables in this page, such as docs/performance.md")
     parser.add_argument(
-        "--repeats", type=int, default=3, metavar="N", help="take the median of N (default: 3)"
+        "--repeats", type=int, default=3, metavar="N", help="take the median of N runs (default: 3)"
     )
     parser.add_argument(
-        "--shrink", type=int, default=0, choices=range(13), metavar="N", help="halve generated graphs N times"
+        "--shrink",
+        type=int,
+        default=0,
+        choices=range(13),
+        metavar="N",
+        help="halve the generated graphs N times",
     )
     arguments = parser.parse_intermixed_args()
     for name in arguments.sections:
         if name not in [*SECTIONS, "table"]:
             parser.error(f"there is no section {name!r}; --help lists them")
+    if arguments.update and not arguments.update.is_file():
+        parser.error(f"--update: {arguments.update} is not a file")
     if arguments.repeats < 1:
         parser.error("--repeats must be at least 1")
     return arguments
@@ -91,10 +102,10 @@ def main() -> None:
     try:
         for name in filter(SECTIONS.__contains__, names):
             say(f"section {name}")
-            # Earlier figures must not outlive a run that fails.
+            # If this run fails, the section's earlier figures must not pass for its results.
             (out / f"{name}.json").unlink(missing_ok=True)
             scratch = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=work))
-            # A copy, which the cluster's client can see and a rebuild cannot change in mid-run.
+            # The cluster's client can see this copy, and a rebuild cannot change it during the run.
             programs = scratch / "bin"
             programs.mkdir()
             for program in "pagerank", "mapper", "reducer":
@@ -111,6 +122,9 @@ def main() -> None:
             )
             results.store(out, name, SECTIONS[name](bench), bench)
             shutil.rmtree(scratch)
+        if arguments.update:
+            sections = SECTIONS if "table" in names else names
+            results.update_page(arguments.update, results.stored_tables(out, sections))
     except (Failure, OSError) as failure:
         sys.exit(f"benchmark: error: {failure}")
     finally:

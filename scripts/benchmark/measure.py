@@ -17,7 +17,7 @@ Command = Sequence[str | int | float | Path]
 
 
 class Failure(Exception):
-    """A command failed or an answer is wrong, so the figures are void."""
+    """A command failed or an answer is wrong, so the figures must not be used."""
 
 
 class TimedOut(Failure):
@@ -51,7 +51,7 @@ def run(
 
 @functools.cache
 def gnu_time() -> str:
-    """A direct child would inherit this process's peak memory, so a small program stands between."""
+    """Finds GNU time. A command that Python started directly would inherit Python's peak memory."""
     for path in filter(None, map(shutil.which, ["gtime", "time"])):
         if subprocess.run([path, "-f", "%M", "true"], capture_output=True).returncode == 0:
             return path
@@ -62,7 +62,7 @@ def measure(command: Command, env: Mapping[str, str] | None = None) -> Cost:
     """The whole command's wall time, and the peak resident memory of its largest process."""
     with tempfile.NamedTemporaryFile("r") as peak:
         timed: Command = [gnu_time(), "-f", "%M", "-o", peak.name, *command]
-        # Otherwise a command may wait for the disk to take the graphs that were just generated.
+        # Flush the graphs that were just generated, so that the command does not wait for them to be written.
         os.sync()
         started = time.perf_counter()
         run(timed, env=env)

@@ -1,6 +1,7 @@
-"""A peer's whole job, text file to rank file: peer.py TOOL LOADER TOLERANCE LINKS RANKS [DAMPING].
+"""Runs a Python peer from a text file of links to a file of ranks.
 
-Imports are local, so that no tool pays for another's.
+Usage: peer.py TOOL LOADER TOLERANCE LINKS RANKS [DAMPING]
+Each function imports its own libraries, so that no tool's time includes the imports of another.
 """
 
 import sys
@@ -45,7 +46,7 @@ def rank_networkit(graph: Any, tolerance: float) -> Sequence[float]:
 
 def write_ranks(ranks: Sequence[float], path: str, in_full: bool = False) -> None:
     order = sorted(range(len(ranks)), key=ranks.__getitem__, reverse=True)
-    # Ten digits are faster to write than all, and enough for the tolerance at the usual damping.
+    # Ten digits are faster to write than full precision, and are enough at the usual damping.
     form = ".15g" if in_full else ".10g"
     with open(path, "w") as file:
         file.writelines(f"{node}\t{ranks[node]:{form}}\n" for node in order)
@@ -66,7 +67,7 @@ def rank_with_scipy(links: str, tolerance: float, output: str) -> None:
     origins, targets = (column.to_numpy() for column in table.columns)
     nodes = int(max(origins.max(), targets.max())) + 1
     degrees = np.bincount(origins, minlength=nodes)
-    # Products in this form need no sorting first, which only pays over many of them.
+    # COO form needs no sorting. The loop converts to CSR only if enough steps remain to repay the sort.
     matrix = sparse.coo_array(((0.85 / np.maximum(degrees, 1))[origins], (targets, origins)), (nodes, nodes))
     ranks, moved, steps = np.full(nodes, 1 / nodes), 1.0, 0
     while moved * 0.85 / 0.15 > tolerance:

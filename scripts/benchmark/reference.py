@@ -14,13 +14,13 @@ Ranks = NDArray[np.float64]
 Step = Callable[[Ranks], Ranks]
 DAMPING = 0.85
 TOLERANCE = 1e-6
-# What two programs that do the same steps may differ by.
+# Two programs that take the same steps may differ by this much.
 ROUNDING = 1e-9
 REFERENCE_ERROR = 1e-10
 
 
 def stepper(graph: Graph, teleport: Ranks, leak: bool = False, damping: float = DAMPING) -> Step:
-    """One power step on each column. With `leak`, the rank of dangling nodes is lost."""
+    """Returns a function that takes one power step on each column. With `leak`, dangling rank is lost."""
     origins, targets = graph.pairs().T
     degrees = np.bincount(origins, minlength=graph.nodes)
     shape = (graph.nodes, graph.nodes)

@@ -1,4 +1,4 @@
-"""R-MAT links with Graph500's parameters, seeded, in memory that grows with the nodes only."""
+"""Generates seeded R-MAT links with Graph500's parameters. Memory use grows only with the nodes."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,7 @@ def outcomes() -> NDArray[np.uint8]:
 
 
 def raw_links(slots: int) -> Iterator[NDArray[np.int32]]:
-    """Where `slots` is no power of two, links that fall outside are drawn again."""
+    """If `slots` is not a power of two, a link with an id of `slots` or more is drawn again."""
     random, table = np.random.default_rng(SEED), outcomes()
     scale = (slots - 1).bit_length()
     draws = -(-scale // LEVELS_PER_DRAW)

@@ -11,13 +11,14 @@ from bench import HERE, Bench, Report, round_seconds
 from client import Client, Job, connect
 from graphs import Graph
 from measure import Command, Failure, run
-from rows import Row, figure
+from rows import Row, Tables, figure, notes, ratio
 from section_round import first_state
 from textbook_reducer import COUNTER_UNIT
 
 REDUCERS = 4
 TIMED_JOBS = 3
 SMALL_FILES = 5000
+IN_BLOCKS = f"pagerank, {REDUCERS} reducers"
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,20 @@ class Run:
                 return job
         raise Failure("no recorded job is named as a round")
 
-    def summary(self) -> str:
-        return ", ".join(f"{key}: {self.report[key]}" for key in ["reducers", "rounds", "jobs"])
+    def counts(self) -> dict[str, str]:
+        return {key.title(): str(self.report[key]) for key in ["reducers", "rounds", "jobs"]}
+
+
+def round_rows(graph: Graph, in_blocks: Run, empty_seconds: float) -> list[Row]:
+    work = f"The median round, {graph.name}"
+    return [
+        Row(work, IN_BLOCKS, round_seconds(in_blocks.report)),
+        Row(work, "An empty job", empty_seconds, notes(f"Median of {TIMED_JOBS} jobs")),
+    ]
 
 
 def textbook_round(bench: Bench, client: Client, graph: Graph, rounds: int) -> float:
-    """The median time of the baseline's first rounds, as jobs with stock options."""
+    """Runs the first rounds of textbook Python with Hadoop's default options. Returns the median time."""
     state, dangling = first_state(bench, graph)
     client.fs("-put", state.name, f"{client.hdfs}/state0")
     mapper, reducer = "textbook_mapper.py", "textbook_reducer.py"
@@ -65,7 +74,7 @@ def textbook_round(bench: Bench, client: Client, graph: Graph, rounds: int) -> f
 
 
 def whole_run(bench: Bench, client: Client, graph: Graph, links: str, options: Command, repeats: int) -> Run:
-    """The median run. The ranks go where the links are: to HDFS, or to the client."""
+    """Returns the run of median time. The ranks go to HDFS if the links are there, and else to the client."""
     in_hdfs = links.startswith(client.hdfs)
     runs = []
     for index in range(repeats):
@@ -82,7 +91,7 @@ def whole_run(bench: Bench, client: Client, graph: Graph, links: str, options: C
 
 
 def empty_job(bench: Bench, client: Client, model: Job, count: int) -> float:
-    """The median time of `cat` on four tiny files, with the options of `model`. It ships no files."""
+    """The median time of `cat` on four tiny files, with the options of `model` but no shipped files."""
     kept = model.arguments[:2]
     for flag, value in zip(model.arguments[2::2], model.arguments[3::2], strict=True):
         is_work = flag in {"-files", "-input", "-output", "-mapper", "-reducer"}
@@ -107,8 +116,8 @@ def empty_job(bench: Bench, client: Client, model: Job, count: int) -> float:
     return statistics.median(times)
 
 
-def rows(bench: Bench) -> list[Row]:
-    """On Hadoop, against textbook Python and an empty job. Needs `scripts/cluster.sh up`."""
+def tables(bench: Bench) -> Tables:
+    """Compares Hadoop runs with textbook Python and an empty job. Needs the cluster."""
     graph = bench.subject()
     rounds = bench.plain_rounds(graph)
     shutil.copy(graph.text, bench.scratch)
@@ -118,29 +127,18 @@ def rows(bench: Bench) -> list[Row]:
         in_blocks = whole_run(bench, client, graph, graph.text.name, ["--reducers", REDUCERS], bench.repeats)
         empty = empty_job(bench, client, in_blocks.last_round(), TIMED_JOBS)
 
-    def whole(label: str, run: Run, target: float) -> Row:
-        note = (
-            f"{run.summary()}; the baseline is scaled: {rounds} plain rounds at {figure(each)} s, the median "
-            f"of {TIMED_JOBS} timed with {REDUCERS} reducers and stock options"
-        )
-        work = f"Hadoop, whole run, {graph.name}, {label} (baseline scaled from {TIMED_JOBS} rounds)"
-        return Row(work, run.seconds, "s", "textbook Python", each * rounds, target=target, note=note)
-
-    note = f"`cat` on four tiny files with the round's own options, median of {TIMED_JOBS}"
-    return [
-        whole(f"{REDUCERS} reducers", in_blocks, 10),
-        whole("no options", default, 50),
-        Row(
-            f"Hadoop, the median round, {graph.name}, {REDUCERS} reducers",
-            round_seconds(in_blocks.report),
-            "s",
-            "empty job",
-            empty,
-            True,
-            1.4,
-            note,
-        ),
-    ]
+    work, textbook = f"On Hadoop, a whole run, {graph.name}", each * rounds
+    against = notes(f"Textbook Python takes {ratio(textbook / in_blocks.seconds)} as long.")
+    scaled = notes(f"Scaled up from {TIMED_JOBS} timed rounds, whose median was {figure(each)} s")
+    textbook_counts = {"Reducers": str(REDUCERS), "Rounds": str(rounds), "Jobs": str(rounds)}
+    return {
+        "cluster": [
+            Row(work, "pagerank", default.seconds, default.counts()),
+            Row(work, IN_BLOCKS, in_blocks.seconds, in_blocks.counts() | against),
+            Row(work, "textbook Python", textbook, textbook_counts | scaled),
+            *round_rows(graph, in_blocks, empty),
+        ]
+    }
 
 
 def line_count(bench: Bench, client: Client, model: Job, graph: Graph, links: str) -> float:
@@ -163,8 +161,8 @@ def line_count(bench: Bench, client: Client, model: Job, graph: Graph, links: st
     return statistics.median(times)
 
 
-def large_rows(bench: Bench) -> list[Row]:
-    """R-MAT 22 from HDFS to HDFS, against `wc -l` and an empty job. Needs `scripts/cluster.sh up`."""
+def large_tables(bench: Bench) -> Tables:
+    """Compares R-MAT 22 from HDFS to HDFS with `wc -l` and an empty job. Needs the cluster."""
     graph = bench.rmat(22)
     (bench.scratch / graph.text.name).hardlink_to(graph.text)
     with connect(bench.scratch) as client:
@@ -174,17 +172,19 @@ def large_rows(bench: Bench) -> list[Row]:
         counting = line_count(bench, client, default.jobs[0], graph, links)
         in_blocks = whole_run(bench, client, graph, links, ["--reducers", REDUCERS], 1)
         empty = empty_job(bench, client, in_blocks.last_round(), TIMED_JOBS)
-    whole = f"Hadoop, HDFS to HDFS, {graph.name}, no options"
-    one_round = f"Hadoop, the median round, {graph.name}, {REDUCERS} reducers"
-    note = f"{in_blocks.summary()}; one run of {figure(in_blocks.seconds)} s"
-    return [
-        Row(whole, default.seconds, "s", "Streaming `wc -l`", counting, True, 1.25, default.summary()),
-        Row(one_round, round_seconds(in_blocks.report), "s", "empty job", empty, True, 1.4, note),
-    ]
+    work = f"From HDFS to HDFS, {graph.name}"
+    return {
+        "cluster-large": [
+            Row(work, "pagerank", default.seconds, default.counts()),
+            Row(work, IN_BLOCKS, in_blocks.seconds, in_blocks.counts() | notes("One run")),
+            Row(work, "Streaming `wc -l`", counting),
+            *round_rows(graph, in_blocks, empty),
+        ]
+    }
 
 
-def small_file_rows(bench: Bench) -> list[Row]:
-    """A folder of 5,000 small files against one file of the same links. Needs `scripts/cluster.sh up`."""
+def small_file_tables(bench: Bench) -> Tables:
+    """Compares 5,000 small files with one file of the same links. Needs the cluster."""
     graph = bench.rmat(20)
     (bench.scratch / "one").hardlink_to(graph.text)
     (bench.scratch / "many").mkdir()
@@ -205,6 +205,12 @@ def small_file_rows(bench: Bench) -> list[Row]:
             )
             for glob in ["one", "many/*"]
         )
-    note = f"{many.summary()}; `hadoop fs -cat` alone takes {figure(cat_many)} s against {figure(cat_one)} s"
-    work = f"Hadoop, HDFS to HDFS, {graph.name} in {SMALL_FILES:,} files"
-    return [Row(work, many.seconds, "s", "one file", one.seconds, True, 1.5, note)]
+    ranking, reading = f"From HDFS to HDFS, {graph.name}", "Only reading, with `hadoop fs -cat`"
+    return {
+        "cluster-files": [
+            Row(ranking, "One file", one.seconds),
+            Row(ranking, f"{SMALL_FILES:,} files", many.seconds, many.counts()),
+            Row(reading, "One file", cat_one),
+            Row(reading, f"{SMALL_FILES:,} files", cat_many),
+        ]
+    }

@@ -6,11 +6,12 @@ import conventions
 from bench import Bench
 from conventions import Case
 from measure import Command, Failure, run
-from results import table
-from rows import Row
+from results import markdown_table
+from rows import Tables
 
-# Far above rounding, so that a row which should differ cannot pass by noise.
+# This is far above rounding error, so a row that should differ cannot pass because of rounding alone.
 CLEARLY_APART = 1e-4
+# The exit code with which `pagerank verify` rejects ranks.
 NOT_PROVEN = 3
 
 
@@ -28,7 +29,7 @@ def distance(bench: Bench, case: Case) -> float:
 
 
 def verified(bench: Bench, case: Case) -> bool | None:
-    """None for a fixed number of rounds, since `verify` judges against the limit."""
+    """Whether `verify` accepts the ranks. None for a fixed number of rounds, as it expects convergence."""
     if "--iterations" in case.options:
         return None
     ranks = bench.scratch / "theirs.tsv"
@@ -40,8 +41,8 @@ def verified(bench: Bench, case: Case) -> bool | None:
     return done.returncode == 0
 
 
-def rows(bench: Bench) -> list[Row]:
-    """The options that reproduce other tools, into conventions.md. Needs Java 17 or later."""
+def tables(bench: Bench) -> Tables:
+    """Checks the options that reproduce other tools, and writes conventions.md. Needs Java 17."""
     links = conventions.awkward_links()
     path = conventions.write_links(links, bench.scratch / "links.tsv")
     (bench.scratch / "sources.tsv").write_text("".join(f"{n}\t{w}\n" for n, w in conventions.SOURCES.items()))
@@ -64,8 +65,8 @@ def rows(bench: Bench) -> list[Row]:
         verdict = {None: "", True: "passes", False: "fails"}[passed]
         lines.append([case.tool, case.call, options, f"{apart:.0e}", verdict])
     (bench.out / "conventions.md").write_text(
-        table(["Tool", "Call", "Options", "Distance", "`verify`"], lines)
+        markdown_table(["Tool", "Call", "Options", "Distance", "`verify`"], lines)
     )
     if wrong:
         raise Failure("these rows are not confirmed: " + "; ".join(wrong))
-    return []
+    return {}

@@ -1,4 +1,4 @@
-"""Spark GraphX on local cores, for as many rounds as the plain method needs."""
+"""Runs Spark GraphX on local cores, for as many rounds as textbook PageRank needs."""
 
 import statistics
 from pathlib import Path
@@ -8,14 +8,14 @@ import numpy as np
 import reference
 from bench import Bench, python
 from graphx import CORES
-from rows import Row, figure
+from rows import Row, Tables, figure, notes, peak_memory
 
 
-def rows(bench: Bench) -> list[Row]:
-    """GraphX on 2 local cores. Needs Java 17 or later."""
+def tables(bench: Bench) -> Tables:
+    """Compares the memory engine with GraphX on 2 local cores. Needs Java 17 or later."""
     graph = bench.subject()
     rounds, output = bench.plain_rounds(graph), bench.scratch / "graphx.tsv"
-    # GraphX lets dangling rank leak and rescales at the end: the same limit, by other steps.
+    # GraphX drops dangling rank and rescales at the end. It converges to our ranks, but by other steps.
     expected = reference.after_rounds(graph, rounds, leak=True)
     expected /= expected.sum()
     started = []
@@ -29,11 +29,14 @@ def rows(bench: Bench) -> list[Row]:
     )
     error = np.abs(reference.read_ranks(output, graph.nodes) - reference.exact(graph)).sum()
     ours = bench.in_memory(graph)
-    note = (
-        f"{CORES} local cores, {rounds} rounds, which leave it an error of {error:.1e}; "
-        f"{figure(statistics.median(started))} s without Spark's start and stop"
+    note = notes(
+        f"{rounds} rounds on {CORES} local cores leave an error of {error:.1e}. "
+        f"It takes {figure(statistics.median(started))} s without Spark's start and stop."
     )
-    return [
-        Row(f"In memory against Spark, {graph.name}", ours.seconds, "s", "GraphX", theirs.seconds, note=note),
-        Row(f"Peak memory against Spark, {graph.name}", ours.megabytes, "MB", "GraphX", theirs.megabytes),
-    ]
+    work = f"In memory, {graph.name}"
+    return {
+        "graphx": [
+            Row(work, "pagerank", ours.seconds, peak_memory(ours)),
+            Row(work, "GraphX", theirs.seconds, peak_memory(theirs) | note),
+        ]
+    }

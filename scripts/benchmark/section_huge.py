@@ -13,9 +13,9 @@ import reference
 from bench import ROOT, Bench
 from client import Client, connect
 from measure import Command, Failure, run, say
-from rows import Row, figure
+from rows import Row, Tables, figure
 
-# Parts of the size that an earlier job would write.
+# The graph is split into parts of the size that an earlier job in a pipeline would write.
 GENERATE = """set -o pipefail; hadoop fs -mkdir "$0" &&
 generate "$1" "$2" | split -d -C 200M --filter "hadoop fs -put - $0/\\$FILE" - part-"""
 IN_MEMORY = 'set -o pipefail; hadoop fs -cat "$0/part-*" | pagerank -q --tolerance 1e-7 - -o memory.tsv'
@@ -23,7 +23,7 @@ IN_MEMORY = 'set -o pipefail; hadoop fs -cat "$0/part-*" | pagerank -q --toleran
 
 @contextmanager
 def task_peaks() -> Iterator[list[int]]:
-    """Collects the peak kilobytes of the tasks' programs, which a Linux host sees in its own /proc."""
+    """Collects the peak memory of each task in kilobytes. A Linux host sees the tasks in its own /proc."""
     peaks, done = [0], threading.Event()
 
     def watch() -> None:
@@ -44,7 +44,7 @@ def task_peaks() -> Iterator[list[int]]:
 
 
 def by_node(path: Path) -> tuple[reference.Ranks, reference.Ranks]:
-    """The nodes in order and their ranks, from a file that must be best first."""
+    """Returns the sorted nodes and their ranks. Fails unless the file lists the highest rank first."""
     rows = np.loadtxt(path, dtype="f8", delimiter="\t")
     if (np.diff(rows[:, 1]) > 0).any():
         raise Failure(f"{path} is not sorted best first")
@@ -60,30 +60,30 @@ def ranked(bench: Bench, client: Client, name: str, links: str, options: Command
     report = json.loads((client.folder / "report.json").read_text())
     nodes, ranks = by_node(client.fetch(output))
     if len(nodes) != report["nodes"] or (np.diff(nodes) == 0).any() or abs(ranks.sum() - 1) > 1e-6:
-        raise Failure(f"{output} does not share a total of 1 among the graph's nodes")
-    checked = "checked only for order, nodes and total"
+        raise Failure(f"{output} does not list each node once, with ranks that total 1")
+    checked = "Only order, nodes and total"
     if compare:
         expected_nodes, expected = by_node(client.folder / "memory.tsv")
         if not np.array_equal(nodes, expected_nodes):
-            raise Failure(f"{output} lists other nodes than the memory engine")
+            raise Failure(f"{output} does not list the same nodes as the memory engine")
         error = reference.require_close(output, ranks, expected, reference.TOLERANCE + 1e-7)
         checked = f"{error:.1e} from the memory engine"
     bench.record(name, options=options, seconds=seconds, megabytes=max(peaks) / 1024, report=report)
-    counts = ", ".join(
-        f"{key}: {report[key]:,}" for key in ["edges", "nodes", "dangling", "reducers", "jobs"]
-    )
-    memory = f"largest task {figure(max(peaks) / 1024)} MB" if max(peaks) else "tasks' memory not seen"
-    shown = " ".join(map(str, options)) or "no options"
-    return Row(
-        f"Hadoop, HDFS to HDFS, {name}, {shown}", seconds, note=f"{counts}; {memory}; {checked}; one run"
-    )
+    details = {
+        "Links": f"{report['edges']:,}",
+        "Jobs": str(report["jobs"]),
+        "Largest task": f"{figure(max(peaks) / 1024)} MB" if max(peaks) else "Not visible",
+        "Check": checked,
+    }
+    shown = f"pagerank, {report['reducers']} reducers" if options else "pagerank"
+    return Row(f"From HDFS to HDFS, {name}", shown, seconds, details)
 
 
 def measure(bench: Bench, shape: str, scale: int, runs: list[Command], compare: bool = True) -> list[Row]:
     run(["cargo", "build", "--release", "--locked", "--example", "generate"], cwd=ROOT)
     shutil.copy(ROOT / "target/release/examples/generate", bench.bin)
     scale -= bench.shrink
-    name = f"R-MAT {scale}" if shape == "rmat" else f"{shape} {scale}"
+    name = f"R-MAT {scale}" if shape == "rmat" else f"{shape.title()} {scale}"
     with connect(bench.scratch) as client:
         say(f"preparing {name}")
         links = f"{client.hdfs}/links"
@@ -93,16 +93,16 @@ def measure(bench: Bench, shape: str, scale: int, runs: list[Command], compare: 
         return [ranked(bench, client, name, links, options, compare) for options in runs]
 
 
-def rmat_24_rows(bench: Bench) -> list[Row]:
-    """268 million links in one block and in four. Needs `scripts/cluster.sh up`."""
-    return measure(bench, "rmat", 24, [[], ["--reducers", 4]])
+def rmat_24_tables(bench: Bench) -> Tables:
+    """Ranks 268 million links in one block and in four. Needs the cluster."""
+    return {"cluster-24": measure(bench, "rmat", 24, [[], ["--reducers", 4]])}
 
 
-def rmat_26_rows(bench: Bench) -> list[Row]:
-    """A billion links. Needs `scripts/cluster.sh up` and 30 GB of disk."""
-    return measure(bench, "rmat", 26, [[]], compare=False)
+def rmat_26_tables(bench: Bench) -> Tables:
+    """Ranks a billion links. Needs the cluster and 30 GB of disk."""
+    return {"cluster-26": measure(bench, "rmat", 26, [[]], compare=False)}
 
 
-def frontier_rows(bench: Bench) -> list[Row]:
-    """A crawl in which nine nodes of ten are dangling. Needs `scripts/cluster.sh up`."""
-    return measure(bench, "frontier", 21, [[], ["--reducers", 4]])
+def frontier_tables(bench: Bench) -> Tables:
+    """Ranks a crawl in which nine nodes out of ten are dangling. Needs the cluster."""
+    return {"cluster-frontier": measure(bench, "frontier", 21, [[], ["--reducers", 4]])}

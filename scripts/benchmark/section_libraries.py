@@ -1,4 +1,4 @@
-"""Text file to rank file against igraph and NetworKit, each at its best."""
+"""Compares whole runs with igraph and NetworKit, each with its fastest settings."""
 
 import json
 from contextlib import suppress
@@ -11,16 +11,16 @@ import reference
 from bench import Bench, python
 from graphs import Graph
 from measure import Command, Cost, Failure, TimedOut, median
-from rows import Row, figure, threads_row
+from rows import ONE_THREAD, Row, Tables, notes, peak_memory, serial_share
 
-# The seconds that igraph gets at high damping, where its solvers may not end.
-PATIENCE = 120
+# At high damping, igraph's solvers may never finish.
+TIMEOUT_SECONDS = 120
 
 
 def loosest_tolerance(graph: Graph) -> float:
-    """NetworKit stops on its step size, so search for the largest that still gives the accuracy."""
+    """NetworKit stops when a step is small. Finds the largest such limit that is still accurate enough."""
     loaded, exact = peer.load_networkit("numpy", str(graph.text)), reference.exact(graph)
-    # Steps shrink by the damping factor or more, so this ladder tries every round count.
+    # Each step is at most DAMPING times the one before, so these tolerances try every number of rounds.
     tolerance = 100 * reference.TOLERANCE
     while tolerance > reference.TOLERANCE / 100:
         if (
@@ -39,7 +39,7 @@ def has_repeats(graph: Graph) -> bool:
 def at_best(
     bench: Bench, graph: Graph, tool: str, loaders: list[str], tolerance: float = 0
 ) -> tuple[Cost, str]:
-    """The tool's cost with the faster of its loaders, and which that is."""
+    """Returns the tool's cost with its fastest loader, and the name of that loader."""
     output, exact = bench.scratch / f"{tool}.tsv", reference.exact(graph)
 
     def once(loader: str) -> Cost:
@@ -52,7 +52,7 @@ def at_best(
     return median([trials[best], *(once(best) for _ in range(bench.repeats - 1))]), best
 
 
-def compare(bench: Bench, graph: Graph, target: float) -> list[Row]:
+def compare(bench: Bench, graph: Graph) -> list[Row]:
     tolerance = loosest_tolerance(graph)
     bench.record(f"NetworKit {graph.name}", tolerance=tolerance)
     # NetworKit's own reader drops repeated links, which gives another graph.
@@ -62,26 +62,21 @@ def compare(bench: Bench, graph: Graph, target: float) -> list[Row]:
         "NetworKit": at_best(bench, graph, "NetworKit", loaders, tolerance),
     }
     ours = bench.in_memory(graph)
-    name = min(peers, key=lambda tool: peers[tool][0].seconds)
-    faster = peers[name][0]
-    note = "; ".join(
-        f"{tool} with {loader} loader {figure(cost.seconds)} s, {figure(cost.megabytes)} MB"
-        for tool, (cost, loader) in peers.items()
-    )
     work = f"In memory, {graph.name}"
-    return [
-        Row(work, ours.seconds, "s", name, faster.seconds, target=target, note=note),
-        Row(f"Peak memory, {graph.name}", ours.megabytes, "MB", name, faster.megabytes, target=2),
-    ]
+    rows = [Row(work, "pagerank", ours.seconds, peak_memory(ours))]
+    for tool, (cost, loader) in peers.items():
+        note = notes("With its own loader" if loader == "own" else "With NumPy's loader")
+        rows.append(Row(work, tool, cost.seconds, peak_memory(cost) | note))
+    return rows
 
 
-def hard_rows(bench: Bench) -> list[Row]:
-    """Damping 0.99 and 0.999, against igraph."""
+def hard_tables(bench: Bench) -> Tables:
+    """Compares runs at damping 0.99 and 0.999 with igraph."""
     graph, output, found = bench.subject(), bench.scratch / "ranks.tsv", []
     for damping in [0.99, 0.999]:
         step = reference.stepper(graph, np.full(graph.nodes, 1 / graph.nodes), damping=damping)
 
-        # Power iteration would take hours to give a reference, so the residual bounds the error.
+        # A reference by power iteration would take hours, so the check uses the residual instead.
         def bound(path: Path, step: reference.Step = step, damping: float = damping) -> float:
             ranks = reference.read_ranks(path, graph.nodes)
             return reference.require_close(str(path), step(ranks), ranks, reference.TOLERANCE * (1 - damping))
@@ -97,26 +92,31 @@ def hard_rows(bench: Bench) -> list[Row]:
             report,
         ]
         ours, alone = bench.with_one_thread(f"pagerank at {damping}", [*command, "-o", output], output, bound)
-        notes = [f"the work of {json.loads(report.read_text())['rounds']} sweeps; checked by the residual"]
-        work, peers = f"Damping {damping}, {graph.name}", {}
+        work, rounds = f"Damping {damping}, {graph.name}", json.loads(report.read_text())["rounds"]
+        found.append(Row(work, "pagerank", ours.seconds, notes(f"{rounds} rounds")))
+        found.append(Row(work, ONE_THREAD, alone.seconds, serial_share(ours, alone)))
         for tool, solver in ("igraph", "PRPACK"), ("igraph-arpack", "ARPACK"):
-            command = ["timeout", PATIENCE, *python("peer.py"), tool, "own", 0, graph.text, output, damping]
-            # Whether a run ends varies from run to run, so those that end count, in igraph's favour.
+            command = [
+                "timeout",
+                TIMEOUT_SECONDS,
+                *python("peer.py"),
+                tool,
+                "own",
+                0,
+                graph.text,
+                output,
+                damping,
+            ]
+            # Only the runs that finish are counted, which favours igraph.
             ended = []
             for _ in range(bench.repeats):
                 with suppress(TimedOut):
                     ended.append(bench.once(f"{tool} at {damping}", command, output, bound))
-            if ended:
-                peers[solver] = median(ended).seconds
-            took = f", in {figure(peers[solver])} s" if ended else ""
-            notes.append(f"{solver}: {len(ended)} of {bench.repeats} runs ended within {PATIENCE} s{took}")
-        best = min(peers, key=peers.__getitem__, default=None)
-        against, seconds = (f"igraph's {best}", peers[best]) if best else ("", None)
-        found.append(Row(work, ours.seconds, "s", against, seconds, note="; ".join(notes)))
-        found.append(threads_row(work, ours.seconds, alone.seconds))
-    return found
+            note = notes(f"{len(ended)} of {bench.repeats} runs finished within {TIMEOUT_SECONDS} s.")
+            found.append(Row(work, f"igraph's {solver}", median(ended).seconds if ended else None, note))
+    return {"hard": found}
 
 
-def rows(bench: Bench) -> list[Row]:
-    """Text file to rank file, against igraph and NetworKit."""
-    return compare(bench, bench.subject(), 5)
+def tables(bench: Bench) -> Tables:
+    """Compares the memory engine with igraph and NetworKit."""
+    return {"libraries": compare(bench, bench.subject())}

@@ -1,4 +1,4 @@
-"""Text file to ranks against the fastest peers, and against what the machine allows."""
+"""Compares whole runs in memory with the fastest peers, and with the limits of the machine."""
 
 import statistics
 import time
@@ -12,10 +12,10 @@ import reference
 from bench import HERE, ROOT, Bench, python
 from graphs import Graph
 from measure import Command, Cost, measure, median, run
-from rows import CORES, Row, figure, threads_row
+from rows import CORES, ONE_THREAD, Row, Tables, figure, notes, serial_share
 
-# A sweep of forward push reads an entry for each link, or fewer where links share one. For each node it reads
-# its degrees, reads and writes its value and twice its residual, and writes and reads a step.
+# The memory traffic of one round of forward push. It reads at most one entry for each link. For each node, it
+# reads the degrees, reads and writes the value once and the residual twice, and writes and reads a step.
 LINK_BYTES, NODE_BYTES = 4, 64
 
 
@@ -28,7 +28,11 @@ def fewest(is_enough: Callable[[int], bool], most: int) -> int:
 
 
 def graph_crate(bench: Bench, graph: Graph) -> tuple[Command, str]:
-    """Its command with the fewest iterations that reach 1e-6, or come within a tenth of its best."""
+    """Returns the peer's command and a note on its accuracy.
+
+    It gets the fewest iterations that reach 1e-6. If it cannot reach that, it gets the fewest that come
+    within 10% of its smallest error.
+    """
     manifest, target = HERE / "graph-peer/Cargo.toml", ROOT / "target/graph-peer"
     build: Command = ["cargo", "build", "--release", "--locked", "--examples"]
     run([*build, "--manifest-path", manifest, "--target-dir", target])
@@ -36,18 +40,18 @@ def graph_crate(bench: Bench, graph: Graph) -> tuple[Command, str]:
 
     def error(iterations: int) -> float:
         run([*command, iterations, bench.scratch / "ranks.f32"])
-        # It lets dangling rank leak, which scaling to a total of 1 mends.
+        # The crate drops dangling rank. Scaling its ranks to a total of 1 corrects that.
         ranks = np.fromfile(bench.scratch / "ranks.f32", "<f4").astype(float)
         return float(np.abs(ranks / ranks.sum() - reference.exact(graph)).sum())
 
     most = 2 * bench.plain_rounds(graph) + 30
     goal = max(reference.TOLERANCE, 1.1 * error(most))
     iterations = fewest(lambda count: error(count) <= goal, most)
-    return [*command, iterations], f"{iterations} iterations for an error of {goal:.1e}"
+    return [*command, iterations], f"{iterations} iterations, for an error of {goal:.1e}"
 
 
 def bandwidth() -> float:
-    """The bytes a second that all cores read from memory, at best of five."""
+    """The bytes per second that all cores together read from memory, in the best of five tries."""
     arrays = [np.ones(1 << 26, dtype=np.uint64) for _ in range(CORES)]
     with ThreadPoolExecutor(CORES) as pool:
 
@@ -59,7 +63,7 @@ def bandwidth() -> float:
         return sum(array.nbytes for array in arrays) / min(seconds() for _ in range(5))
 
 
-def compare(bench: Bench, graph: Graph, target: float, most_bytes: float | None = None) -> list[Row]:
+def compare(bench: Bench, graph: Graph) -> Tables:
     peer, accuracy = graph_crate(bench, graph)
     output, exact = bench.scratch / "scipy.tsv", reference.exact(graph)
     scipy: Command = [*python("peer.py"), "SciPy", "pyarrow", reference.TOLERANCE, graph.text, output]
@@ -67,12 +71,12 @@ def compare(bench: Bench, graph: Graph, target: float, most_bytes: float | None 
     def check(path: Path) -> float:
         return reference.check(path, exact)
 
-    # Taking turns spreads any change in the machine's speed over all sides.
+    # The programs take turns, so that a change in the machine's speed affects all of them alike.
     costs: list[list[Cost]] = []
-    sweeps = []
+    round_times = []
     for _ in range(bench.repeats):
         report = bench.ours(graph)[1]
-        sweeps += [row["seconds"] for row in report["history"][1:]]
+        round_times += [row["seconds"] for row in report["history"][1:]]
         cost = bench.file_to_file(graph)
         reading = measure(["dd", f"if={graph.text}", "of=/dev/null", "bs=1M"])
         alone = bench.file_to_file(graph, ["--threads", 1])
@@ -83,43 +87,30 @@ def compare(bench: Bench, graph: Graph, target: float, most_bytes: float | None 
     bench.record(f"graph crate {graph.name}", seconds=crate.seconds, megabytes=crate.megabytes)
 
     speed, moved = bandwidth(), LINK_BYTES * graph.links + NODE_BYTES * graph.nodes
-    per_link = [cost.megabytes * 2**20 / graph.links for cost in (ours, crate)]
-    work, size = f"In memory, {graph.name}", f"{graph.nodes:,} nodes, {graph.links:,} links"
-    sweep_note = f"{report['rounds']} sweeps; {figure(moved / 1e6)} MB at {figure(speed / 1e9)} GB/s"
-    return [
-        Row(
-            work,
-            ours.seconds,
-            "s",
-            "graph crate",
-            crate.seconds,
-            target=target,
-            note=f"{size}; it takes {accuracy}",
-        ),
-        Row(work, ours.seconds, "s", "pyarrow, SciPy", python_peer.seconds),
-        Row(
-            f"Peak memory, {graph.name}",
-            per_link[0],
-            "bytes a link",
-            "graph crate",
-            per_link[1],
-            most=most_bytes,
-        ),
-        threads_row(work, ours.seconds, alone.seconds),
-        Row(f"{work}, over its limit", ours.seconds, "s", "reading the file", reading.seconds, True),
-        Row(
-            f"A sweep, {graph.name}",
-            1e3 * statistics.median(sweeps),
-            "ms",
-            "memory bandwidth",
-            1e3 * moved / speed,
-            True,
-            note=sweep_note,
-        ),
-    ]
+
+    def per_link(cost: Cost) -> dict[str, str]:
+        return {"Peak memory": f"{figure(cost.megabytes * 2**20 / graph.links)} bytes a link"}
+
+    work, one_round = f"In memory, {graph.name}", f"One round, {graph.name}"
+    size = notes(f"{graph.nodes:,} nodes, {graph.links:,} links")
+    round_count = notes(f"The run has {report['rounds']} rounds.")
+    traffic = notes(f"{figure(moved / 1e6)} MB at {figure(speed / 1e9)} GB/s")
+    return {
+        "memory": [
+            Row(work, "pagerank", ours.seconds, per_link(ours) | size),
+            Row(work, ONE_THREAD, alone.seconds, serial_share(ours, alone)),
+            Row(work, "`graph` crate", crate.seconds, per_link(crate) | notes(accuracy)),
+            Row(work, "pyarrow and SciPy", python_peer.seconds),
+            Row(work, "Only reading the file", reading.seconds),
+        ],
+        "memory-round": [
+            Row(one_round, "pagerank", statistics.median(round_times), round_count),
+            Row(one_round, "Only moving its bytes", moved / speed, traffic),
+        ],
+    }
 
 
-def rows(bench: Bench) -> list[Row]:
-    """Text file to ranks, against the graph crate, pyarrow with SciPy, and the machine's limits."""
-    given = [row for graph in bench.given() for row in compare(bench, graph, 1.5)]
-    return given + compare(bench, bench.rmat(20), 2.5) + compare(bench, bench.rmat(22), 3.5, 10)
+def tables(bench: Bench) -> Tables:
+    """Compares the memory engine with the graph crate, SciPy and the machine's limits."""
+    by_graph = [compare(bench, graph) for graph in [*bench.given(), bench.rmat(20), bench.rmat(22)]]
+    return {name: [row for found in by_graph for row in found[name]] for name in by_graph[0]}

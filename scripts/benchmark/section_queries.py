@@ -1,4 +1,4 @@
-"""Many personalized rankings in one run, against a call to igraph for each."""
+"""Compares many personalized rankings in one run with one call to igraph for each."""
 
 import multiprocessing
 import statistics
@@ -17,10 +17,10 @@ from bench import Bench
 from graphs import Graph
 from measure import Command, Failure, say
 from reference import TOLERANCE, Ranks
-from rows import Row
+from rows import Row, Tables, notes
 
 QUERIES, TOP, SEED = 64, 10, 1
-PATIENCE = 30
+TIMEOUT_SECONDS = 30
 
 
 def check_top(path: Path, sources: list[int], expected: Ranks) -> float:
@@ -54,20 +54,20 @@ def call_igraph(graph: Path, source: int) -> tuple[float, Ranks]:
 
 
 def until_stuck(graph: Graph, sources: Iterator[int]) -> Iterator[tuple[int, tuple[float, Ranks]]]:
-    """Asks one worker process about source after source, until it does not answer."""
+    """Has one worker process rank from each source in turn, and stops at the first timeout."""
     with multiprocessing.get_context("spawn").Pool(1) as worker:
         for source in sources:
             try:
-                yield source, worker.apply_async(call_igraph, (graph.text, source)).get(PATIENCE)
+                yield source, worker.apply_async(call_igraph, (graph.text, source)).get(TIMEOUT_SECONDS)
             except multiprocessing.TimeoutError:
-                say(f"igraph did not end on the source {source} within {PATIENCE} s")
+                say(f"igraph did not finish for the source {source} within {TIMEOUT_SECONDS} s")
                 return
 
 
 def ask_igraph(graph: Graph, candidates: list[int]) -> dict[int, tuple[float, Ranks]]:
-    """The time and the answer for the first QUERIES sources on which igraph ends.
+    """The time and the answer for the first QUERIES sources for which igraph finishes.
 
-    Now and then its solver does not, and not always on the same source. Such a call costs it nothing.
+    Its solver sometimes hangs, and not always on the same source. The time of such a call is not counted.
     """
     answers: dict[int, tuple[float, Ranks]] = {}
     waiting = iter(candidates)
@@ -76,8 +76,8 @@ def ask_igraph(graph: Graph, candidates: list[int]) -> dict[int, tuple[float, Ra
     return answers
 
 
-def rows(bench: Bench) -> list[Row]:
-    """64 personalized queries, against igraph."""
+def tables(bench: Bench) -> Tables:
+    """Compares 64 personalized queries with igraph."""
     graph = bench.subject()
     linking = np.unique(graph.pairs()[:, 0])
     candidates = [int(node) for node in np.random.default_rng(SEED).permutation(linking)[: 2 * QUERIES]]
@@ -113,7 +113,12 @@ def rows(bench: Bench) -> list[Row]:
         lambda path: max(check_top(path, sources, expected) for expected in (exact, answers)),
     )
     work = f"{len(sources)} personalized queries, top {TOP}, {graph.name}"
-    note = "our whole process; igraph's calls alone, on a loaded graph"
+    note = "Only its calls, on a graph that is already loaded."
     if stuck := candidates.index(sources[-1]) + 1 - len(sources):
-        note += f"; sources left out because igraph did not end on them in {PATIENCE} s: {stuck}"
-    return [Row(work, ours.seconds, "s", "igraph", theirs, target=10, note=note)]
+        note += f" Sources replaced because it did not finish in {TIMEOUT_SECONDS} s: {stuck}."
+    return {
+        "queries": [
+            Row(work, "pagerank", ours.seconds, notes("The whole process")),
+            Row(work, "igraph", theirs, notes(note)),
+        ]
+    }

@@ -7,7 +7,7 @@ import reference
 from bench import Bench, round_seconds
 from graphs import Graph
 from measure import Command
-from rows import Row
+from rows import Row, Tables
 
 PLAIN_ROUNDS = 3
 
@@ -21,19 +21,18 @@ def seconds(bench: Bench, graph: Graph) -> dict[str, float]:
 
     stepped = reference.after_rounds(graph, PLAIN_ROUNDS)
     return {
-        "in memory": bench.in_memory(graph).seconds,
-        "a plain round on `pipe`": per_round(["--iterations", PLAIN_ROUNDS], stepped),
-        "a block round on `pipe`, 4 reducers": per_round(["--reducers", 4]),
+        "A whole run in memory": bench.in_memory(graph).seconds,
+        "A plain round on `pipe`": per_round(["--iterations", PLAIN_ROUNDS], stepped),
+        "A block round on `pipe`, 4 reducers": per_round(["--reducers", 4]),
     }
 
 
-def rows(bench: Bench) -> list[Row]:
-    """Ten times the links, in memory and per round on pipe."""
+def tables(bench: Bench) -> Tables:
+    """Compares a graph with one of ten times the size, in memory and on pipe."""
     large = bench.rmat(20)
     small = graphs.generated(bench.cache, round((1 << (20 - bench.shrink)) / 10))
-    before, after = seconds(bench, small), seconds(bench, large)
-    against = f"{small.links:,} links"
-    return [
-        Row(f"10x the links ({large.name}), {work}", after[work], "s", against, before[work], True, 13)
-        for work in before
+    times = {graph: seconds(bench, graph) for graph in (small, large)}
+    rows = [
+        Row(work, f"{graph.links:,} links", times[graph][work]) for work in times[small] for graph in times
     ]
+    return {"scaling": rows}

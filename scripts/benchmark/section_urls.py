@@ -10,7 +10,7 @@ import reference
 from bench import Bench
 from graphs import Graph
 from measure import Command, Failure
-from rows import Row, threads_row
+from rows import Row, Tables, notes, serial_share
 
 TOPICS = ["news", "research", "people", "archive", "products", "library", "events"]
 WORDS = [
@@ -50,33 +50,33 @@ def compare(bench: Bench, graph: Graph) -> list[Row]:
                 file.write(f"{ids[name]}\t{rank}\n")
         return reference.check(numbered, exact)
 
-    def against_text(names: str, text: Path, seconds: float, check: Callable[[Path], float]) -> Row:
+    def as_parquet(names: str, text: Path, check: Callable[[Path], float]) -> Row:
         table = csv.read_csv(
             text, csv.ReadOptions(column_names=["src", "dst"]), csv.ParseOptions(delimiter="\t")
         )
         parquet.write_table(table, bench.scratch / "links.parquet")
-        work = f"Parquet, {names}, {graph.name}"
         command: Command = [bench.bin / "pagerank", bench.scratch / "links.parquet", "-q", "-o", output]
-        cost = bench.repeated(work, command, output, check)
-        return Row(work, cost.seconds, "s", "text", seconds, within=True, target=1, note="pyarrow's defaults")
+        cost = bench.repeated(f"Parquet, {names}, {graph.name}", command, output, check)
+        return Row(graph.name, f"{names}, Parquet", cost.seconds)
 
     exact = reference.exact(graph)
     command: Command = [bench.bin / "pagerank", links, "-q", "-o", output]
     named, alone, integers = bench.with_one_thread(
         f"pagerank {graph.name} with URLs", command, output, check, lambda: bench.file_to_file(graph)
     )
-    note = (
-        f"{links.stat().st_size / 2**20:,.0f} MB of text against {graph.text.stat().st_size / 2**20:,.0f} MB"
-    )
-    work = f"URLs as names, {graph.name}"
+
+    def size(path: Path) -> dict[str, str]:
+        return notes(f"The file has {path.stat().st_size / 2**20:,.0f} MB.")
+
     return [
-        Row(work, named.seconds, "s", "integers", integers.seconds, within=True, target=3, note=note),
-        threads_row(work, named.seconds, alone.seconds),
-        against_text("integers", graph.text, integers.seconds, lambda path: reference.check(path, exact)),
-        against_text("URLs", links, named.seconds, check),
+        Row(graph.name, "Integers, text", integers.seconds, size(graph.text)),
+        as_parquet("Integers", graph.text, lambda path: reference.check(path, exact)),
+        Row(graph.name, "URLs, text", named.seconds, size(links)),
+        Row(graph.name, "URLs, text, one thread", alone.seconds, serial_share(named, alone)),
+        as_parquet("URLs", links, check),
     ]
 
 
-def rows(bench: Bench) -> list[Row]:
-    """URLs as node names, against integers; Parquet against text."""
-    return [row for graph in [*bench.given(), bench.rmat(18)] for row in compare(bench, graph)]
+def tables(bench: Bench) -> Tables:
+    """Compares URLs with integers as node names, and Parquet with text."""
+    return {"urls": [row for graph in [*bench.given(), bench.rmat(18)] for row in compare(bench, graph)]}

@@ -1,4 +1,4 @@
-"""The baseline's mapper: passes each node's links on, and a share of its rank along each."""
+"""The baseline's mapper: emits each node's links, and a share of its rank for each link."""
 
 import sys
 

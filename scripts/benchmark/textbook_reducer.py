@@ -1,7 +1,7 @@
 """The baseline's reducer: textbook_reducer.py NODES DANGLING_RANK.
 
-It reports its new dangling rank in a counter, which the driver hands to the next round. So a round is
-one job, with any number of reducers.
+It reports the new dangling rank in a counter, which the caller passes to the next round. A round
+therefore takes one job, with any number of reducers.
 """
 
 import sys
@@ -9,7 +9,7 @@ from itertools import groupby
 from operator import itemgetter
 
 DAMPING = 0.85
-# Counters are integers.
+# Hadoop's counters are integers, so the rank is counted in this unit.
 COUNTER_UNIT = 1e-15
 
 

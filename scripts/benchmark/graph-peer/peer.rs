@@ -1,6 +1,6 @@
-//! The `graph` crate's whole job: graph-peer LINKS ITERATIONS [RANKS].
+//! Ranks a text file of links with the `graph` crate. Usage: graph-peer LINKS ITERATIONS [RANKS]
 //!
-//! Timed runs name no RANKS and so write nothing. The file has a little-endian `f32` for each node.
+//! Timed runs leave out RANKS, and so write nothing. That file has a little-endian `f32` for each node.
 
 use std::error::Error;
 use std::{env, fs, hint};
