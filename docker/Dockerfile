@@ -2,12 +2,12 @@
 ARG BASE_IMAGE=eclipse-temurin:17-jre-jammy
 FROM ${BASE_IMAGE}
 
-# Python serves the benchmark's baseline job, and Kerberos the secure profile.
+# The benchmark's baseline job needs Python, and the secure profile needs Kerberos.
 RUN { command -v python3 && command -v kadmin.local; } >/dev/null || { \
         apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
             python3 krb5-admin-server && rm -rf /var/lib/apt/lists/*; }
 
-# /etc/passwd is writable for bin/as-caller; no container may gain privileges through it.
+# bin/as-caller must be able to write to /etc/passwd, so no container may be allowed to gain privileges.
 RUN echo hadoop:x:8020:8020::/tmp:/bin/bash >>/etc/passwd \
     && echo hadoop:x:8020: >>/etc/group \
     && install -d -o hadoop -g hadoop /data \
@@ -16,15 +16,16 @@ RUN echo hadoop:x:8020:8020::/tmp:/bin/bash >>/etc/passwd \
 COPY target/share /opt/hadoop/share/hadoop
 RUN find /opt/hadoop/share \! -perm -o+r -exec chmod a+rX {} +
 
-# Class-data sharing: starting JVMs is most of what a small job costs.
+# A class-data archive makes JVMs start faster, and starting them is most of the cost of a small job.
 COPY classes.txt.gz /opt/hadoop/
 RUN cd /opt/hadoop \
     && gunzip classes.txt.gz \
     && java -Xshare:dump -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:SharedClassListFile=classes.txt \
         -XX:SharedArchiveFile=classes.jsa -cp '/opt/hadoop/share/hadoop/lib/*' >/dev/null
 
-# Every container can read every key: this realm is for testing clients, and protects nothing. The
-# daemons share one principal. Its host must resolve, and must not be theirs, or Hadoop binds to it.
+# This Kerberos realm is only for testing clients, and protects nothing: every container can read every key.
+# The daemons share one principal. The host name in it must resolve, but must not be a daemon's own host
+# name, or Hadoop would bind to that address.
 COPY conf/krb5.conf /etc/krb5.conf
 RUN chmod a+r /etc/krb5.conf \
     && mkdir /opt/kerberos \

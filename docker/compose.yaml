@@ -1,5 +1,5 @@
 # Start this with scripts/cluster.sh, which builds the image and picks the workers.
-# It keeps to what both `docker compose` and docker-compose 1.29 understand.
+# This file uses only what both `docker compose` and docker-compose 1.29 understand.
 
 x-hadoop: &hadoop
   image: pagerank-hadoop
@@ -28,7 +28,7 @@ x-nodemanager: &nodemanager
   depends_on: [resourcemanager]
   healthcheck: {<<: *health, test: [CMD, healthy, nodemanager]}
 
-# Without Kerberos YARN runs anyone's code, so ports are published on 127.0.0.1 only.
+# Without Kerberos, YARN runs code for anyone who can reach it, so ports are published only on 127.0.0.1.
 services:
   namenode:
     <<: *hadoop
@@ -74,7 +74,7 @@ services:
     command: /usr/sbin/krb5kdc -n
     healthcheck: {<<: *health, interval: 2s, test: [CMD, healthy, kdc]}
 
-  # `cluster.sh exec` starts the same container without compose, which is slower and swallows signals.
+  # `cluster.sh exec` starts the same container directly, because Compose is slower and does not pass signals on.
   client:
     <<: *hadoop
     profiles: [client]

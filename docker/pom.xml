@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Not a Java project: `mvn package` only collects Hadoop into target/ for the Dockerfile. -->
+<!-- This is not a Java project. `mvn package` only collects Hadoop into target/ for the Dockerfile. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>pagerank-streaming</groupId>
@@ -96,7 +96,7 @@
               <outputDirectory>${share}/lib</outputDirectory>
             </configuration>
           </execution>
-          <!-- Off the class path, where the release tarball has it. -->
+          <!-- The streaming jar stays off the class path, in the folder where the release tarball has it. -->
           <execution>
             <id>streaming</id>
             <phase>package</phase>
@@ -106,7 +106,7 @@
               <outputDirectory>${share}/tools/lib</outputDirectory>
             </configuration>
           </execution>
-          <!-- HDFS daemons need their web pages, which only the tests jar carries. -->
+          <!-- HDFS daemons need their web pages, which only the tests jar contains. -->
           <execution>
             <id>web-pages</id>
             <phase>package</phase>

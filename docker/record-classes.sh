@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Writes classes.txt.gz: the classes that a client, an application master and its tasks load. The
-# image turns them into a class-data archive. Run it with the cluster up, after changing Hadoop's version.
+# image turns them into a class-data archive. Run this script, with the cluster up, after you change
+# Hadoop's version.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")"
 

@@ -34,7 +34,7 @@
     <value>authentication</value>
   </property>
 
-  <!-- Otherwise data nodes need certificates for HTTPS, or root. -->
+  <!-- Without this setting, data nodes would need certificates for HTTPS, or would have to run as root. -->
   <property>
     <name>ignore.secure.ports.for.testing</name>
     <value>true</value>

@@ -21,7 +21,7 @@
     <value>/tmp/yarn/logs</value>
   </property>
 
-  <!-- The disk is the host's, and may well be over the stock 90%. -->
+  <!-- The workers use the host's disk, which may be fuller than the default limit of 90%. -->
   <property>
     <name>yarn.nodemanager.disk-health-checker.max-disk-utilization-per-disk-percentage</name>
     <value>99.5</value>

@@ -9,7 +9,7 @@
     <value>100</value>
   </property>
 
-  <!-- A finished job's application master lingers for 5 s; at the stock 0.1 the next job would wait for it. -->
+  <!-- A finished job's application master stays for 5 s. At the default of 0.1, the next job would wait for it. -->
   <property>
     <name>yarn.scheduler.capacity.maximum-am-resource-percent</name>
     <value>0.5</value>

@@ -9,7 +9,7 @@
     <value>hadoop</value>
   </property>
 
-  <!-- A dead container drops packets instead of refusing them; stock settings would wait 15 minutes. -->
+  <!-- A dead container drops packets instead of refusing them. With the default settings, a client would wait 15 minutes. -->
   <property>
     <name>ipc.client.connect.timeout</name>
     <value>3000</value>
@@ -18,7 +18,7 @@
     <name>ipc.client.connect.max.retries.on.timeouts</name>
     <value>3</value>
   </property>
-  <!-- Its name stops resolving too, which must not fail whoever holds a token for it. -->
+  <!-- A dead container's name also stops resolving. That must not fail a process that holds a token for it. -->
   <property>
     <name>hadoop.security.token.service.use_ip</name>
     <value>false</value>

@@ -13,7 +13,7 @@
     <value>false</value>
   </property>
 
-  <!-- A lone worker holds one copy; the second is made as soon as another worker joins. -->
+  <!-- A single worker holds one copy of each file. The second copy is made as soon as another worker joins. -->
   <property>
     <name>dfs.replication</name>
     <value>2</value>
@@ -24,7 +24,7 @@
     <value>NEVER</value>
   </property>
 
-  <!-- A silent data node is avoided after 5 s and dead after 30 s (2 rechecks and 10 heartbeats). -->
+  <!-- A silent data node is avoided after 5 s and is declared dead after 30 s (2 rechecks and 10 heartbeats). -->
   <property>
     <name>dfs.heartbeat.interval</name>
     <value>1s</value>
@@ -50,7 +50,7 @@
     <value>15000</value>
   </property>
 
-  <!-- Leave safe mode at the first data node, even if some blocks are on a worker that is stopped. -->
+  <!-- Leave safe mode as soon as one data node has joined, even if some blocks are on a worker that is stopped. -->
   <property>
     <name>dfs.namenode.safemode.min.datanodes</name>
     <value>1</value>

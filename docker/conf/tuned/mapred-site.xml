@@ -17,7 +17,7 @@
     <value>historyserver:19888</value>
   </property>
 
-  <!-- Every job's JVMs use the image's class-data archive, for which its jars must come first. -->
+  <!-- Every job's JVMs use the image's class-data archive. The archive's jars must come first on the class path. -->
   <property>
     <name>image.java.opts</name>
     <value>-Djava.net.preferIPv4Stack=true -XX:SharedArchiveFile=/opt/hadoop/classes.jsa -cp /opt/hadoop/share/hadoop/lib/*:$CLASSPATH</value>

@@ -37,13 +37,13 @@
     <name>yarn.log.server.url</name>
     <value>http://historyserver:19888/jobhistory/logs</value>
   </property>
-  <!-- The disk is the host's, and may well be over the stock 90%. -->
+  <!-- The workers use the host's disk, which may be fuller than the default limit of 90%. -->
   <property>
     <name>yarn.nodemanager.disk-health-checker.max-disk-utilization-per-disk-percentage</name>
     <value>99.5</value>
   </property>
 
-  <!-- A JVM reserves far more address space than it uses, so only physical memory is policed. -->
+  <!-- A JVM reserves far more address space than it uses, so only physical memory is checked. -->
   <property>
     <name>yarn.nodemanager.pmem-check-enabled</name>
     <value>true</value>
@@ -53,7 +53,7 @@
     <value>false</value>
   </property>
 
-  <!-- Short jobs in a row: room for all of a round's tasks, handed out without delay. -->
+  <!-- A run is a series of short jobs, so give all tasks of a round their containers at once. -->
   <property>
     <name>yarn.nodemanager.resource.memory-mb</name>
     <value>12288</value>
@@ -72,7 +72,7 @@
     <name>yarn.nm.liveness-monitor.expiry-interval-ms</name>
     <value>20000</value>
   </property>
-  <!-- Catches only a master that hangs, and must outlast its start on a busy machine. -->
+  <!-- This timeout is only for an application master that hangs. It must allow for a slow start on a busy machine. -->
   <property>
     <name>yarn.am.liveness-monitor.expiry-interval-ms</name>
     <value>60000</value>
