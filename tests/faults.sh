@@ -1,18 +1,18 @@
 #!/usr/bin/env bash
-# Faults in mid-run on the compose cluster with two workers. After each, the verifier must prove the
-# answer within the reported bound. Leaves the cluster up.
+# Causes faults during runs on the Docker cluster, with two workers. When a run has recovered, the
+# verifier must confirm that its ranks are within the reported bound. The cluster stays up afterwards.
 #
 #     [BLOCKS="1 2"] tests/faults.sh [CASE...]      every case runs with each number of blocks
 set -euo pipefail
 # shellcheck source=scripts/cluster-harness.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../scripts/cluster-harness.sh"
 
-# A low damping keeps the rounds few.
+# A low damping keeps the number of rounds small.
 equation=(--damping 0.2)
 
 worker() { docker ps --quiet --filter label=com.docker.compose.project=pagerank --filter "label=com.docker.compose.service=$1"; }
 
-# Starts a run in the background. The Hadoop client's logs go to `jobs`, and the driver's id to `pid`.
+# Starts a run in the background. The Hadoop client logs to the file `jobs`, and `pid` gets the run's process id.
 start_run() {
     rm -f jobs pid hit
     # shellcheck disable=SC2016 # The client's shell expands these.
@@ -26,12 +26,13 @@ finish_run() {
     within_bound out "${equation[@]}" links
 }
 
-# use_blocks N: sets the options, and the task that holds a block. One block is ranked by a mapper.
+# use_blocks N: sets the options for N blocks, and chooses the task to disturb. A single block is
+# ranked by a mapper, and several blocks by reducers.
 use_blocks() {
     blocks=$1
     options=("${equation[@]}" --tolerance 0.02 --reducers "$blocks")
     if [ "$blocks" = 1 ]; then kind=map program=mapper task=m_000000; else kind=reduce program=reducer task=r_000001; fi
-    # One attempt only: if both workers had a task stopped, nothing could finish.
+    # Match only the first attempt. If a task were stopped on each worker, the job could never finish.
     task_jvm="^[^ ]*java .*YarnChild .*_${task}_0 "
 }
 
@@ -40,8 +41,8 @@ wait_for_a_round() {
     [ "$blocks" = 1 ] || wait_for grep -q "^round 1" log
 }
 
-# signal_first SIGNAL PATTERN: sends it to the first such process to start on a worker, and names the
-# worker in `hit`.
+# signal_first SIGNAL PATTERN: sends the signal to the first matching process that starts on a worker,
+# and writes that worker's number to the file `hit`.
 signal_first() {
     local number watchers=()
     for number in 1 2; do
@@ -69,15 +70,15 @@ a_task_is_killed() {
 }
 
 a_stalled_task_is_run_twice() {
-    local rescue=(-D mapreduce.map.speculative=true -D mapreduce.reduce.speculative=true) sign="Launched $kind tasks=[3-9]"
+    local rescue=(-D mapreduce.map.speculative=true -D mapreduce.reduce.speculative=true) sign="Launched $kind tasks=[$((blocks + 1))-9]"
     if [ "$blocks" = 1 ]; then
-        # Hadoop speculates only by comparing with a finished task, so a lone one must time out.
+        # Hadoop speculates only by comparing with a finished task, so a job's only task must time out.
         rescue+=(-D mapreduce.task.timeout=10000 -D mapreduce.task.stuck.timeout-ms=10000
             -D mapreduce.task.timeout.check-interval-ms=2000)
         sign="Timed out|task timeout set"
     fi
     start_run "${rescue[@]}"
-    # Hadoop goes by progress, so the task must stall before it has read its input.
+    # Hadoop judges a task by its progress, so the task must stall before it has read its input.
     signal_first STOP "$task_jvm"
     finish_run
     grep -qE "$sign" jobs || die "no second attempt took over"
@@ -86,17 +87,17 @@ a_stalled_task_is_run_twice() {
 a_worker_is_killed() {
     start_run
     wait_for_a_round
-    # Stopped first, so that a task is surely under way on the worker that dies.
+    # Stop a task first, to be sure that one is running on the worker that is killed.
     signal_first STOP "$task_jvm"
     docker kill "$(worker "nodemanager$(cat hit)")" "$(worker "datanode$(cat hit)")" >/dev/null
     finish_run
     SKIP_BUILD=1 "$cluster" up 2 2>/dev/null
 }
 
-# The container of the only run under way.
+# Prints the client container of the only run that is in progress.
 driver() { docker ps --quiet --filter label=pagerank-cluster.client --filter "volume=$PWD"; }
 
-# signal_the_driver SIGNAL JOBS: sends it once the run has submitted that many jobs.
+# signal_the_driver SIGNAL JOBS: sends the signal once the run has submitted that many jobs.
 signal_the_driver() {
     wait_for grep -q "Running job" jobs
     until [ "$(grep -c "Running job" jobs)" -ge "$2" ]; do sleep 0.2; done
@@ -110,7 +111,7 @@ the_driver_is_killed_and_then_interrupted() {
     wait_for_a_round
     [ "$blocks" = 1 ] || sleep 10
     signal_the_driver KILL "$blocks"
-    ! wait "$run" || die "the killed run ended well"
+    ! wait "$run" || die "the killed run exited with code 0"
 
     start_run "${work[@]}"
     [ "$blocks" = 1 ] || wait_for grep -q "^resuming after round 1" log
@@ -124,7 +125,8 @@ the_driver_is_killed_and_then_interrupted() {
     client pagerank --engine hadoop "${options[@]}" "${work[@]}" links >/dev/null 2>second && die "two runs shared a folder"
     mentions second "in use"
     finish_run
-    ! client hadoop fs -test -e "$folder/work" || die "the work folder was left"
+    client hadoop fs -ls "$folder" >listing
+    ! grep '/work$' listing || die "the work folder was not removed"
 }
 
 a_suspended_driver_leaves_its_successor_alone() {
@@ -143,14 +145,15 @@ a_suspended_driver_leaves_its_successor_alone() {
     mentions second "sign of life"
     within_bound taken "${equation[@]}" links
 
-    ! wait "$run" || die "the first run went on"
+    ! wait "$run" || die "the first run continued after it lost its folder"
     mentions log "took over the work folder"
-    # A journal that was on its way may still land, beneath the later ones.
+    # The first run may still add a journal that it had begun to write, but later journals supersede it.
     client hadoop fs -ls "$folder/taken$blocks/*/*" >after
+    mentions before journal-
     ! grep -vxFf after before || die "the first run removed or replaced a file"
     ends_with 0 "${options[@]}" "${same[@]}" links
     mentions log "resuming after round $(reported rounds)"
-    cmp out taken || die "the second run's rounds were harmed"
+    cmp out taken || die "the second run's rounds were damaged"
 }
 
 # lose FILE: stops a run after its first round, removes a file of that round, and resumes.
@@ -158,7 +161,12 @@ lose() {
     local work=(--work-dir "$folder/lost$blocks$1" --keep-rounds)
     echo "round 2" >refuse
     start_run "${work[@]}"
-    wait "$run" || mentions log "round 2 failed"
+    if [ "$blocks" = 1 ]; then
+        wait "$run" || die "the run, which has only one round, ended with exit code $?"
+    else
+        ! wait "$run" || die "the run exited with code 0, although round 2 was refused"
+        mentions log "round 2 failed"
+    fi
     rm refuse
     client hadoop fs -rm "$folder/lost$blocks$1/iter1/$1" >/dev/null
     ends_with 1 "${options[@]}" "${work[@]}" -D mapreduce.reduce.maxattempts=1 links
@@ -177,9 +185,10 @@ a_part_file_is_lost() {
 "$cluster" up 2
 enter_scratch
 tangle 200000 >links
+client hadoop fs -mkdir -p "$folder"
 wrap_hadoop <<'WRAPPER'
 [ "$1" = jar ] || exec hadoop "$@"
-# The files `refuse` and `hold` name a job that is to fail, or to wait.
+# The job that the file `refuse` names fails. The job that `hold` names waits until that file is removed.
 [[ -e refuse && $* == *"$(cat refuse) "* ]] && exit 1
 while [[ -e hold && $* == *"$(cat hold) "* ]]; do touch held && sleep 0.2; done
 exec hadoop "$@" 2> >(tee -a jobs >&2)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Input and output that Hadoop holds, on the compose cluster, which must be up. Jobs run in Hadoop's
-# local runner over real HDFS, which is quick, except where YARN itself is the subject.
+# Tests input and output in HDFS on the Docker cluster, which must be up. To save time, most jobs run in
+# Hadoop's local runner against the real HDFS. Only the cases that depend on YARN use it.
 #
 #     tests/hdfs.sh [CASE...]
 set -euo pipefail
@@ -43,7 +43,7 @@ one_job_gives_the_memory_engine_s_bytes() {
     : >codecs/c
     printf '7\tcafé' >codecs/d.txt
     client pagerank -q codecs >expected
-    # Only Hadoop knows this codec.
+    # Hadoop can read .deflate files, but the memory engine cannot.
     client python3 -c 'import gzip, zlib
 open("codecs/b.deflate", "wb").write(zlib.compress(gzip.open("codecs/b.gz").read()))'
     rm codecs/b.gz
@@ -63,7 +63,7 @@ a_large_result_comes_in_ordered_parts() {
     local equation=(--damping 0.001 --nodes nodes)
     ends_with 0 "${quick[@]}" "${equation[@]}" --iterations 1 --block-memory 1 --reducers 2 "$data/large" \
         -o "hdfs://$folder/parts"
-    client hadoop fs -test -s "$folder/parts/part-00001" || die "the result is one part"
+    client hadoop fs -test -s "$folder/parts/part-00001" || die "the result has only one part"
     client hadoop fs -cat "$folder/parts/part-*" >ranks
     LC_ALL=C sort -c -t $'\t' -k 2,2gr -k 1,1 ranks || die "the parts are not in order"
     within_bound ranks "${equation[@]}" data/large
@@ -71,10 +71,13 @@ a_large_result_comes_in_ordered_parts() {
 
 top_of_many_plain_reducers() {
     ends_with 0 "${quick[@]}" --iterations 1 --reducers 25 --top 3 "$data/large"
-    mv report many
+    local max_delta
+    max_delta=$(reported max_delta)
+    [[ $max_delta == [0-9]* ]] || die "the report has no max delta"
+    [ "$(wc -l <out)" -eq 3 ] || die "the result does not have three lines"
     client pagerank -q --iterations 1 --top 3 --report report data/large >expected
     [ "$(cut -f 1 out)" = "$(cut -f 1 expected)" ] || die "the best three differ"
-    [ "$(grep -m 1 max_delta many | cut -c 1-26)" = "$(grep -m 1 max_delta report | cut -c 1-26)" ] || die "the max delta differs"
+    [ "${max_delta:0:11}" = "$(reported max_delta | cut -c 1-11)" ] || die "the max delta differs"
 }
 
 each_query_has_its_own_bound() {
@@ -126,7 +129,7 @@ a_task_s_own_error_comes_back_from_yarn() {
 }
 
 a_task_that_outgrows_its_container_gets_a_larger_one() {
-    # The file shrinks far more than the planner assumes.
+    # This file compresses far better than the planner assumes, so the planned container is too small.
     awk 'BEGIN { for (i = 0; i < 30000; i++) print i "\t" i + 1 }' >chain
     { cat chain && awk 'BEGIN { while (i++ < 1e6) print "1\t2" }'; } | gzip >piece.gz
     for _ in $(seq 220); do cat piece.gz; done >dense.gz
@@ -138,7 +141,7 @@ a_task_that_outgrows_its_container_gets_a_larger_one() {
 a_program_that_cannot_run_is_named() {
     mkdir -p foreign
     printf '\177ELF\2\1\1\0(((\n' | tee foreign/mapper >foreign/reducer
-    client env PAGERANK_TASK_DIR=foreign pagerank --engine hadoop edges 2>log && die "the run ended well"
+    client env PAGERANK_TASK_DIR=foreign pagerank --engine hadoop edges 2>log && die "the run exited with code 0"
     mentions log "cannot run on the nodes"
 }
 

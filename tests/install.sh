@@ -1,14 +1,14 @@
 #!/usr/bin/env bash
-# Installs the committed code in each way that the README offers, outside the checkout, and ranks a
-# graph with each installation once its sources are gone. With --cluster, on Hadoop too.
+# Installs the committed code outside the checkout, in the ways that docs/install.md describes. It then
+# removes the sources and ranks a graph with each installation. With --cluster, it also ranks on Hadoop.
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-# Unoptimized, which is quick and installs the same files. The dependencies are compiled once; the
-# package itself must be compiled each time, and cargo would take an earlier build for fresh.
+# An unoptimized build is quicker, and installs the same files. The dependencies are compiled only once.
+# The package's fingerprint is removed each time, or cargo would reuse the previous build of the package.
 install_as() {
     rm -rf "$scratch"/target/debug/.fingerprint/pagerank-streaming-*
     CARGO_PROFILE_DEV_OPT_LEVEL=0 cargo install --quiet --locked --debug \

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Ranks on the compose cluster with HDFS and YARN secured by Kerberos. Leaves the cluster up, secured.
+# Ranks on the Docker cluster with HDFS and YARN secured by Kerberos. The cluster stays up afterwards,
+# with the secure profile.
 #
 #     tests/kerberos.sh [CASE...]
 set -euo pipefail
@@ -22,13 +23,14 @@ one_task_reads_the_graph_with_its_job_s_tokens() {
 }
 
 a_ticket_expires_between_rounds() {
-    # The short ticket comes only now, so that the test does not depend on how long a round takes.
+    # The short-lived ticket is issued just before round 2, so the test does not depend on how long a round takes.
     wrap_hadoop <<'WRAPPER'
 [[ $* == *"round 2 "* ]] && sleep 5 && kinit -l 2s -k -t /opt/kerberos/keytab hadoop && sleep 10
 exec hadoop "$@"
 WRAPPER
     launcher=("${wrapped[@]}")
-    # The space keeps block files out of the distributed cache, so tasks fetch them by themselves.
+    # The space in the folder's name keeps the block files out of the distributed cache, so the tasks
+    # must read them with their own credentials.
     ends_with 1 "${in_blocks[@]}" --work-dir "$folder/my work" "$links"
     mentions log kinit
     resume

@@ -25,11 +25,12 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         tab.on("request", lambda request, requests=requests: requests.append(request.url))
         tab.goto(page.as_uri())
         bars = tab.locator("section:first-child .bar").evaluate_all("all => all.map(bar => bar.offsetWidth)")
-        assert requests == [page.as_uri()], "it loads nothing"
-        assert HOSTILE[:60] in tab.inner_text("main") and tab.title() == "PageRank", "names stay text"
-        assert tab.evaluate("document.documentElement.scrollWidth") <= width, "it needs no scrolling sideways"
-        assert len(bars) == 20 and bars == sorted(bars, reverse=True) and bars[0] > 80, "the bars fall"
+        assert requests == [page.as_uri()], "the page loaded another file"
+        assert HOSTILE[:60] in tab.inner_text("main") and tab.title() == "PageRank", "a name was run as HTML"
+        assert tab.evaluate("document.documentElement.scrollWidth") <= width, "the page scrolls sideways"
+        assert len(bars) == 20 and bars[0] > 80, f"bars are missing or too short: {bars}"
+        assert bars == sorted(bars, reverse=True) and bars[-1] < bars[0], f"the bars do not shorten: {bars}"
         assert tab.locator("svg rect").count() > 1 and tab.locator("polyline").is_visible(), (
-            "it has both charts"
+            "a chart is missing"
         )
 print("the page passed")

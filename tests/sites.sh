@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Settings and mishaps of real sites, on the compose cluster, which must be up.
+# Reproduces settings and failures of real Hadoop sites on the Docker cluster, which must be up.
 #
 #     tests/sites.sh [CASE...]
 set -euo pipefail
@@ -88,7 +88,7 @@ WRAPPER
 
 the_cluster_goes_away_under_a_run_without_a_work_folder() {
     wrap_hadoop <<'WRAPPER'
-# The pause lets the journal of round 1 arrive, as it does while a job starts.
+# The pause gives the driver time to store the journal of round 1, as the start of a real job would.
 [[ $* == *"round 2 "* ]] && sleep 5 && touch away
 [ -e away ] || exec hadoop "$@"
 echo "Call From client to namenode:8020 failed: java.net.ConnectException: Connection refused" >&2
@@ -147,8 +147,10 @@ WRAPPER
     split -l 2 links small/
     client hadoop fs -put small "$folder"
     ends_with 0 "${quick[@]}" --iterations 1 --reducers 25 "hdfs://$folder/small"
-    within_bound out links
-    # Local tasks call `hadoop` too, once each to store their sums.
+    compare out <(client pagerank -q --iterations 1 links) 1e-12
+    mentions calls fs
+    mentions jobs "number of splits:"
+    # In the local runner, each task also calls `hadoop` once, to store its sums.
     [ "$(grep -c '^fs' calls)" -lt 50 ] || die "$(grep -c '^fs' calls) calls of hadoop fs"
     ! grep -E 'number of splits:[0-9]{2}' jobs || die "a job had a mapper for each file"
 }

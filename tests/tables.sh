@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Parquet, labels, filters and result formats in HDFS, on the compose cluster, which must be up.
-# `python3` here needs pyarrow.
+# Tests Parquet, labels, filters and result formats in HDFS on the Docker cluster, which must be up.
+# The host's `python3` needs pyarrow.
 #
 #     tests/tables.sh [CASE...]
 set -euo pipefail
@@ -24,14 +24,15 @@ import pyarrow as pa, pyarrow.csv as csv, pyarrow.parquet as pq
 links = csv.read_csv("edges", csv.ReadOptions(column_names=["src", "dst"]), csv.ParseOptions(delimiter="\t"))
 days = links.append_column("day", [[row % 3 for row in range(len(links))]])
 pq.write_to_dataset(pa.concat_tables([days, pa.table({"src": [7], "dst": [-1], "day": [9]})]), "data/days", ["day"])
-# Nearly all of this file is a column that nobody needs.
+# Nearly all of this file is a column that the ranking does not need.
 wide = links.add_column(1, "html", [[random.randbytes(1000) for _ in range(len(links))]])
 pq.write_table(wide, "data/one wide.parquet", row_group_size=10_000)
 pq.write_table(pa.table({"id": range(20000), "host": [f"com.host{n}" for n in range(20000)]}), "data/hosts")
 PYTHON
 }
 
-# fetch FOLDER: its parts as tab-separated lines in `ranks`, read by pyarrow if they are Parquet or CSV.
+# fetch FOLDER: downloads a result, and writes it to `ranks` as tab-separated lines. pyarrow reads the
+# parts if they are Parquet or CSV.
 fetch() {
     rm -rf fetched
     client hadoop fs -get "$folder/$1" fetched
@@ -45,7 +46,7 @@ for row in ds.dataset("fetched", format=sys.argv[1]).to_table().to_pylist(): pri
     LC_ALL=C sort -c -s -t $'\t' -k 2,2gr ranks || die "$1 is not in order"
 }
 
-are_labelled() { awk -F '\t' '$3 != "com.host" $1 { exit 1 }' ranks || die "a label is wrong"; }
+are_labelled() { awk -F '\t' '$3 != "com.host" $1 { bad = 1 } END { exit bad || !NR }' ranks || die "a label is wrong or missing"; }
 
 common_crawl_s_shape_takes_one_job() {
     ends_with 0 "$data/cc/edges" --labels "$data/cc/vertices" --source com.host7 -o "hdfs://$folder/cc" --html page
@@ -71,10 +72,11 @@ plain_rounds_with_labels_a_page_and_csv_in_parts() {
     ends_with 0 "${quick[@]}" "$data/cc/edges" --labels "$data/hosts" "${options[@]}" --reducers 2 --block-memory 1 \
         -o "hdfs://$folder/parts.csv" --output-format csv --html page
     fetch parts.csv
-    [ -f fetched/part-00001.csv ] || die "the result is one part"
+    [ -f fetched/part-00001.csv ] || die "the result has only one part"
     are_labelled
     client pagerank -q edges --labels data/hosts "${options[@]}" --html expected-page >expected
     compare ranks expected 1e-12
+    mentions expected-page 'td class=dim' '<rect'
     cmp <(grep 'td class=dim\|<rect' page) <(grep 'td class=dim\|<rect' expected-page) || die "the pages differ"
 }
 
@@ -92,7 +94,7 @@ partitions_are_skipped_and_rows_filtered() {
 
 a_large_parquet_file_is_read_in_ranges() {
     local ranges=(-D mapreduce.input.fileinputformat.split.minsize=15000000)
-    # Counts what the client is sent. Tasks on YARN do not run `hadoop`.
+    # Records what the client downloads. Tasks on YARN do not go through this wrapper.
     wrap_hadoop <<'SCRIPT'
 set -o pipefail
 hadoop "$@" | tee -a received
@@ -100,6 +102,7 @@ SCRIPT
     launcher=("${wrapped[@]}")
     ends_with 0 "${ranges[@]}" "$data/one wide.parquet" --iterations 1 --reducers 2
     compare out <(client pagerank -q --iterations 1 edges) 1e-12
+    [ -s received ] || die "the wrapper recorded no download"
     [ "$(wc -c <received)" -lt 5000000 ] || die "the client got $(wc -c <received) bytes"
     launcher=()
     ends_with 0 "${quick[@]}" "${ranges[@]}" -D fs.viewfs.impl=switched.Off "$data/one wide.parquet"

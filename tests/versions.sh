@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Other releases of Hadoop, in the local runner, and S3 through `hadoop-aws` and a server on loopback.
+# Tests other releases of Hadoop in the local runner, and S3 through `hadoop-aws` and an emulator on loopback.
 # Needs Java, Maven, Python and the programs in target/static, but no Docker.
 #
 #     tests/versions.sh [CASE...]
@@ -37,7 +37,7 @@ use_hadoop() {
     cp "$root/docker/bin/hadoop" "$HADOOP_HOME/bin"
 }
 
-# rank_every_way URI: one block, several blocks and plain rounds, with input and output below URI.
+# rank_every_way URI: ranks in one block, in several blocks and with plain rounds, keeping files under URI.
 rank_every_way() {
     gzip <links >links.gz
     hadoop fs -mkdir -p "$1"
@@ -86,7 +86,7 @@ s3_and_a_move_that_is_cut() {
     use_hadoop 3.3.5 aws
     start_s3
     rank_every_way s3a://bucket/data
-    # A move copies the files in the order of their names. This one ends after the first.
+    # On S3, a move copies the files in name order. This wrapper fails after the first names, which start with `_`.
     wrap_hadoop <<'WRAPPER'
 [[ $* == *" -mv "*/cut ]] || exec hadoop "$@"
 hadoop fs -mkdir "${*: -1}" && hadoop fs -cp "${*: -2:1}/_*" "${*: -1}"
@@ -95,7 +95,7 @@ WRAPPER
     launcher=("${wrapped[@]}")
     ends_with 1 links -o s3a://bucket/cut
     hadoop fs -ls s3a://bucket/cut >listing
-    ! grep _SUCCESS listing || die "a cut result looks whole"
+    ! grep _SUCCESS listing || die "an incomplete result has a _SUCCESS file"
     launcher=()
     ends_with 0 links -o s3a://bucket/cut
     hadoop fs -cat 's3a://bucket/cut/part-*' s3a://bucket/cut/_SUCCESS | cmp - <(pagerank -q links) || die "the ranks differ"

@@ -1,4 +1,4 @@
-"""Ranks what real libraries write, and compares each result with that of a plain edge list.
+"""Ranks files that real libraries write, and compares each result with NetworkX's ranks of the same links.
 
 Usage: python tests/writers.py PAGERANK
 Needs pandas, polars, tabulate, networkx, duckdb, pyspark with Java, and the sqlite3 program.
@@ -34,7 +34,10 @@ def printed(show):
 
 
 def writers(links, rows, spark):
-    """Each writer returns the text, or fills the path. `rows` has a null target too."""
+    """Yields names and writers. A writer either returns the text or writes it to the path that it is given.
+
+    `rows` holds the links, and one more row whose target is null.
+    """
     frame = pd.DataFrame(rows, columns=["source", "target"])
     graph = nx.DiGraph(links)
     nx.set_edge_attributes(graph, 2.5, "weight")
@@ -75,8 +78,8 @@ def writers(links, rows, spark):
 
 def outcome(path, expected):
     run = subprocess.run([sys.argv[1], "-q", "--tolerance", "1e-9", path], capture_output=True, text=True)
-    if run.returncode == 2:
-        return "refused: " + run.stderr.strip()
+    if run.returncode != 0:
+        return f"exit code {run.returncode}: {run.stderr.strip()}"
     ranks = {name: float(rank) for name, rank in (line.split("\t") for line in run.stdout.splitlines())}
     is_right = ranks.keys() == expected.keys() and all(abs(ranks[n] - expected[n]) < 1e-7 for n in ranks)
     return "read" if is_right else f"MISREAD as {sorted(ranks)}"
