@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::format_1;
+use crate::driver::input::reading_options;
 use crate::driver::planner::RunPlan;
 use crate::driver::request::Request;
 use crate::error::bad_input;
@@ -211,7 +212,7 @@ impl Journal {
 
 /// `input` stands for the content of the graph's files.
 pub fn identity(request: &Request, input: &str) -> Identity {
-    let (settings, options) = (&request.settings, &request.files.options);
+    let settings = &request.settings;
     let (equation, stopping) = (&settings.equation, &settings.stopping);
     let word = |value: Value| json!(value.as_str().unwrap_or_default().to_lowercase());
     let mut sources = Vec::new();
@@ -238,30 +239,6 @@ pub fn identity(request: &Request, input: &str) -> Identity {
         ("the input", json!(input)),
         ("--engine", json!(request.cluster.engine)),
         ("--reducers", json!(request.cluster.reducers)),
-        ("--format", word(json!(options.format))),
-        ("--weighted", json!(options.weighted)),
-        ("--undirected", json!(options.undirected)),
-        ("--no-self-loops", json!(options.no_self_loops)),
-        ("--columns", json!(options.columns)),
-        ("--encoding", json!(options.encoding)),
-        (
-            "--separator",
-            json!(options.separator.map(|separator| separator.to_string())),
-        ),
-        (
-            "--header",
-            json!(options.header.map(|has| if has { "yes" } else { "no" })),
-        ),
-        (
-            "--null",
-            json!((!options.nulls.is_empty()).then_some(&options.nulls)),
-        ),
-        ("--bipartite", json!(options.bipartite)),
-        ("--reverse", json!(options.reverse)),
-        (
-            "--where",
-            json!((!options.conditions.is_empty()).then_some(&options.conditions)),
-        ),
         ("--dedup", json!(settings.dedup)),
         ("--initial", json!(settings.initial)),
         ("--damping", json!(equation.damping)),
@@ -286,6 +263,7 @@ pub fn identity(request: &Request, input: &str) -> Identity {
     ];
     entries
         .into_iter()
+        .chain(reading_options(&request.files.options))
         .map(|(key, value)| (key.into(), value))
         .collect()
 }

@@ -1,4 +1,7 @@
-//! Shares the input out among a job's mappers.
+//! Divides the input among a job's mappers.
+//!
+//! Hadoop splits large text files itself. All other files are grouped into bundles, and each bundle is a
+//! list of files that one mapper opens by itself.
 
 use std::path::Path;
 
@@ -13,18 +16,18 @@ use crate::mapreduce::input::{Content, Inputs};
 use crate::read::Role;
 use crate::uri::split_uri;
 
-/// The most that one mapper reads by itself, unless a single file is larger.
+/// The largest size of a bundle, unless a single file is larger.
 pub const BUNDLE_BYTES: u64 = 256 << 20;
 const BUNDLE_FILES: usize = 3000;
 /// More paths than this might not fit on the command line.
 const MOST_NAMED_FILES: usize = 3000;
-/// Lists of links shrink about this much.
-const COMPRESSION: f64 = 5.0;
+/// Compression makes a list of links about this many times smaller.
+const COMPRESSION_RATIO: f64 = 5.0;
 const COMPRESSED_ENDINGS: [&str; 8] = [
     "gz", "bz2", "zst", "deflate", "snappy", "lz4", "lzo", "parquet",
 ];
 
-/// What a job reads of the input.
+/// The part of the input that a job reads.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reads {
     Graph,
@@ -33,8 +36,8 @@ pub enum Reads {
 }
 
 impl Reads {
-    fn includes(self, labels: bool) -> bool {
-        self == Self::All || (self == Self::Labels) == labels
+    fn includes(self, role: Role) -> bool {
+        self == Self::All || (self == Self::Labels) == (role == Role::Labels)
     }
 }
 
@@ -48,7 +51,7 @@ pub struct Earlier {
 type Item = (Listed, Content);
 
 impl JobInput {
-    /// Puts the staged input in the work folder, unless it is there. Returns its place.
+    /// Puts the staged input in the work folder, unless it is there already. Returns its path.
     fn upload(&mut self, work_folder: &WorkFolder) -> Result<String> {
         let folder = work_folder.own(STAGED);
         if let Some(staged) = self.staged.as_mut().filter(|staged| !staged.is_uploaded) {
@@ -58,14 +61,14 @@ impl JobInput {
         Ok(folder)
     }
 
-    /// The files that have any bytes. The staged ones are in the folder `staged`.
+    /// The files that the job reads, without the empty ones. `staged` is the folder of the staged files.
     pub(super) fn files(&self, reads: Reads, staged: &str) -> impl Iterator<Item = Item> {
         let groups = self
             .groups
             .iter()
             .enumerate()
-            .filter(move |(_, group)| reads.includes(group.layout.role() == Role::Labels));
-        let users = groups.flat_map(|(index, group)| {
+            .filter(move |(_, group)| reads.includes(group.layout.role()));
+        let on_hadoop = groups.flat_map(|(index, group)| {
             group
                 .files
                 .iter()
@@ -75,8 +78,8 @@ impl JobInput {
             .staged
             .iter()
             .flat_map(|staged| &staged.parts)
-            .filter(move |parts| reads.includes(parts.are_labels));
-        let there = move |file: &Listed| {
+            .filter(move |parts| reads.includes(parts.role));
+        let in_staged_folder = move |file: &Listed| {
             (
                 Listed {
                     path: format!("{staged}/{}", file.path),
@@ -85,8 +88,8 @@ impl JobInput {
                 Content::Packed,
             )
         };
-        users
-            .chain(parts.flat_map(|parts| &parts.files).map(there))
+        on_hadoop
+            .chain(parts.flat_map(|parts| &parts.files).map(in_staged_folder))
             .filter(|(file, _)| file.bytes > 0)
     }
 
@@ -122,7 +125,7 @@ impl JobInput {
         Ok(self.job_input(Reads::All, vec![all], Content::Packed))
     }
 
-    /// The input of a job with as many mappers as it takes.
+    /// The input of a job with a mapper for each split and each bundle.
     pub fn for_mappers(
         &mut self,
         work_folder: &WorkFolder,
@@ -141,7 +144,7 @@ impl JobInput {
                 .collect();
             (inputs, Source { folders, ..source })
         } else {
-            let mut own: Vec<Item> = self
+            let mut bundled: Vec<Item> = self
                 .files(reads, &staged)
                 .flat_map(|item| self.row_groups(item, self.split_bytes))
                 .collect();
@@ -149,7 +152,7 @@ impl JobInput {
                 folder, content, ..
             }) = &earlier
             {
-                own.extend(
+                bundled.extend(
                     work_folder
                         .fs
                         .parts(folder)?
@@ -167,11 +170,11 @@ impl JobInput {
                 .iter()
                 .position(|group| group.layout.role() == role);
             let patterns = group
-                .map(|group| self.take_splittable(group, &mut own))
+                .map(|group| self.take_splittable(group, &mut bundled))
                 .unwrap_or_default();
             let (inputs, source) = self.job_input(
                 reads,
-                Self::bundles(own),
+                Self::bundles(bundled),
                 group.map_or(Content::Packed, Content::File),
             );
             (inputs, Source { patterns, ..source })
@@ -180,8 +183,8 @@ impl JobInput {
         Ok((inputs, source))
     }
 
-    /// Takes the files of a group that Hadoop is to split out of `own`, and returns their patterns.
-    fn take_splittable(&self, index: usize, own: &mut Vec<Item>) -> Vec<String> {
+    /// Removes from `bundled` the files of one group that Hadoop should split, and returns their `-input` patterns.
+    fn take_splittable(&self, index: usize, bundled: &mut Vec<Item>) -> Vec<String> {
         let Group {
             globs,
             is_flat,
@@ -193,15 +196,16 @@ impl JobInput {
         let is_large = |(file, content): &mut Item| {
             is_member(content) && file.bytes >= self.split_bytes && can_split(file)
         };
-        let mut large: Vec<Item> = own.extract_if(.., is_large).collect();
-        // Among mappers without input, one for an empty file would be taken for that of a bundle.
-        let is_clear = own.iter().all(|(_, content)| is_member(content))
+        let mut large: Vec<Item> = bundled.extract_if(.., is_large).collect();
+        // A mapper that gets no lines reads a bundle, so the mapper of an empty file would be mistaken for one.
+        // The globs can therefore be passed on only if they match no empty file, or if no bundle remains.
+        let can_use_globs = bundled.iter().all(|(_, content)| is_member(content))
             || files.iter().all(|file| file.bytes > 0);
-        if large.len() > MOST_NAMED_FILES && *is_flat && is_clear {
-            own.retain(|(_, content)| !is_member(content));
+        if large.len() > MOST_NAMED_FILES && *is_flat && can_use_globs {
+            bundled.retain(|(_, content)| !is_member(content));
             return globs.iter().map(|glob| input_pattern(glob)).collect();
         }
-        own.extend(large.drain(large.len().min(MOST_NAMED_FILES)..));
+        bundled.extend(large.drain(large.len().min(MOST_NAMED_FILES)..));
         large
             .iter()
             .map(|(file, _)| input_pattern(&literal(&file.path)))
@@ -211,18 +215,18 @@ impl JobInput {
     fn bundles(files: Vec<Item>) -> Vec<Vec<Item>> {
         let (mut bundles, mut bytes) = (Vec::<Vec<_>>::new(), 0.0);
         for item in files {
-            let own = if matches!(item.1, Content::RowGroups { .. }) {
+            let item_bytes = if matches!(item.1, Content::RowGroups { .. }) {
                 f64::INFINITY
             } else {
                 text_bytes(&item.0)
             };
-            bytes += own;
+            bytes += item_bytes;
             match bundles.last_mut() {
                 Some(last) if bytes <= BUNDLE_BYTES as f64 && last.len() < BUNDLE_FILES => {
                     last.push(item)
                 }
                 _ => {
-                    bytes = own;
+                    bytes = item_bytes;
                     bundles.push(vec![item]);
                 }
             }
@@ -252,7 +256,7 @@ impl JobInput {
             .staged
             .iter()
             .flat_map(|staged| &staged.parts)
-            .filter(|parts| reads.includes(parts.are_labels));
+            .filter(|parts| reads.includes(parts.role));
         let source = Source {
             readers: bundles.len(),
             file_systems,
@@ -280,17 +284,18 @@ impl JobInput {
     }
 }
 
-/// About the size of a file's text.
+/// The estimated size of a file once it is decompressed.
 pub fn text_bytes(file: &Listed) -> f64 {
     file.bytes as f64
         * if is_compressed(file) {
-            COMPRESSION
+            COMPRESSION_RATIO
         } else {
             1.0
         }
 }
 
-/// Hadoop would hand a file of these codecs to one mapper too, only more slowly.
+/// Of the compressed formats, Hadoop splits only bzip2. It would give any other to a single mapper, which a
+/// bundle does faster.
 fn can_split(file: &Listed) -> bool {
     !is_compressed(file) || file.path.ends_with(".bz2")
 }

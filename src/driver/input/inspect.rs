@@ -1,4 +1,4 @@
-//! Learns the format, the layout and the size of files that Hadoop holds, from the start of one.
+//! Learns the format, the layout and the size of files that Hadoop holds, from the start of the first file.
 
 use std::io::Read;
 use std::sync::Arc;
@@ -23,11 +23,12 @@ use crate::read::{
 };
 use crate::write::overlap::Access;
 
-/// The rows of a Parquet file from which its graph is estimated.
+/// The size of the graph in a Parquet file is estimated from this many rows.
 const SAMPLE_ROWS: u64 = 1 << 16;
 
 impl JobInput {
-    /// Returns the files if tasks cannot read them.
+    /// Adds the files that `globs` match as a group. If tasks cannot read their format, it returns the files
+    /// instead, so that they can be staged.
     pub(super) fn inspect(
         &mut self,
         request: &Request,
@@ -38,7 +39,7 @@ impl JobInput {
         progress: &dyn Progress,
     ) -> Result<Option<Vec<Listed>>> {
         let (mut files, is_flat) = list_inputs(hadoop, globs)?;
-        // Only now is it known which files the globs stand for.
+        // Now that the globs are expanded, check again that the run overwrites none of its input.
         let mut uses = request.file_uses.clone();
         let access = if role == Role::Ranks {
             Access::ReadStart
@@ -107,13 +108,14 @@ impl JobInput {
             return Ok(None);
         }
         Err(bad_input!(
-            "{} holds no data; Hadoop passes over names that start with _ or .",
+            "{} holds no data; Hadoop ignores names that start with _ or .",
             globs.join(", ")
         ))
     }
 }
 
-/// The layout of the first file, and the size of all. `None` if the first has no data.
+/// The layout of the first file, and the estimated size of the graph in all files. It is `None` if the first
+/// file has no data.
 type Found = Option<(Layout, Reading, Size)>;
 
 fn of_text(

@@ -1,20 +1,19 @@
-//! Getting the input ready for jobs, in bounded memory.
+//! Gets the input ready for jobs, in bounded memory.
 //!
-//! Files on this machine are staged. Text and Parquet files that Hadoop holds stay there, and only
-//! the start of one is read, to learn their layout and estimate their graph. Other formats cannot be
-//! read in pieces, so they pass through this machine and are staged too.
+//! Files on this machine are staged: they are read once and written out as packed records. Text and Parquet
+//! files that Hadoop holds stay where they are, and we read only the start of one to learn their layout and
+//! estimate the size of their graph. Other formats cannot be read in pieces, so they are fetched and staged too.
 
 mod bundles;
+mod identity;
 mod inspect;
 mod staging;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
-use xxhash_rust::xxh3::Xxh3;
 
 use super::file_system::FileSystem;
-use super::hadoop::listing::stamps;
 use super::hadoop::settings::SPLIT_KEY;
 use super::planner::size::Size;
 use super::request::Request;
@@ -25,12 +24,14 @@ use crate::read::{GraphFiles, Layout, Role, SeenValues};
 use crate::settings::SourceIds;
 use crate::uri::is_uri;
 pub use bundles::{Earlier, Reads};
+pub use identity::reading_options;
 use staging::{Staged, stage};
 
 /// The files that tasks read from Hadoop for one role.
 struct Group {
     globs: Vec<String>,
-    /// Whether Hadoop would find just these files for the globs: none lies in a subfolder, and none was skipped.
+    /// Whether Hadoop would find exactly these files for the globs. It would not if one lies in a subfolder,
+    /// or if `--where` skipped one.
     is_flat: bool,
     files: Vec<Listed>,
     layout: Layout,
@@ -38,10 +39,10 @@ struct Group {
 
 #[derive(Default)]
 pub struct JobInput {
-    /// What is on this machine, if any input is.
+    /// The input that was read on this machine, if there is any.
     staged: Option<Staged>,
     groups: Vec<Group>,
-    /// Files from this size on are read by several mappers.
+    /// Files of at least this size are read by several mappers.
     split_bytes: u64,
     has_initial: bool,
     pub has_starts: bool,
@@ -49,14 +50,14 @@ pub struct JobInput {
     /// Values of the columns that `--where` tests.
     pub seen: SeenValues,
     pub size: Size,
-    /// A sample of the whole graph, once there is one.
+    /// A sample of the whole graph. It comes from staging, or else from a job.
     pub sample: Option<GraphSample>,
-    /// Known from the sample.
+    /// The nodes that the sources name. They are known once there is a sample.
     pub source_ids: SourceIds,
 }
 
 impl JobInput {
-    /// `folder` is where local input is staged.
+    /// Inspects the input that Hadoop holds, and stages all other input in `folder`.
     pub fn gather(
         request: &Request,
         fs: &FileSystem,
@@ -105,7 +106,7 @@ impl JobInput {
         Ok(input)
     }
 
-    /// About the size of the labels' text. 0 if there are none.
+    /// The estimated size of the labels as text, or 0 if there are none.
     pub fn label_bytes(&self) -> u64 {
         self.files(Reads::Labels, "")
             .map(|(file, _)| bundles::text_bytes(&file) as u64)
@@ -119,28 +120,5 @@ impl JobInput {
 
     pub fn has_staged(&self) -> bool {
         self.staged.is_some()
-    }
-
-    /// Changes when the input does. Work folders store it, so its recipe must never change.
-    pub fn identity(&self, fs: &FileSystem) -> Result<String> {
-        let mut identity = Xxh3::new();
-        for (
-            Group {
-                globs,
-                files,
-                layout,
-                ..
-            },
-            hadoop,
-        ) in self.groups.iter().filter_map(|g| Some((g, fs.hadoop()?)))
-        {
-            identity.update(
-                format!("{:?} {globs:?} {}", layout.role(), stamps(hadoop, files)?).as_bytes(),
-            );
-        }
-        if let Some(staged) = &self.staged {
-            identity.update(&staged.fingerprint.to_le_bytes());
-        }
-        Ok(format!("one with checksum {:016x}", identity.digest()))
     }
 }

@@ -1,4 +1,4 @@
-//! Input that passes through this machine, read once: checked, sampled, and written out as packed records.
+//! Stages the input that is read on this machine. One pass checks it, samples it and writes it out as packed records.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -28,27 +28,28 @@ const STAGED_FILE_BYTES: u64 = 32 << 20;
 
 pub struct Staged {
     pub folder: PathBuf,
-    /// The graph's, and the labels'.
+    /// The files of the graph, and the files of the labels.
     pub parts: [Parts; 2],
-    /// Of the graph, however its files were cut. Any run may be interrupted and then resumed.
+    /// A hash of the graph that does not depend on how it was divided into files. A resumed run compares it.
     pub fingerprint: u64,
     pub is_uploaded: bool,
     pub has_starts: bool,
-    /// How the links were read, if any were here.
+    /// How the links were read, if any links were staged.
     pub description: Option<String>,
 }
 
 /// Writes whole lines to one part file after another.
 pub struct Parts {
     folder: PathBuf,
-    pub are_labels: bool,
+    /// [`Role::Labels`], or [`Role::Links`] for everything else.
+    pub role: Role,
     open: Option<File>,
-    /// By their names within the folder.
+    /// The paths are relative to the folder.
     pub files: Vec<Listed>,
     pub checksum: i64,
 }
 
-/// Fills the new `folder`. `streamed` are files in Hadoop that are read too.
+/// Makes `folder` and stages the local `files` in it, along with the files on Hadoop that `streamed` lists.
 pub fn stage(
     request: &Request,
     files: &GraphFiles,
@@ -62,9 +63,9 @@ pub fn stage(
     let mut sample = GraphSample::new(keys_for(request.cluster.reducers.unwrap_or(1)), 0, search);
     let (mut fingerprint, mut has_starts) = (0_u64, false);
 
-    let mut parts = [false, true].map(|are_labels| Parts {
+    let mut parts = [Role::Links, Role::Labels].map(|role| Parts {
         folder: folder.clone(),
-        are_labels,
+        role,
         open: None,
         files: Vec::new(),
         checksum: 0,
@@ -138,7 +139,11 @@ impl Write for Parts {
                 // The underscore hides labels from a job that is given the folder.
                 let path = format!(
                     "{}-{:05}",
-                    if self.are_labels { "_labels" } else { "part" },
+                    if self.role == Role::Labels {
+                        "_labels"
+                    } else {
+                        "part"
+                    },
                     self.files.len()
                 );
                 self.open = Some(File::create(self.folder.join(&path)).map_err(named)?);
@@ -154,7 +159,7 @@ impl Write for Parts {
 }
 
 impl Staged {
-    /// Fails if a source is neither a node nor a label, after a second pass to find what was meant.
+    /// Fails if a source is neither a node nor a label. The staged files are then searched for a similar name to suggest.
     pub fn find_sources(&self, equation: &Equation, search: &SourceSearch) -> Result<SourceIds> {
         let ids = search.ids(equation)?;
         let Some(source) = search.unknown(equation, &ids) else {
