@@ -216,7 +216,7 @@ impl Entry {
     }
 
     /// Owners may be empty or hold spaces, so the fields are found from the date between them.
-    fn parse(line: &str) -> Option<Self> {
+    pub fn parse(line: &str) -> Option<Self> {
         const DATE: &[u8] = b" 0000-00-00 00:00 ";
         let is_date = |window: &[u8]| {
             window

@@ -8,8 +8,8 @@ use anyhow::Result;
 use super::archive::{Tar, Zip};
 use super::filter::{left_out_note, skip_partitions};
 use super::json_records::JsonRecords;
-use super::network::{Gexf, Gml, GraphMl, NodeLink, Pajek};
-use super::open::{Compression, Input, list_files, shown};
+use super::network::GraphFile;
+use super::open::{Compression, Input, Watch, list_files, shown};
 use super::parquet::Parquet;
 use super::text::TextReader;
 use super::{Layout, ReadOptions, Reader, Reading, Role, Sink};
@@ -19,17 +19,7 @@ use crate::graph::shared_names::SharedNames;
 use crate::uri::is_uri;
 
 /// What none of these accepts is read as lines of text. Detection refuses what is not, and says what it is.
-const READERS: [&dyn Reader; 9] = [
-    &Parquet,
-    &Zip,
-    &Tar,
-    &GraphMl,
-    &Gexf,
-    &Gml,
-    &Pajek,
-    &NodeLink,
-    &JsonRecords,
-];
+const READERS: [&dyn Reader; 5] = [&Parquet, &Zip, &Tar, &GraphFile, &JsonRecords];
 
 fn reader(input: &Input, role: Role, options: &ReadOptions) -> Option<&'static dyn Reader> {
     READERS
@@ -144,9 +134,8 @@ pub fn read_with(
             .read(input)
             .map(|reading| reading.into_iter().for_each(|reading| all.add(reading)))
     };
-    listed
-        .iter()
-        .try_for_each(|path| add(Input::open(path, progress)?))?;
+    let watch = Watch::begin(&listed);
+    watch.end((listed.iter()).try_for_each(|path| add(Input::open(path, progress)?)))?;
     if let Some(streams) = streams {
         streams(&mut |name, bytes| add(Input::new(name.into(), Box::new(bytes))?))?;
     }

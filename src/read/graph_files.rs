@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::files::read_with;
+use super::open::Watch;
 use super::{ReadOptions, Reading, Role, Sink, Streams, list_files, shown};
 use crate::error::bad_input;
 use crate::graph::block::Counts;
@@ -60,6 +61,8 @@ impl GraphFiles {
         shared: Option<&SharedNames>,
         sink: Sink,
     ) -> Result<Option<Reading>> {
+        // One file may serve in two roles, and must then be the same both times.
+        let watch = Watch::begin(self.paths());
         let (mut links, mut options) = (None, self.options.clone());
         for (role, paths) in self.by_role() {
             let streams = streams
@@ -113,7 +116,7 @@ impl GraphFiles {
                 _ => {}
             }
         }
-        Ok(links)
+        watch.end(Ok(links))
     }
 
     /// The links' files with the `description` of their format.

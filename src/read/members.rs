@@ -1,6 +1,6 @@
-//! The files in an archive, or the sheets of a workbook. They are read as one graph if they agree.
+//! The files in an archive, or the sheets of a workbook. They are read as one graph if their formats agree.
 //!
-//! A thread unpacks one member after another into a pipe, so nothing goes to the disk.
+//! A thread unpacks one member after another into a pipe, so nothing is written to the disk.
 
 use std::io::{self, ErrorKind, PipeReader, Write};
 use std::sync::mpsc::{SyncSender, sync_channel};
@@ -11,26 +11,36 @@ use anyhow::{Result, anyhow};
 use super::Reading;
 use super::files::Files;
 use super::guard::guarded;
-use super::open::{Input, is_hidden};
+use super::open::{Input, LakehouseTables, is_hidden};
 use crate::error::{BadInput, bad_input, quoted};
 
-const MOST_DEPTH: usize = 2;
+const MOST_NESTED_ARCHIVES: usize = 2;
 const SHOWN_NAMES: usize = 20;
-/// How the names of files begin or end that only describe a data set. KONECT has `meta.*`.
+/// Files whose names begin or end like this only describe a data set. `meta.*` is KONECT's.
 const NOTES_BEGIN: [&str; 6] = [
     "readme", "license", "licence", "copying", "citation", "meta.",
 ];
 const NOTES_END: [&str; 7] = [".md", ".html", ".pdf", ".png", ".jpg", ".bib", ".readme"];
 
-/// Where the unpacking thread hands in the members.
+/// The unpacking thread offers each member to this, which passes the wanted ones on to the reading thread.
 pub struct Members<'a> {
     pipes: SyncSender<(String, PipeReader)>,
+    /// The name that `--member` gives.
     wanted: Option<&'a str>,
-    /// The first few of the members that may hold data, and of those that describe it.
-    candidates: Vec<String>,
-    skipped: Vec<String>,
-    /// Set once a member was refused. Only the names of the others are still of use.
+    names: MemberNames,
+    /// Set once the reader has refused a member. After that, only the names of the others are of use.
     pub has_failed: bool,
+}
+
+#[derive(Default)]
+struct MemberNames {
+    /// The first few members that may hold data.
+    candidates: Vec<String>,
+    /// The first few members that only describe the data.
+    skipped: Vec<String>,
+    /// All members that were to be read.
+    chosen: Vec<String>,
+    tables: LakehouseTables,
 }
 
 impl Members<'_> {
@@ -41,6 +51,7 @@ impl Members<'_> {
         unpack: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<()> {
         let name = name.trim_start_matches("./");
+        self.names.tables.observe(name);
         let last = name.rsplit('/').next().unwrap_or(name);
         let is_wanted = self.wanted.map(|wanted| wanted == name || wanted == last);
         let lower = last.to_lowercase();
@@ -50,14 +61,19 @@ impl Members<'_> {
             return Ok(());
         }
         let names = if is_note && is_wanted.is_none() {
-            &mut self.skipped
+            &mut self.names.skipped
         } else {
-            &mut self.candidates
+            &mut self.names.candidates
         };
         if names.len() < SHOWN_NAMES {
             names.push(quoted(name.as_bytes()));
         }
         if self.has_failed || !is_wanted.unwrap_or(!is_note) {
+            return Ok(());
+        }
+        self.names.chosen.push(name.into());
+        self.has_failed = self.names.tables.refuse_member("", name).is_err();
+        if self.has_failed {
             return Ok(());
         }
         let (reader, mut writer) = io::pipe()?;
@@ -80,9 +96,9 @@ pub fn read_members(
     list: impl FnOnce(&mut Members) -> io::Result<()> + Send,
     read: impl Fn(&mut Files, Input) -> Result<Option<Reading>>,
 ) -> Result<Option<Reading>> {
-    if files.depth == MOST_DEPTH {
+    if files.depth == MOST_NESTED_ARCHIVES {
         return Err(bad_input!(
-            "{file} lies within {MOST_DEPTH} archives, which is the limit; unpack them"
+            "{file} lies within {MOST_NESTED_ARCHIVES} archives, which is the limit; unpack them"
         ));
     }
     let (pipes, arrivals) = sync_channel(0);
@@ -90,69 +106,87 @@ pub fn read_members(
     let mut members = Members {
         pipes,
         wanted,
-        candidates: Vec::new(),
-        skipped: Vec::new(),
+        names: MemberNames::default(),
         has_failed: false,
     };
-    let (mut all, mut any) = (None::<Reading>, false);
     (files.depth, files.has_met_members) = (files.depth + 1, true);
-    let (listed, done) = thread::scope(|scope| -> Result<_> {
+    let (names, reading) = thread::scope(|scope| -> Result<_> {
         let unpack = move || {
             let listed =
                 guarded(|| list(&mut members)).unwrap_or(Err(ErrorKind::InvalidData.into()));
-            listed.map(|()| (members.candidates, members.skipped))
+            listed.map(|()| members.names)
         };
         let unpacking = thread::Builder::new().spawn_scoped(scope, unpack)?;
-        let done = arrivals.into_iter().try_for_each(|(name, pipe)| {
-            any = true;
-            let input = Input::new(format!("{file}: {name}"), Box::new(pipe))?;
-            match (read(files, input)?, &mut all) {
-                (Some(own), Some(all)) if own.description != all.description => {
-                    return Err(bad_input!(
-                        "{name} reads as {}, and an earlier one as {}",
-                        own.description,
-                        all.description
-                    ));
+        let reading = arrivals
+            .into_iter()
+            .try_fold(None, |all: Option<Reading>, (name, pipe)| {
+                let input = Input::new(format!("{file}: {name}"), Box::new(pipe))?;
+                match (read(files, input)?, all) {
+                    (Some(own), Some(all)) if own.description != all.description => {
+                        Err(bad_input!(
+                            "{name} reads as {}, and an earlier one as {}",
+                            own.description,
+                            all.description
+                        ))
+                    }
+                    (Some(own), Some(mut all)) => {
+                        all.add(own);
+                        Ok(Some(all))
+                    }
+                    (own, all) => Ok(own.or(all)),
                 }
-                (Some(own), all) => all.get_or_insert_default().add(own),
-                (None, _) => {}
-            }
-            Ok(())
-        });
+            });
         Ok((
-            unpacking.join().map_err(|_| anyhow!("a thread failed"))?,
-            done,
+            unpacking
+                .join()
+                .map_err(|_| anyhow!("the thread that unpacks {file} failed"))?,
+            reading,
         ))
     })?;
     files.depth -= 1;
-    let (candidates, skipped) = listed.map_err(|error| {
+    let names = names.map_err(|error| {
         bad_input!("cannot read {file}: {error}; if it is cut off or damaged, fetch it again")
     })?;
-    let names = candidates.join(", ");
-    match (done, wanted) {
-        (Err(error), None) if candidates.len() > 1 && error.is::<BadInput>() => {
+    names.explain(file, wanted, reading)
+}
+
+impl MemberNames {
+    /// Adds to the outcome of reading `file` what the user should know about its members.
+    fn explain(
+        &self,
+        file: &str,
+        wanted: Option<&str>,
+        reading: Result<Option<Reading>>,
+    ) -> Result<Option<Reading>> {
+        for name in &self.chosen {
+            self.tables.refuse_member(&format!("{file}: "), name)?;
+        }
+        let (names, has_choice) = (
+            self.candidates.join(", "),
+            self.candidates.len() > 1 && wanted.is_none(),
+        );
+        if let Some(wanted) = wanted.filter(|_| self.chosen.is_empty()) {
+            let wanted = quoted(wanted.as_bytes());
             return Err(bad_input!(
+                "{file} has no member {wanted}; give --member one of {names}"
+            ));
+        }
+        let mut reading = reading.map_err(|error| match has_choice && error.is::<BadInput>() {
+            true => bad_input!(
                 "{file} holds {names}, which do not read as one graph; choose one with --member NAME\n  {error}"
-            ));
+            ),
+            false => error,
+        })?;
+        if let Some(Reading { notes, .. }) = &mut reading {
+            if has_choice {
+                notes.push(format!(
+                    "{file}: read {names} as one graph; --member NAME reads only one"
+                ));
+            }
+            if !self.skipped.is_empty() {
+                notes.push(format!("{file}: left out {}", self.skipped.join(", ")));
+            }
         }
-        (Err(error), _) => return Err(error),
-        (_, Some(wanted)) if !any => {
-            return Err(bad_input!(
-                "{file} has no member {}; give --member one of {names}",
-                quoted(wanted.as_bytes())
-            ));
-        }
-        (Ok(()), _) => {}
+        Ok(reading)
     }
-    if let Some(all) = &mut all {
-        all.notes.extend(
-            (candidates.len() > 1 && wanted.is_none()).then(|| {
-                format!("{file}: read {names} as one graph; --member NAME reads only one")
-            }),
-        );
-        all.notes.extend(
-            (!skipped.is_empty()).then(|| format!("{file}: left out {}", skipped.join(", "))),
-        );
-    }
-    Ok(all)
 }

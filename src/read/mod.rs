@@ -48,7 +48,7 @@ pub use filter::{Condition, SeenValues, left_out_note, skip_partitions};
 pub use graph_files::GraphFiles;
 pub use guard::install_panic_hook;
 pub use layout::Layout;
-pub use open::{Seekable, is_hidden, is_stdin, list_files, shown};
+pub use open::{LakehouseTables, Seekable, is_hidden, is_stdin, list_files, shown};
 pub use options::{Format, ReadOptions, Role};
 pub use separator::Separator;
 pub use sources::{SourceLine, read_sources};

@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::chunks::ensure_room_for_values;
 use super::detect::{Sample, detect};
 use super::layout::Shape;
-use super::open::{Text, shown, unreadable};
+use super::open::{Text, Watch, shown, unreadable};
 use super::options::{ReadOptions, Role};
 use super::parse::{SideRow, check_name};
 use crate::error::{bad_input, quoted};
@@ -36,6 +36,7 @@ pub fn read_sources(
     options: &ReadOptions,
 ) -> Result<(Vec<SourceLine>, Vec<String>)> {
     let (file, options) = (shown(path), &options.for_role(role));
+    let watch = Watch::begin([&path.into()]);
     let opened = Text::open(path, role, options)?;
     let found = detect(&Sample::new(
         &file,
@@ -53,7 +54,7 @@ pub fn read_sources(
         .from(found.body.offset)
         .take(SIZE_LIMIT + 1)
         .read_to_end(&mut text);
-    if read.map_err(|error| unreadable(&file, &error))? as u64 > SIZE_LIMIT {
+    if watch.end(read.map_err(|error| unreadable(&file, &error)))? as u64 > SIZE_LIMIT {
         return Err(bad_input!(
             "{file} is larger than {} MB, the limit for a list of sources; list fewer",
             SIZE_LIMIT >> 20

@@ -1,217 +1,174 @@
-//! GML: nested lists of keys and values. A graph is undirected unless it says `directed 1`.
+//! GML, which is nested lists of keys and values. A graph is undirected unless it says `directed 1`.
+//! In a mixed graph, Gephi also gives each edge the key `directed`.
 
 use std::io::{self, BufRead};
 
 use anyhow::Result;
 use encoding_rs::WINDOWS_1252;
 
-use super::{Attributes, Network, applies, attribute};
+use super::collector::{Attributes, Direction, Network};
+use super::scanner::Scanner;
 use crate::error::quoted;
-use crate::read::files::Files;
-use crate::read::open::{Budget, Input, Text};
-use crate::read::{ReadOptions, Reader, Reading, Role};
+use crate::read::open::Input;
 
-const MOST_DEPTH: usize = 256;
-/// The entities for the characters from 160 on, which the format takes from HTML.
+const MOST_NESTED_LISTS: usize = 256;
+/// The names of the entities for the characters from 160 on. GML takes them from HTML.
 const LATIN_1: &str = "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not shy reg macr deg plusmn sup2 sup3 \
     acute micro para middot cedil sup1 ordm raquo frac14 frac12 frac34 iquest Agrave Aacute Acirc Atilde Auml Aring AElig Ccedil \
     Egrave Eacute Ecirc Euml Igrave Iacute Icirc Iuml ETH Ntilde Ograve Oacute Ocirc Otilde Ouml times Oslash Ugrave Uacute Ucirc \
     Uuml Yacute THORN szlig agrave aacute acirc atilde auml aring aelig ccedil egrave eacute ecirc euml igrave iacute icirc iuml \
     eth ntilde ograve oacute ocirc otilde ouml divide oslash ugrave uacute ucirc uuml yacute thorn yuml";
 
-pub struct Gml;
+pub fn recognise(input: &Input) -> bool {
+    let lines = input
+        .opening
+        .split(['\n', '\r'])
+        .filter(|line| !line.trim_start().starts_with('#'));
+    let text: String = lines.flat_map(str::split_whitespace).collect();
+    ["graph[", "creator", "version"]
+        .iter()
+        .any(|word| text.starts_with(word))
+        && text.contains("graph[")
+}
 
-impl Reader for Gml {
-    fn accepts(&self, input: &Input, role: Role, options: &ReadOptions) -> bool {
-        let opening = &input.opening;
-        let lines = opening
-            .lines()
-            .filter(|line| !line.trim_start().starts_with('#'));
-        let text: String = lines.flat_map(str::split_whitespace).collect();
-        let opens = ["graph[", "creator", "version"]
-            .iter()
-            .any(|word| text.starts_with(word));
-        applies(role, options) && opens && text.contains("graph[")
-    }
-
-    fn read(&self, input: Input, files: &mut Files) -> Result<Option<Reading>> {
-        let (text, budget) = (
-            Text::decode(&input.name, input.bytes, Role::Links, files.options)?,
-            Budget::default(),
-        );
-        let mut reader = budget.reader(text.unmarked());
-        let mut network = Network::new(&input.name, files)?;
-        (network.held, network.is_undirected) = (Some(Vec::new()), true);
-        let (mut path, mut attributes, mut nodes, mut graphs) =
-            (Vec::<String>::new(), Attributes::new(), 0, 0);
-        let mut next = |network: &mut Network| {
-            token(&mut reader, &mut network.place.1).map_err(|error| network.fault(error))
-        };
-        while let Some(key) = next(&mut network)? {
-            let is_in =
-                |path: &[String], name| path.len() == 2 && path[0] == "graph" && path[1] == name;
-            let key = match key {
-                Token::Text(key) => key,
-                Token::Close if !path.is_empty() => {
-                    let require = |name| {
-                        attribute(&attributes, name).ok_or_else(|| {
-                            network.fault(format!("this {} has no {name}; add it", path[1]))
-                        })
-                    };
-                    if is_in(&path, "node") {
-                        let id = require("id")?;
-                        network.node(
-                            id,
-                            attribute(&attributes, "label").or(attribute(&attributes, "name")),
-                        )?;
-                        nodes += 1;
-                        budget.renew();
-                    } else if is_in(&path, "edge") {
-                        let ends = [require("source")?, require("target")?];
-                        network.edge(ends, false, &attributes)?;
-                        budget.renew();
-                    }
-                    if path.len() == 2 {
-                        attributes.clear();
-                    }
-                    path.pop();
-                    continue;
+pub fn parse(mut scanner: Scanner, network: &mut Network) -> Result<()> {
+    (network.held, network.direction) = (Some(Vec::new()), Direction::Undirected);
+    let (mut open_lists, mut attributes) = (Vec::<String>::new(), Attributes::default());
+    let (mut nodes, mut has_graph) = (0, false);
+    let mut next = |network: &mut Network| {
+        let token = next_token(&mut scanner);
+        network.place.1 = scanner.line;
+        token.map_err(|error| network.fault(error))
+    };
+    while let Some(token) = next(network)? {
+        let key = match (token, &open_lists[..]) {
+            (GmlToken::Text(key), _) => key,
+            (GmlToken::Close, [graph, kind]) => {
+                if graph == "graph" {
+                    add_item(kind, &attributes, network)?;
+                    nodes += usize::from(kind == "node");
                 }
-                _ => {
-                    return Err(network.fault("a bracket stands where a key belongs; mend the GML"));
-                }
-            };
-            match next(&mut network)? {
-                Some(Token::Open) if path.len() < MOST_DEPTH => {
-                    graphs += usize::from(path.is_empty() && key == "graph");
-                    path.push(key);
-                }
-                Some(Token::Open) => {
-                    return Err(network.fault(format!(
-                        "lists nest more than {MOST_DEPTH} deep; mend the GML"
-                    )));
-                }
-                Some(Token::Text(value)) if path.len() == 2 => attributes.push((key, value)),
-                Some(Token::Text(value)) if path.len() == 1 && key == "directed" => {
-                    network.is_undirected = value == "0"
-                }
-                Some(Token::Text(_)) => {}
-                _ => {
-                    return Err(network.fault(format!(
-                        "the key {} has no value; mend the GML",
-                        quoted(key.as_bytes())
-                    )));
-                }
+                attributes = Attributes::default();
+                open_lists.pop();
+                continue;
             }
-            if graphs > 1 {
+            (GmlToken::Close, [_, ..]) => {
+                open_lists.pop();
+                continue;
+            }
+            _ => return Err(network.fault("a bracket stands where a key belongs; fix the GML")),
+        };
+        match (next(network)?, open_lists.len()) {
+            (Some(GmlToken::Open), 0) if key == "graph" && has_graph => {
                 return Err(network.fault("a second graph begins; save each in a file of its own"));
             }
+            (Some(GmlToken::Open), MOST_NESTED_LISTS) => {
+                return Err(network.fault(format!(
+                    "lists nest more than {MOST_NESTED_LISTS} deep; fix the GML"
+                )));
+            }
+            (Some(GmlToken::Open), depth) => {
+                has_graph |= depth == 0 && key == "graph";
+                open_lists.push(key);
+            }
+            (Some(GmlToken::Text(value)), 1) if key == "directed" => {
+                network.direction = Direction::of_flag(&value)
+            }
+            (Some(GmlToken::Text(value)), 2) => {
+                network.keep(&mut attributes, &key, || Some(value.clone()))
+            }
+            (Some(GmlToken::Text(_)), _) => {}
+            _ => {
+                let key = quoted(key.as_bytes());
+                return Err(network.fault(format!("the key {key} has no value; fix the GML")));
+            }
         }
-        if let Some(open) = path.last() {
-            return Err(network.fault(format!(
-                "the list {} is never closed, so the file is cut off; fetch it again",
-                quoted(open.as_bytes())
-            )));
+    }
+    if let Some(list) = open_lists.last().map(|list| quoted(list.as_bytes())) {
+        return Err(network.fault(format!(
+            "the list {list} is never closed, so the file is cut off; fetch it again"
+        )));
+    }
+    let renaming = network.labels_as_names(nodes);
+    network.release(renaming.as_ref())
+}
+
+/// Adds a list that stands directly in the graph, if it is a node or an edge.
+fn add_item(kind: &str, attributes: &Attributes, network: &mut Network) -> Result<()> {
+    let require = |name| {
+        let missing = || network.fault(format!("this {kind} has no {name}; add it"));
+        attributes.get(name).ok_or_else(missing)
+    };
+    match kind {
+        "node" => network.node(require("id")?, attributes.label()),
+        "edge" => {
+            let direction = attributes.get("directed").map(Direction::of_flag);
+            network.edge(
+                [require("source")?, require("target")?],
+                direction,
+                attributes,
+            )
         }
-        let names = network.labels_as_names(nodes);
-        network.release(names.as_ref())?;
-        network.finish("GML")
+        _ => Ok(()),
     }
 }
 
-enum Token {
+enum GmlToken {
     Open,
     Close,
     /// A key, a number or a string.
     Text(String),
 }
 
-/// Consumes and returns the bytes before the first that `stops`, and returns that one too.
-fn until(
-    reader: &mut impl BufRead,
-    line: &mut u64,
-    stops: impl Fn(u8) -> bool,
-) -> io::Result<(Vec<u8>, Option<u8>)> {
-    let mut taken = Vec::new();
-    loop {
-        let buffer = reader.fill_buf()?;
-        let (length, is_end) = (
-            buffer
-                .iter()
-                .position(|&byte| stops(byte))
-                .unwrap_or(buffer.len()),
-            buffer.is_empty(),
-        );
-        let stop = buffer.get(length).copied();
-        taken.extend_from_slice(&buffer[..length]);
-        reader.consume(length);
-        if stop.is_some() || is_end {
-            *line += memchr::memchr_iter(b'\n', &taken).count() as u64;
-            return Ok((taken, stop));
+fn next_token(scanner: &mut Scanner) -> io::Result<Option<GmlToken>> {
+    while scanner.peek_after_space()? == Some(b'#') {
+        scanner.rest_of_line()?;
+    }
+    let is_delimiter = |byte| b"[]\"".contains(&byte);
+    let Some(&first) = scanner.reader.buffer().first() else {
+        return Ok(None);
+    };
+    scanner.reader.consume(usize::from(is_delimiter(first)));
+    Ok(Some(match first {
+        b'[' => GmlToken::Open,
+        b']' => GmlToken::Close,
+        b'"' => {
+            let text = scanner.take_until(|byte| byte == b'"')?;
+            if scanner.reader.buffer().is_empty() {
+                return Err(io::Error::other("a quote is never closed; close it"));
+            }
+            scanner.reader.consume(1);
+            GmlToken::Text(unescape(&decode(text)))
         }
-    }
+        _ => GmlToken::Text(decode(
+            scanner.take_until(|byte| byte.is_ascii_whitespace() || is_delimiter(byte))?,
+        )),
+    }))
 }
 
-fn token(reader: &mut impl BufRead, line: &mut u64) -> io::Result<Option<Token>> {
-    loop {
-        let Some(first) = until(reader, line, |byte| !byte.is_ascii_whitespace())?.1 else {
-            return Ok(None);
-        };
-        reader.consume(usize::from(b"[]\"".contains(&first)));
-        return Ok(Some(match first {
-            b'[' => Token::Open,
-            b']' => Token::Close,
-            b'#' => {
-                until(reader, line, |byte| byte == b'\n')?;
-                continue;
-            }
-            b'"' => {
-                let (text, quote) = until(reader, line, |byte| byte == b'"')?;
-                quote.ok_or_else(|| io::Error::other("a quote is never closed; close it"))?;
-                reader.consume(1);
-                Token::Text(unescape(&decode(text)))
-            }
-            _ => Token::Text(decode(
-                until(reader, line, |byte| {
-                    byte.is_ascii_whitespace() || b"[]\"".contains(&byte)
-                })?
-                .0,
-            )),
-        }));
-    }
-}
-
-/// The format prescribes Latin-1, and many programs write UTF-8.
+/// The format prescribes Latin-1, but many programs write UTF-8.
 fn decode(bytes: Vec<u8>) -> String {
-    String::from_utf8(bytes).unwrap_or_else(|error| {
-        WINDOWS_1252
-            .decode_without_bom_handling(error.as_bytes())
-            .0
-            .into()
-    })
+    let from_latin_1 = |bytes: &[u8]| WINDOWS_1252.decode_without_bom_handling(bytes).0.into();
+    String::from_utf8(bytes).unwrap_or_else(|error| from_latin_1(error.as_bytes()))
 }
 
-/// An ampersand that begins no entity stands for itself.
+/// Replaces entities by their characters. An ampersand that begins no entity stands for itself.
 pub fn unescape(text: &str) -> String {
+    let character = |name: &str| match LATIN_1.split_whitespace().position(|known| known == name) {
+        Some(index) => Some(char::from(160 + index as u8).to_string()),
+        None => Some(
+            quick_xml::escape::unescape(&format!("&{name};"))
+                .ok()?
+                .into_owned(),
+        ),
+    };
     let mut pieces = text.split('&');
     let mut plain = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {
-        let entity = piece.split_once(';').and_then(|(name, rest)| {
-            let latin = LATIN_1
-                .split_whitespace()
-                .position(|known| known == name)
-                .map(|at| char::from(160 + at as u8).to_string());
-            Some(
-                latin.or_else(|| {
-                    Some(
-                        quick_xml::escape::unescape(&format!("&{name};"))
-                            .ok()?
-                            .into_owned(),
-                    )
-                })? + rest,
-            )
-        });
-        plain += &entity.unwrap_or_else(|| format!("&{piece}"));
+        let replaced = piece
+            .split_once(';')
+            .and_then(|(name, rest)| Some(character(name)? + rest));
+        plain += &replaced.unwrap_or_else(|| format!("&{piece}"));
     }
     plain
 }

@@ -1,4 +1,4 @@
-//! An opened file, decompressed, whose first bytes are at hand to tell its format.
+//! An opened and decompressed file, whose first bytes have been read ahead to recognise its format.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -11,20 +11,21 @@ use super::compression::expand;
 use super::{Seekable, Stream, is_stdin, shown, unopened, unreadable};
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
-use crate::read::BOM;
+use crate::read::{BOM, SAMPLE_BYTES};
 
+/// How much of a file is read ahead. If that is nearly all comments, more is read, up to [`SAMPLE_BYTES`].
 const SIGNATURE_BYTES: usize = 8192;
-/// The most that is held in memory of a file that cannot be read in place.
+/// The largest file that is held in memory because it cannot be read in place.
 const HELD_BYTES: usize = 1 << 30;
 
 pub struct Input<'a> {
-    /// For messages.
+    /// The file's name in messages.
     pub name: String,
     pub start: Vec<u8>,
-    /// The start as lower-case text. Empty if its first line has fields parted by tabs and no markup:
-    /// names may look like anything, but no format of graphs opens so.
+    /// The start as lower-case text, without leading white space. It is empty if the first line has tabs
+    /// and no markup: the names in such a table may look like anything, but no graph format begins that way.
     pub opening: String,
-    /// All of the file, with its start.
+    /// The whole file, including its start.
     pub bytes: Stream<'a>,
     /// Set for a regular file, which may be compressed.
     stored: Option<File>,
@@ -32,7 +33,7 @@ pub struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    /// `progress` gets each further count of stored bytes.
+    /// `progress` is told how many bytes each read takes from the file, before decompression.
     pub fn open(path: &Path, progress: &'a (dyn Fn(u64) + Sync)) -> Result<Self> {
         let (inner, stored): (Stream, _) = if is_stdin(path) {
             (Box::new(io::stdin()), None)
@@ -51,21 +52,31 @@ impl<'a> Input<'a> {
     pub fn new(name: String, stream: Stream<'a>) -> Result<Self> {
         let (failed, mut start) = (|error| unreadable(&name, &error), Vec::new());
         let mut rest = expand(stream).map_err(failed)?;
-        let peeked = rest
-            .by_ref()
-            .take(SIGNATURE_BYTES as u64)
-            .read_to_end(&mut start)
-            .map_err(failed)?;
-        // A terminal would wait for a second end of input.
-        let rest = rest.take(if peeked < SIGNATURE_BYTES {
-            0
-        } else {
-            u64::MAX
-        });
+        let mut wanted = SIGNATURE_BYTES;
+        let letters = loop {
+            let missing = (wanted - start.len()) as u64;
+            (rest.by_ref().take(missing).read_to_end(&mut start)).map_err(failed)?;
+            let letters = lower_case_text(&start);
+            let has_content = after_comments(&letters).len() >= SIGNATURE_BYTES / 4;
+            if start.len() < wanted
+                || wanted == SAMPLE_BYTES
+                || has_content
+                || letters.len() < wanted / 4
+            {
+                break letters;
+            }
+            wanted = SAMPLE_BYTES.min(4 * wanted);
+        };
+        // If the input has ended, do not read again: a terminal would wait for a second end of input.
+        let rest = rest.take(if start.len() < wanted { 0 } else { u64::MAX });
         Ok(Self {
             name,
             bytes: Box::new(Cursor::new(start.clone()).chain(rest)),
-            opening: opening(&start),
+            opening: if begins_as_table(&letters) {
+                String::new()
+            } else {
+                letters
+            },
             start,
             stored: None,
             progress: &|_| (),
@@ -79,7 +90,8 @@ impl<'a> Input<'a> {
             .filter(|file| file.read_at(&mut start, 0).is_ok() && start == self.start)
     }
 
-    /// For formats whose index is at their end. Nothing goes to the disk, so a stream is held in memory.
+    /// Gives random access, for formats whose index is at their end. We write no copy to the disk, so a
+    /// stream or a compressed file is held in memory.
     pub fn into_seekable(mut self) -> Result<Arc<dyn Seekable>> {
         if let Some(file) = self.take_plain_file() {
             return Ok(Arc::new(file));
@@ -106,32 +118,35 @@ impl<'a> Input<'a> {
     }
 }
 
-/// `start` may be UTF-8 or UTF-16.
-fn opening(start: &[u8]) -> String {
+/// `start` may be UTF-8 or UTF-16. Only its ASCII characters come out right, which is all that a format's marks need.
+fn lower_case_text(start: &[u8]) -> String {
     let marks = [BOM, b"\xFF\xFE", b"\xFE\xFF"];
-    let start = marks
-        .iter()
-        .find_map(|mark| start.strip_prefix(*mark))
-        .unwrap_or(start);
-    let letters = start
-        .iter()
-        .filter(|&&byte| byte != 0)
-        .map(|byte| char::from(byte.to_ascii_lowercase()));
-    let letters = letters.skip_while(|letter| letter.is_whitespace());
-    let first: String = letters
-        .clone()
-        .take_while(|&letter| letter != '\n')
-        .collect();
-    let is_markup = ["<?xml ", "*vertices\t"]
-        .iter()
-        .any(|word| first.starts_with(word));
-    if first.trim_end().contains('\t') && !is_markup {
-        String::new()
-    } else {
-        letters.collect()
-    }
+    let unmarked = marks.iter().find_map(|mark| start.strip_prefix(*mark));
+    let bytes = unmarked.unwrap_or(start).iter().filter(|&&byte| byte != 0);
+    let letters = bytes.map(|byte| char::from(byte.to_ascii_lowercase()));
+    letters
+        .skip_while(|letter| letter.is_whitespace())
+        .collect()
 }
 
+/// Skips the leading comments and declarations of XML, GML and Pajek.
+fn after_comments(mut text: &str) -> &str {
+    const COMMENTS: [(&str, &str); 4] = [("<!--", "-->"), ("<?", "?>"), ("#", "\n"), ("%", "\n")];
+    while let Some((_, end)) = COMMENTS.iter().find(|(start, _)| text.starts_with(start)) {
+        text = text
+            .split_once(end)
+            .map_or("", |(_, rest)| rest.trim_start());
+    }
+    text
+}
+
+fn begins_as_table(text: &str) -> bool {
+    let first_line = text.split(['\n', '\r']).next().unwrap_or_default();
+    let is_markup = first_line.starts_with("<?xml ") || first_line.starts_with("*vertices\t");
+    first_line.trim_end().contains('\t') && !is_markup
+}
+
+/// Reports the bytes that pass through it.
 struct Counted<'a> {
     inner: Stream<'a>,
     progress: &'a (dyn Fn(u64) + Sync),

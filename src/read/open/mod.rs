@@ -1,12 +1,14 @@
 //! Opens files as they are stored: folders, pipes, compression and encodings.
 
-mod budget;
 mod compression;
 mod encoding;
 mod input;
+mod lakehouse;
 mod seekable;
 mod stored;
+mod watch;
 
+use std::collections::HashSet;
 use std::fs;
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
@@ -17,12 +19,13 @@ use super::options::{ReadOptions, Role};
 use super::{BOM, SAMPLE_BYTES};
 use crate::error::bad_input;
 
-pub use budget::Budget;
 pub use compression::Compression;
 pub use encoding::is_wide;
 pub use input::Input;
+pub use lakehouse::LakehouseTables;
 pub use seekable::{Seekable, SeekableReader};
 pub use stored::Stored;
+pub use watch::Watch;
 
 pub type Stream<'a> = Box<dyn Read + Send + 'a>;
 
@@ -48,7 +51,31 @@ pub fn list_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
             }
         }
     }
+    refuse_lakehouse_tables(&files)?;
     Ok(files)
+}
+
+/// Fails if any folder above one of the `files` is a Delta Lake table or the like.
+fn refuse_lakehouse_tables(files: &[PathBuf]) -> Result<()> {
+    let (mut tables, mut searched) = (LakehouseTables::default(), HashSet::new());
+    let files: Vec<_> = files.iter().filter(|file| !is_stdin(file)).collect();
+    for siblings in files.chunk_by(|a, b| a.parent() == b.parent()) {
+        let file = Path::new(".").join(siblings[0]);
+        let (Some(Ok(folder)), Some(name)) =
+            (file.parent().map(fs::canonicalize), file.file_name())
+        else {
+            continue;
+        };
+        for above in folder.ancestors() {
+            if searched.insert(above.to_owned()) {
+                tables.observe_folder(above);
+            }
+        }
+        let path = folder.join(name);
+        tables.observe(&path.to_string_lossy());
+        tables.refuse_member("", &path.to_string_lossy())?;
+    }
+    Ok(())
 }
 
 /// `above` has the folders that lead here, which a symbolic link must not lead back to.

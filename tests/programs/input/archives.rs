@@ -5,7 +5,7 @@ use std::io::{Cursor, Write};
 use super::storage::{gzip, xz};
 use crate::harness::Folder;
 
-type Members<'a> = &'a [(&'a str, &'a [u8])];
+pub type Members<'a> = &'a [(&'a str, &'a [u8])];
 
 fn zip(members: Members) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
@@ -28,7 +28,7 @@ fn tar(members: Members) -> Vec<u8> {
     archive.into_inner().unwrap()
 }
 
-const PACKERS: [fn(Members) -> Vec<u8>; 3] = [zip, tar, |members| xz(&tar(members))];
+pub const PACKERS: [fn(Members) -> Vec<u8>; 3] = [zip, tar, |members| xz(&tar(members))];
 
 #[test]
 fn members_that_agree_are_one_graph() {
@@ -111,28 +111,46 @@ fn subfolders_are_read_but_for_hidden_ones() {
     folder.pagerank("t -o t/a/b/part").fails(2, &["destroy"]);
 }
 
-/// A workbook whose sheets have these rows.
+/// The cell styles 1 to 3 have these number formats.
+const STYLES: &str = r###"<styleSheet><numFmts><numFmt numFmtId="164" formatCode="00000"/>
+    <numFmt numFmtId="165" formatCode="&quot;P&quot;00\-0"/><numFmt numFmtId="166" formatCode="#,##0"/></numFmts>
+    <cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="165"/><xf numFmtId="166"/></cellXfs></styleSheet>"###;
+
+/// A workbook whose sheets have these rows. A cell that begins with `<` is XML, in which `@` stands for
+/// the cell's reference. A row that begins with `merge` lists merged ranges.
 fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
     let (mut parts, mut names, mut targets) = (Vec::new(), String::new(), String::new());
     let relation = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     for (number, (name, rows)) in sheets.iter().enumerate() {
-        let mut xml = String::new();
+        let (mut xml, mut merged) = (String::new(), String::new());
         for (row, cells) in (1..).zip(*rows) {
+            if let ["merge", ranges @ ..] = cells {
+                merged.extend(
+                    ranges
+                        .iter()
+                        .map(|range| format!("<mergeCell ref='{range}'/>")),
+                );
+                merged = format!("<mergeCells>{merged}</mergeCells>");
+                continue;
+            }
             xml += &format!("<row r='{row}'>");
             for (column, cell) in ('A'..).zip(*cells).filter(|(_, cell)| !cell.is_empty()) {
                 xml += &match cell.parse::<f64>() {
                     Ok(_) => format!("<c r='{column}{row}'><v>{cell}</v></c>"),
+                    _ if cell.starts_with('<') => cell.replace('@', &format!("{column}{row}")),
                     _ if cell.starts_with('#') => {
                         format!("<c r='{column}{row}' t='e'><v>{cell}</v></c>")
                     }
-                    _ => format!("<c r='{column}{row}' t='inlineStr'><is><t>{cell}</t></is></c>"),
+                    _ => format!(
+                        "<c r='{column}{row}' t='inlineStr'><is><t xml:space='preserve'>{cell}</t></is></c>"
+                    ),
                 };
             }
             xml += "</row>";
         }
         parts.push((
             format!("xl/worksheets/{number}.xml"),
-            format!("<worksheet><sheetData>{xml}</sheetData></worksheet>"),
+            format!("<worksheet><sheetData>{xml}</sheetData>{merged}</worksheet>"),
         ));
         names += &format!("<sheet name='{name}' sheetId='{number}' r:id='s{number}'/>");
         targets += &format!(
@@ -141,7 +159,8 @@ fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
     }
     parts.extend([
         ("_rels/.rels".into(), format!("<Relationships><Relationship Id='w' Type='{relation}/officeDocument' Target='xl/workbook.xml'/></Relationships>")),
-        ("xl/workbook.xml".into(), format!("<workbook xmlns:r='{relation}'><sheets>{names}</sheets></workbook>")),
+        ("xl/workbook.xml".into(), format!("<workbook xmlns:r='{relation}'><sheets>{names}</sheets><calcPr fullCalcOnLoad='1'/></workbook>")),
+        ("xl/styles.xml".into(), STYLES.into()),
         ("xl/_rels/workbook.xml.rels".into(), format!("<Relationships>{targets}</Relationships>")),
     ]);
     zip(&parts
@@ -185,4 +204,54 @@ fn cells_that_excel_has_spoilt_are_refused() {
             .pagerank("g")
             .fails(2, &[word]);
     }
+}
+
+fn sheet(rows: &[&[&str]]) -> Folder {
+    Folder::with(workbook(&[("Links", rows)]))
+}
+
+#[test]
+#[rustfmt::skip]
+fn cells_are_read_as_the_sheet_shows_them() {
+    let styled = |style, value| format!("<c r='@' s='{style}'><v>{value}</v></c>");
+    let header: &[&str] = &["from", "to"];
+    for (rows, graph) in [
+        (&[header, &["a", "b"], &["", "c"], &["", "d"], &["", "e"], &["merge", "A2:A4"]][..], "a>b & a>c & a>d & e"),
+        (&[header, &["a", "b"], &[], &["b", "c"], &["merge", "A2:A3", "B2:B3"]], "a>b & b>c"),
+        (&[header, &[" a", "b "], &["b", "a\u{a0}"]], "a>b & b>a"),
+        (&[header, &[&styled(1, 501), &styled(2, 7)], &[&styled(2, 12345), &styled(3, 1234)]], "00501>P00-7 & P1234-5>1234"),
+    ] {
+        sheet(rows).pagerank("prepare g").assert_graph(graph);
+    }
+    let two_row_header: &[&[&str]] = &[&["from", "to", "notes", "", "year"], &["", "", "x", "y"], &["a", "b"], &["merge", "A1:A2", "B1:B2", "C1:D1"]];
+    sheet(two_row_header).pagerank("prepare g --columns from,to --header yes").assert_graph("a>b");
+}
+
+#[test]
+#[rustfmt::skip]
+fn a_formula_without_a_value_is_refused_where_it_is_used() {
+    let formula = |value| format!("<c r='@'><f>1+1</f>{value}</c>");
+    let refusal = ["Links, row 3", "formula that was never calculated"];
+    for missing in ["", "<v/>", "<v>0</v>"].map(formula) {
+        sheet(&[&["from", "to"], &["1", "2"], &["2", &missing]]).pagerank("g").fails(2, &refusal);
+        let folder = sheet(&[&["from", "to", "weight"], &["1", "2", "3"], &["2", "3", &missing]]);
+        folder.pagerank("prepare g").assert_graph("1>2 & 2>3");
+        folder.pagerank("g --weighted").fails(2, &refusal);
+        folder.pagerank("g --where weight=3").fails(2, &refusal);
+    }
+    let calculated = ["<v>0</v>", "<v>2</v>"].map(formula);
+    sheet(&[&["from", "to"], &[&calculated[0], &calculated[1]]]).pagerank("prepare g").assert_graph("0>2");
+}
+
+/// Padding every row to the last column would make 3 GB of text, and exceed the limit on CPU time.
+#[test]
+fn a_cell_in_the_last_column_costs_nothing() {
+    let mut rows: Vec<&[&str]> = vec![&["1", "2"]; 200_000];
+    rows[0] = &[
+        "from",
+        "to",
+        "<c r='XFD1' t='inlineStr'><is><t>note</t></is></c>",
+    ];
+    let run = sheet(&rows).run("ulimit -t 15; pagerank g");
+    run.ok().says(&["199,999 links"]);
 }

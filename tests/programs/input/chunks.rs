@@ -33,11 +33,44 @@ fn a_file_and_a_pipe_give_the_same_links_on_any_threads() {
         expected.sort();
         assert!(read == expected, "{separator:?} {ending:?}");
 
-        // Backward links follow each chunk's own, so their order shows the cuts.
-        let from_file = folder.pagerank("prepare g --undirected --threads 4").ok();
-        let from_pipe = folder.run("cat g | pagerank prepare - --undirected --threads 1");
-        assert!(from_file.stdout == from_pipe.ok().stdout);
+        let from_file = staged(&folder, "pagerank g --threads 4");
+        assert_eq!(
+            from_file,
+            staged(&folder, "cat g | pagerank - --threads 1"),
+            "{separator:?} {ending:?}"
+        );
     }
+}
+
+/// A checksum of the links that `command` stages. Staging keeps the order of the links, and the reversed
+/// links of each chunk follow that chunk's own, so the checksum depends on where the chunks were cut.
+fn staged(folder: &Folder, command: &str) -> String {
+    folder.wrap_tasks(
+        "cat w/pagerank-run/staged/part-* | cksum > checksum; real",
+        "real",
+    );
+    let options = "--undirected --engine pipe --work-dir w --top 1";
+    folder
+        .run(&format!(
+            "rm -f checksum; export PAGERANK_TASK_DIR=tasks; {command} {options}"
+        ))
+        .ok();
+    folder.read("checksum")
+}
+
+#[test]
+fn the_staged_links_show_where_the_chunks_were_cut() {
+    let text: String = links().iter().map(|link| link.join("\t") + "\n").collect();
+    // Spaces after the first name change no link, but they move the cuts by a few lines.
+    let padded = text.replacen('\t', &format!("{}\t", " ".repeat(500)), 1);
+    let folder = Folder::with(text).file("padded", padded);
+    let graphs =
+        ["g", "padded"].map(|file| folder.pagerank(&format!("prepare {file}")).ok().stdout);
+    assert!(graphs[0] == graphs[1]);
+    assert_ne!(
+        staged(&folder, "pagerank g"),
+        staged(&folder, "pagerank padded")
+    );
 }
 
 #[test]

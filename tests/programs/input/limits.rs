@@ -50,3 +50,41 @@ fn a_size_line_that_claims_too_much() {
 fn a_graph_without_end() {
     in_little_memory(&Folder::with(""), "yes '1 2'").fails(2, &["memory", "--engine"]);
 }
+
+/// Each file has about 14 MB of attributes on one edge, which would take gigabytes as parsed values.
+#[test]
+#[cfg(target_os = "linux")]
+#[rustfmt::skip]
+fn wide_attributes_in_graph_files() {
+    let wide = |item: &str| item.repeat((14 << 20) / item.len());
+    let json = |rest: String| format!(r#"{{"nodes":[{{"id":1}},{{"id":2}}],"links":[{{"source":1,"target":2,{rest}}}]}}"#);
+    let xml = |root, edge: String| format!("<?xml version='1.0'?><{root}><graph defaultedgetype='directed'><edge source='1' target='2' {edge}</edge></graph></{root}>");
+    for text in [
+        json(format!(r#""x":[{}0]"#, wide(r#"{"a":0},"#))),
+        json(format!(r#""value":[{}0]"#, wide(r#"{"a":0},"#))),
+        xml("graphml", format!("{}>", wide("a='' "))),
+        xml("gexf", format!("><attvalues>{}</attvalues>", wide("<attvalue value=''/>"))),
+        format!("graph [ directed 1 edge [ source 1 target 2 value 1 {} ] ]", wide("a 1 ")),
+        format!("*Vertices 2\n*Arcs\n1 2 1 {}\n", wide("c 1 ")),
+    ] {
+        let run = Folder::with(text).run("ulimit -v 400000; pagerank --threads 1 g");
+        assert_eq!(run.ok().order(), ["2", "1"]);
+    }
+}
+
+/// Copying every default to every edge would take 400 million steps, and exceed the limit on CPU time.
+#[test]
+#[rustfmt::skip]
+fn many_defaults_in_graph_files() {
+    let many = |item: &dyn Fn(usize) -> String| (0..20_000).map(item).collect::<String>();
+    let edges = many(&|_| "<edge source='a' target='b'/>".into());
+    let keys = many(&|key| format!("<key id='{key}' for='edge' attr.name='weight{key}'><default>{key}</default></key>"));
+    let attributes = many(&|key| format!("<attribute id='{key}' title='weight{key}'><default>{key}</default></attribute>"));
+    for text in [
+        format!("<?xml version='1.0'?><graphml>{keys}<graph>{edges}</graph></graphml>"),
+        format!("<?xml version='1.0'?><gexf><graph defaultedgetype='directed'><attributes class='edge'>{attributes}</attributes>{edges}</graph></gexf>"),
+    ] {
+        let run = Folder::with(text).run("ulimit -t 10; pagerank g --where weight77=77");
+        run.ok().says(&["20,000 links"]);
+    }
+}

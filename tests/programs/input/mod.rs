@@ -1,12 +1,15 @@
 //! Reading files, tried through the real programs: `pagerank prepare` prints the graph it read.
 
 mod archives;
+mod changes;
 mod chunks;
 mod dialects;
 mod exports;
 mod filters;
 mod graph;
+mod identity;
 mod kinds;
+mod lakehouse;
 mod limits;
 mod networks;
 mod parquet;

@@ -54,6 +54,84 @@ fn direction_weights_and_lone_nodes_are_the_file_s() {
 }
 
 #[test]
+#[rustfmt::skip]
+fn an_edge_may_state_its_own_direction() {
+    let gml = |graph| format!("graph [ edge [ source 1 target 2 directed 1 ] edge [ source 2 target 3 directed 0 value 2 ] edge [ source 3 target 4 ] {graph} ]");
+    let json = |top, mark| format!(r#"{{"nodes":[{{"key":"a"}},{{"key":"b"}},{{"key":"c"}}],"edges":[{{"source":"a","target":"b"}},{{"source":"b","target":"c",{mark}}}],{top}}}"#);
+    let mixed = r#""options":{"type":"mixed"}"#;
+    for (text, options, graph) in [
+        (gml("directed 1"), "--weighted", "1>2 & 2>3=2 & 3>2=2 & 3>4"),
+        (gml(""), "--reverse", "2>1 & 2>3 & 3>2 & 3>4 & 4>3"),
+        (gml(""), "--undirected", "1>2 & 2>1 & 2>3 & 3>2 & 3>4 & 4>3"),
+        (json(mixed, r#""undirected":true,"attributes":{"weight":3}"#), "--weighted", "a>b & b>c=3 & c>b=3"),
+        (json(mixed, r#""undirected":false"#), "", "a>b & b>c"),
+        (json(mixed, r#""attributes":{"Type":"Undirected"}"#), "", "a>b & b>c & c>b"),
+        (json(mixed, r#""directed":false"#), "", "a>b & b>c & c>b"),
+        (json(r#""options":{"type":"undirected"}"#, r#""undirected":true"#), "", "a>b & b>a & b>c & c>b"),
+        (r#"{"directed":true,"links":[{"source":1,"target":2,"type":"Undirected","Source":"x"}]}"#.into(), "", "1>2"),
+    ] {
+        Folder::with(text).pagerank(&format!("prepare g {options}")).assert_graph(graph);
+    }
+}
+
+#[test]
+#[rustfmt::skip]
+fn the_ends_of_a_json_link_are_ids_positions_or_labels() {
+    let read = |nodes: &str, links: &[[&str; 2]]| {
+        let links: Vec<_> = links.iter().map(|[from, to]| format!(r#"{{"source":{from},"target":{to}}}"#)).collect();
+        let links = links.join(",");
+        let [first, last] = [
+            format!(r#"{{"directed":true,"nodes":[{nodes}],"links":[{links}]}}"#),
+            format!(r#"{{"links":[{links}],"nodes":[{nodes}],"directed":true}}"#),
+        ].map(|text| Folder::with(text).pagerank("prepare g"));
+        assert_eq!(first.graph(), last.graph());
+        first
+    };
+    let (letters, from_one) = (r#"{"id":"a"},{"id":"b"},{"id":"c"}"#, r#"{"id":1},{"id":2},{"id":3}"#);
+    read(letters, &[["0", "1"]]).says(&["positions"]).assert_graph("a>b & c");
+    read(from_one, &[["1", "2"], ["0", "1"]]).says(&["positions"]).assert_graph("2>3 & 1>2");
+    read(from_one, &[["1", "2"], ["2", "3"]]).assert_graph("1>2 & 2>3");
+    read(r#"{"id":1},{"id":0},{"id":2}"#, &[["0", "2"]]).assert_graph("0>2 & 1");
+    read(from_one, &[["1", "9"]]).says(&["added 1 node", "'9'"]).assert_graph("1>9 & 2 & 3");
+    read(r#""a","b",7"#, &[[r#""a""#, "7"]]).assert_graph("a>7 & b");
+    read(r#""a","b""#, &[["1", "0"]]).assert_graph("b>a");
+    read(r#"{"name":10},{"name":20}"#, &[["10", "20"]]).assert_graph("10>20");
+    read(r#"{"name":"a"},{"name":"b"}"#, &[[r#"{"index":1}"#, r#"{"index":0}"#]]).assert_graph("b>a");
+    read(r#"{"id":[0, 1]},{"id":[1, 1]}"#, &[["[0,1]", "[1,  1]"]]).assert_graph("[0,1]>[1,1]");
+    read(r#"{"id":1,"name":"a"},{"id":2,"name":"b"}"#, &[[r#""b""#, r#""a""#]]).assert_graph("2>1");
+    read(letters, &[["1", "3"]]).fails(2, &["no link names a declared node", "'1'"]);
+    read(r#"{"code":"a"},{"code":"b"}"#, &[[r#""a""#, r#""b""#]]).fails(2, &["no link names a declared node"]);
+    read(r#"{"name":"a"},{"name":"b"}"#, &[["1", "2"]]).fails(2, &["'2'", "not declared"]);
+    read(r#"{"name":"a"},{"name":"a"}"#, &[["0", "1"]]).fails(2, &["two nodes have one name"]);
+}
+
+#[test]
+fn titles_long_comments_and_any_line_end_may_come_before_a_graph() {
+    let pajek = "*Vertices 2\n1 a\n2 b\n*Arcs\n1 2\n";
+    let licence = |mark: &str| format!("{mark} A line of a long licence.\n").repeat(2000);
+    let xml = graphml("directed", "<edge source='a' target='b'/>");
+    for text in [
+        format!("A small club\nof two\n{pajek}"),
+        format!("*Network club\n{}{pajek}", "% c\n"),
+        licence("%") + pajek,
+        licence("#") + "graph [ directed 1\n# c\nedge [ source a target b ] ]",
+        xml.replace("<graphml", &format!("<!--{}--><graphml", licence(""))),
+    ] {
+        for ending in ["\n", "\r\n", "\r"] {
+            Folder::with(text.replace('\n', ending))
+                .pagerank("prepare g")
+                .assert_graph("a>b");
+        }
+    }
+    for ending in ["\n", "\r\n", "\r"] {
+        let text = format!("Title\n\n{pajek}1 3\n").replace('\n', ending);
+        Folder::with(text)
+            .pagerank("g")
+            .fails(2, &["line 8:", "'3'"]);
+    }
+}
+
+#[test]
 fn xml_is_read_in_the_encoding_that_it_declares() {
     let text = graphml("directed", "<edge source='é' target='b'/>");
     let latin: Vec<u8> = text
