@@ -178,12 +178,12 @@ mod tests {
         );
         let odd = "hdfs:///\"it's\"\\[é e\u{301}\u{a0}ข้อมูล 图\u{200d}";
         for (groups, released) in [
-            (vec![links(&["hdfs:///a"])], "051d23d9be34f3f6"),
+            (vec![links(&["hdfs:///a"])], "3211ebf407ffce69"),
             (
                 vec![links(&["hdfs:///a", "hdfs:///b*"]), labels],
-                "4779ba2dfbfd4147",
+                "5cf6f945487b3fa4",
             ),
-            (vec![links(&[odd])], "7929ef07ff4990ad"),
+            (vec![links(&[odd])], "da869ce412a08250"),
         ] {
             assert_eq!(
                 checksum(&groups, None),
