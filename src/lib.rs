@@ -34,6 +34,7 @@ mod simd;
 mod solver;
 mod spelling;
 mod state;
+mod testing;
 mod uri;
 mod verify;
 mod write;

@@ -12,7 +12,7 @@ use crate::progress::Progress;
 use crate::read::GraphFiles;
 use crate::settings::Settings;
 use crate::solver::gauss_seidel::LANES;
-use crate::solver::one_block::{Observer, OneBlock};
+use crate::solver::whole_graph::{Observer, WholeGraph};
 
 /// Reads a graph's files. Returns it with a description of their format.
 pub fn read_edge_list(files: &GraphFiles, progress: &dyn Progress) -> Result<(EdgeList, String)> {
@@ -65,6 +65,6 @@ impl MemoryGraph {
         if settings.equation.queries.len() > 1 {
             ensure_room(batch_bytes, "a batch of queries")?;
         }
-        OneBlock::new(settings, &self.names, &self.tiles, starts)?.solve(observer)
+        WholeGraph::new(settings, &self.names, &self.tiles, starts)?.solve(observer)
     }
 }

@@ -11,9 +11,10 @@ use crate::memory::{MemoryGraph, read_edge_list};
 use crate::progress::{PACE_ROUNDS, Progress};
 use crate::read::GraphFiles;
 use crate::settings::{Change, Settings};
-use crate::solver::one_block::Observer;
+use crate::solver::certificate::{Certified, Proof};
 use crate::solver::power::start_ranks;
 use crate::solver::right_hand_side::RightHandSide;
+use crate::solver::whole_graph::Observer;
 use crate::write::file::OutputFile;
 use crate::write::history::{self, Row};
 use crate::write::report::{Destination, Engine, Outcome};
@@ -45,13 +46,13 @@ pub fn rank(
         logged: None,
         recent: Vec::new(),
         rows: Vec::new(),
-        queries: Vec::new(),
+        proofs: Vec::new(),
     };
     let reading = to.started.elapsed().as_secs_f64();
     graph.rank(settings, &graph.starts, &mut run)?;
-    let (summary, rows, queries) = {
+    let (summary, rows, proofs) = {
         let run = run;
-        (run.result.finish()?, run.rows, run.queries)
+        (run.result.finish()?, run.rows, run.proofs)
     };
     let solving: f64 = rows.iter().map(|row| row.seconds).sum();
     let writing = to.started.elapsed().as_secs_f64() - reading - solving;
@@ -66,7 +67,7 @@ pub fn rank(
         reducers: 1,
         jobs: 0,
         rows,
-        queries: Some(queries),
+        proofs,
         summary,
         input: files.read_as(&description),
         phases: phases.map(|(name, seconds)| (name.into(), seconds)).into(),
@@ -87,7 +88,8 @@ struct Run<'a> {
     recent: Vec<Change>,
     /// Each round's worst figures over all batches of queries.
     rows: Vec<Row>,
-    queries: Vec<Change>,
+    /// The proof of each query that is done.
+    proofs: Vec<Proof>,
 }
 
 impl Observer for Run<'_> {
@@ -110,7 +112,7 @@ impl Observer for Run<'_> {
         {
             if logs && all > 1 && (round == 1 || !stopping.plain) {
                 self.progress
-                    .say(&format!("from query {} of {all}", self.queries.len() + 1));
+                    .say(&format!("from query {} of {all}", self.proofs.len() + 1));
             }
             self.progress.round(round, &self.recent, stopping.goal);
             self.logged = Some(now);
@@ -126,17 +128,11 @@ impl Observer for Run<'_> {
         );
     }
 
-    fn ranked(&mut self, query: usize, ranks: &[f64], change: Change) -> Result<()> {
+    fn ranked(&mut self, query: usize, ranks: Certified) -> Result<()> {
         self.progress.clear();
-        self.queries.push(change);
-        self.result.write_graph(
-            query,
-            change,
-            &self.graph.names,
-            &self.labels,
-            &self.graph.tiles,
-            ranks,
-        )?;
+        self.proofs.push(ranks.proof());
+        let MemoryGraph { names, tiles, .. } = self.graph;
+        (self.result).write_graph(query, names, &self.labels, tiles, &ranks)?;
         self.clock = Instant::now();
         Ok(())
     }

@@ -19,6 +19,7 @@ use crate::mapreduce::plan::Stage;
 use crate::mapreduce::wire::counters::{Counter, Counters};
 use crate::read::{Respelled, left_out_note};
 use crate::settings::Dangling;
+use crate::solver::certificate::Proof;
 use crate::solver::power::huge_start;
 
 impl Driver<'_> {
@@ -51,9 +52,10 @@ impl Driver<'_> {
             reducer: Demand::LITTLE,
         })?;
         self.take_counts(&counters)?;
-        self.add_row(1, change_of(&counters, 0)?, clock, true)?;
-        let (summary, changes) = self.take_summary(&output, 1, &counters)?;
-        self.journal.progress.queries = Some(changes).filter(|changes| !changes.is_empty());
+        let proof = Proof::of_parts(&request.settings.equation, &[change_of(&counters, 0)?])?;
+        self.add_row(1, proof.change(), clock, true)?;
+        let (summary, proofs) = self.take_summary(&output, 1, &counters)?;
+        self.journal.progress.queries = Some(proofs).filter(|proofs| !proofs.is_empty());
         self.journal.progress.result = Some((summary, self.presentation(), self.form()));
         let result = Stored {
             is_result: true,

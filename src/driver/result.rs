@@ -28,7 +28,7 @@ use crate::mapreduce::wire::inbox::Inbox;
 use crate::mapreduce::wire::lines::read_lines;
 use crate::mapreduce::wire::packed::{Record, Topic};
 use crate::mapreduce::wire::task::MAX_REDUCERS;
-use crate::settings::Change;
+use crate::solver::certificate::Proof;
 use crate::uri::is_uri;
 use crate::write::file::OutputFile;
 use crate::write::report::{Destination, Outcome};
@@ -96,7 +96,7 @@ impl Driver<'_> {
         folder: &str,
         draft: Option<&str>,
     ) -> Result<(Option<OutputFile>, Summary)> {
-        let (settings, changes) = (&self.request.settings, self.last_changes(folder));
+        let (settings, proofs) = (&self.request.settings, self.proofs_of_order(folder)?);
         let (last, folder) = match self.presentation().labelled {
             true => self.join_labels(last, folder)?,
             false => (last, folder.into()),
@@ -111,12 +111,12 @@ impl Driver<'_> {
             .map_or(u64::MAX, |_| CLIENT_MEGABYTES)
             .min(self.sort_megabytes());
         if let Some(draft) = draft {
-            Ok((None, self.sort(last, &folder, draft, changes)?.1))
+            Ok((None, self.sort(last, &folder, draft, proofs)?.1))
         } else if self.held_bytes(last) <= here << 20 && (only_result || self.input.is_local()) {
-            self.sort_here(last, &folder, &changes)
+            self.sort_here(last, &folder, &proofs)
         } else {
             let sorted = self.work_folder.own(SORTED);
-            let (checksum, summary) = self.sort(last, &folder, &sorted, changes)?;
+            let (checksum, summary) = self.sort(last, &folder, &sorted, proofs)?;
             // Damage there is no round's.
             self.copy(&sorted, checksum, summary).map_err(|error| {
                 match error.downcast::<Damaged>() {
@@ -127,26 +127,30 @@ impl Driver<'_> {
         }
     }
 
-    /// Each query's figures, by which the order of the ranks in `folder` is proven.
-    fn last_changes(&self, folder: &str) -> Vec<Change> {
+    /// The proof of each query's last ranks.
+    fn last_proofs(&self) -> Result<Vec<Proof>> {
+        if let Some(proofs) = &self.journal.progress.queries {
+            return Ok(proofs.clone());
+        }
+        let equation = &self.request.settings.equation;
+        let worst = match self.rows.last() {
+            Some(row) => Proof::of_parts(equation, &[row.change])?,
+            None => Proof::NO_BOUND,
+        };
+        Ok(vec![worst; equation.queries.len()])
+    }
+
+    /// The proofs by which the order of the ranks in `folder` is settled.
+    fn proofs_of_order(&self, folder: &str) -> Result<Vec<Proof>> {
         let settings = &self.request.settings;
         // Under `--top`, a work folder of format 1 lacks the rank that follows each block's best.
         let lacks_next = settings.selection.top.is_some()
             && !settings.stopping.plain
             && folder != self.work_folder.own(RANKS);
-        let worst = self
-            .rows
-            .last()
-            .filter(|_| !lacks_next)
-            .map(|row| row.change)
-            .unwrap_or_default();
-        let own = self
-            .journal
-            .progress
-            .queries
-            .clone()
-            .filter(|_| !lacks_next);
-        own.unwrap_or_else(|| vec![worst; settings.equation.queries.len()])
+        if lacks_next {
+            return Ok(vec![Proof::NO_BOUND; settings.equation.queries.len()]);
+        }
+        self.last_proofs()
     }
 
     fn join_labels(&mut self, last: Stored, folder: &str) -> Result<(Stored, String)> {
@@ -182,9 +186,9 @@ impl Driver<'_> {
         folder: &str,
         parts: usize,
         counters: &Counters,
-    ) -> Result<(Summary, Vec<Change>)> {
+    ) -> Result<(Summary, Vec<Proof>)> {
         let count = |counter| counters.get(counter) as u64;
-        let (mut summary, mut changes, fs) = (Summary::default(), Vec::new(), &self.work_folder.fs);
+        let (mut summary, mut proofs, fs) = (Summary::default(), Vec::new(), &self.work_folder.fs);
         if !has_summary_file(&self.request.settings) {
             summary.settled.insert(
                 0,
@@ -195,7 +199,7 @@ impl Driver<'_> {
             );
             (summary.formulas, summary.unlabelled) =
                 (count(Counter::Formulas), count(Counter::Unlabelled));
-            return Ok((summary, changes));
+            return Ok((summary, proofs));
         }
         let fetched = fs.fetch(folder, &Files::prefix(Kind::Sums, RESULT_ROUND))?;
         for part in 0..parts {
@@ -203,13 +207,13 @@ impl Driver<'_> {
                 .files()
                 .open_in(folder, &fetched, Kind::Sums, RESULT_ROUND, part)?;
             summary.merge(file.get(Section::Summary)?);
-            changes = file.get(Section::Changes)?;
+            proofs = file.get(Section::Changes)?;
         }
         let paths: Vec<_> = (0..parts)
             .map(|part| format!("{folder}/{}", Files::name(Kind::Sums, RESULT_ROUND, part)))
             .collect();
         paths.chunks(1000).try_for_each(|paths| fs.remove(paths))?;
-        Ok((summary, changes))
+        Ok((summary, proofs))
     }
 
     fn sort_megabytes(&self) -> u64 {
@@ -240,7 +244,7 @@ impl Driver<'_> {
         &self,
         last: Stored,
         folder: &str,
-        changes: &[Change],
+        proofs: &[Proof],
     ) -> Result<(Option<OutputFile>, Summary)> {
         let settings = &self.settings()?;
         let mut sorter = Sorter::new(settings);
@@ -256,7 +260,7 @@ impl Driver<'_> {
             settings,
             self.journal.progress.counts.nodes,
         );
-        sorter.write(changes, &mut result)?;
+        sorter.write(proofs, &mut result)?;
         let summary = result.finish()?;
         Ok((Some(output), summary))
     }
@@ -311,7 +315,7 @@ impl Driver<'_> {
         last: Stored,
         folder: &str,
         output: &str,
-        changes: Vec<Change>,
+        proofs: Vec<Proof>,
     ) -> Result<(i64, Summary)> {
         let (most, all) = (self.sort_megabytes() << 20, Self::bytes_of(last, u64::MAX));
         let held = self.held_bytes(last);
@@ -353,7 +357,7 @@ impl Driver<'_> {
                 points,
                 form: self.form(),
                 nodes: self.journal.progress.counts.nodes,
-                changes,
+                proofs,
             },
             output,
             parts,
@@ -373,7 +377,7 @@ impl Driver<'_> {
             reducers: self.blocks(),
             jobs: self.jobs,
             rows: self.rows.clone(),
-            queries: self.journal.progress.queries.clone(),
+            proofs: self.last_proofs()?,
             summary,
             input: self.request.files.read_as(&self.input.description),
             phases: self.phases.clone(),

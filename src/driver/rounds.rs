@@ -19,7 +19,8 @@ use crate::mapreduce::textbook::Reporting;
 use crate::mapreduce::wire::counters::{Counter, Counters, FLOAT_SLOTS};
 use crate::settings::{Change, Goal, zero_start};
 use crate::solver::anderson::{self, Sums, SumsAdder};
-use crate::solver::error_bound::{Scaling, Totals};
+use crate::solver::certificate::{Proof, Rejection};
+use crate::solver::totals::Totals;
 use crate::write::history::Row;
 
 /// About what a link takes in a plain round's state lines, and in a round of blocks' messages.
@@ -140,12 +141,14 @@ impl Driver<'_> {
         self.sums.remove(&round);
         self.load_sums(round..round + 1)?;
         if round > 0 {
-            self.add_row(
-                round,
-                Change::worst_of(self.changes(round)),
-                clock,
-                self.is_last(round),
-            )
+            if let (Err(rejection), Some(before)) = (self.proofs(round), self.rows.last())
+                && before.round + 1 == round
+                && before.change.error_bound.is_none()
+            {
+                // The round after a rejected one is a plain step from sound values, so no other method is left.
+                return Err(rejection.into());
+            }
+            self.add_row(round, self.worst_change(round), clock, self.is_last(round))
         } else if self.request.settings.needs_start() && self.sums[&0][0].totals.total == 0.0 {
             Err(zero_start())
         } else {
@@ -157,21 +160,21 @@ impl Driver<'_> {
         self.sums[&round].iter().map(|sums| sums.totals).collect()
     }
 
-    /// Each query's figures in a round of blocks.
-    fn changes(&self, round: u32) -> Vec<Change> {
-        let (equation, nodes) = (
-            &self.request.settings.equation,
-            self.journal.progress.counts.nodes,
-        );
-        Scaling::of_queries(equation, nodes, &self.totals(round))
-            .iter()
-            .map(|scaling| scaling.change)
-            .collect()
+    /// The proof of each query after a round of blocks.
+    fn proofs(&self, round: u32) -> Result<Vec<Proof>, Rejection> {
+        let nodes = self.journal.progress.counts.nodes;
+        Proof::of_sums(&self.request.settings.equation, nodes, &self.totals(round))
+    }
+
+    /// The figures of a round of blocks. A round that the certificate rejects has no bound.
+    fn worst_change(&self, round: u32) -> Change {
+        let proofs = self.proofs(round);
+        let worst = proofs.map_or(Proof::NO_BOUND, |proofs| Proof::worst_of(&proofs));
+        worst.change()
     }
 
     fn is_last(&self, round: u32) -> bool {
-        round > 0
-            && (self.request.settings.stopping).ends(round, &Change::worst_of(self.changes(round)))
+        round > 0 && (self.request.settings.stopping).ends(round, &self.worst_change(round))
     }
 
     /// Shows `each` the file of sums of every block in every one of `rounds`, for one call to Hadoop.
@@ -231,6 +234,7 @@ impl Driver<'_> {
     /// The job that gives every node its rank. It is no round; a run that resumes runs it again.
     fn write_ranks(&mut self, plan: &RunPlan, round: u32) -> Result<(Stored, String)> {
         let (output, counts) = (self.work_folder.own(RANKS), self.journal.progress.counts);
+        let proofs = self.proofs(round)?;
         let counters = self.run_job(Job {
             name: "ranks".into(),
             stage: Stage::Ranks {
@@ -249,7 +253,7 @@ impl Driver<'_> {
             mapper: Demand::of_block(plan),
             reducer: Demand::of_block(plan),
         })?;
-        self.journal.progress.queries = Some(self.changes(round));
+        self.journal.progress.queries = Some(proofs);
         Ok((stored(round, &counters, true), output))
     }
 
@@ -293,10 +297,7 @@ impl Driver<'_> {
                     .collect::<Result<_>>()?
             }
         }
-        let change = Change {
-            max_delta: Change::worst_of(parts.iter().copied()).max_delta,
-            error_bound: parts.iter().map(|part| part.error_bound).sum(),
-        };
+        let change = Proof::of_parts(&self.request.settings.equation, &parts)?.change();
         let is_last = stopping.ends(round, &change);
         self.add_row(round, change, clock, is_last)?;
         self.record(stored(round, &counters, is_last))

@@ -13,8 +13,11 @@ use super::links::LinkList;
 use super::outer::OuterLinks;
 use super::strips::Strips;
 use super::sum::Sum;
+use crate::testing::Threshold;
 
-const MOST_COUNTERS: usize = 8;
+/// At most this many threads count out-links, since each needs a counter for every node.
+const MOST_COUNTING_THREADS: usize = 8;
+const LEAST_STRIP_BITS: Threshold = Threshold::new("least_strip_bits", 8);
 
 /// A node's out-links, counted, or as shares of 1 when links have weights.
 #[derive(Clone, Copy, Default)]
@@ -86,7 +89,8 @@ impl Partition {
             name_count - own.len(),
         ];
         // Outer rows share the strips' size, and a few nodes may have very many targets.
-        let cut = Strips::of(links.len(), linking.len().max(name_count / 8)).within(8, 24);
+        let cut = Strips::of(links.len(), linking.len().max(name_count / 8));
+        let cut = cut.within(LEAST_STRIP_BITS.get() as u32, 24);
         let strip_bits = cut.bits;
         let strips = rows.map(|rows| rows.div_ceil(2 << strip_bits));
         let [first_dangling, first_ghost] =
@@ -249,7 +253,7 @@ pub(super) fn out_weights(strips: &[Csr], node_count: usize) -> Vec<f64> {
         };
         let share = strips
             .len()
-            .div_ceil(rayon::current_num_threads().min(MOST_COUNTERS))
+            .div_ceil(rayon::current_num_threads().min(MOST_COUNTING_THREADS))
             .max(1);
         let counts: Vec<Vec<u32>> = strips.par_chunks(share).map(count).collect();
         return (0..node_count)

@@ -11,9 +11,11 @@ use super::counting_sort::{self, accumulate, group};
 use super::links::LinkList;
 use crate::error::bad_input;
 use crate::simd::vectorised;
+use crate::testing::{self, Threshold};
 
+/// A matrix with more links than `ONE_WAVE_LINKS` is built in this many waves.
 const WAVES: usize = 10;
-const ONE_WAVE_LINKS: usize = 1 << 22;
+const ONE_WAVE_LINKS: Threshold = Threshold::new("one_wave_links", 1 << 22);
 
 /// How the entries of a row are ordered, and whether repeats are kept.
 #[derive(Clone, Copy, PartialEq)]
@@ -74,7 +76,7 @@ impl Csr {
         })?;
         // Strips are built in waves from the last, and each wave frees its pairs. So the pairs and the
         // matrix never both exist whole.
-        let waves = if links.len() > ONE_WAVE_LINKS && links.spill_bytes().is_none() {
+        let waves = if links.len() > ONE_WAVE_LINKS.get() && links.spill_bytes().is_none() {
             WAVES
         } else {
             1
@@ -83,6 +85,9 @@ impl Csr {
             .div_ceil(waves)
             .max(1)
             .next_multiple_of(rayon::current_num_threads());
+        if wave < strips {
+            testing::reached("a matrix is built in waves");
+        }
         let mut built = Vec::with_capacity(strips);
         for end in (1..=strips).rev().step_by(wave) {
             let start = end.saturating_sub(wave);
@@ -300,7 +305,7 @@ impl Csr {
 
 /// A running sum takes at most this many terms, and longer rows are summed pairwise. No term then passes
 /// through more than 64 roundings, even in a row of four billion, which the error bound relies on.
-const RUN: usize = 32;
+const RUNNING_SUM_TERMS: usize = 32;
 
 /// As [`Csr::dot`], for a row's indices and weights.
 #[inline(always)]
@@ -326,10 +331,11 @@ pub fn dot<const W: usize>(
             }
             add_all(add(add(sums[0], sums[1]), add(sums[2], sums[3])), rest)
         }
-        0..=RUN if weights.is_empty() => add_all([0.0; W], indices),
-        0..=RUN => (indices.iter().zip(weights)).fold([0.0; W], |sum, (&column, weight)| {
-            add(sum, value(column).map(|lane| lane * weight))
-        }),
+        0..=RUNNING_SUM_TERMS if weights.is_empty() => add_all([0.0; W], indices),
+        0..=RUNNING_SUM_TERMS => (indices.iter().zip(weights))
+            .fold([0.0; W], |sum, (&column, weight)| {
+                add(sum, value(column).map(|lane| lane * weight))
+            }),
         _ => dot_halves(indices, weights, values, first),
     }
 }
@@ -341,7 +347,7 @@ fn dot_halves<const W: usize>(
     values: &[[f64; W]],
     first: u32,
 ) -> [f64; W] {
-    let half = (indices.len() / 2).next_multiple_of(RUN);
+    let half = (indices.len() / 2).next_multiple_of(RUNNING_SUM_TERMS);
     let (left, right) = weights.split_at(half.min(weights.len()));
     add(
         dot(&indices[..half], left, values, first),

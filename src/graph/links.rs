@@ -15,11 +15,11 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
 use crate::error::NO_TEMPORARY_FILE;
+use crate::testing::{self, Threshold};
 
 /// The links in a chunk that is held. It is large enough to be a mapping of its own, which can shrink.
-const HELD_LINKS: usize = 1 << 20;
-/// Threads work on whole chunks, so the first ones are smaller.
-const FIRST_LINKS: usize = 1 << 18;
+const HELD_LINKS: Threshold = Threshold::new("held_chunk_links", 1 << 20);
+/// Threads work on whole chunks, so the first ones are a quarter of that size.
 const FIRST_CHUNKS: usize = 16;
 const PAGE_LINKS: usize = 4096 / size_of::<[u32; 2]>();
 
@@ -60,7 +60,8 @@ impl LinkList {
     pub fn spilled(chunk_bytes: usize) -> Result<Self> {
         let spill = Spill {
             file: tempfile::tempfile().context(NO_TEMPORARY_FILE)?,
-            chunk_links: chunk_bytes.div_ceil(size_of::<[u32; 2]>()),
+            chunk_links: testing::setting("spilled_chunk_links")
+                .unwrap_or(chunk_bytes.div_ceil(size_of::<[u32; 2]>())),
             chunks: Vec::new(),
             bytes: 0,
         };
@@ -109,8 +110,8 @@ impl LinkList {
     fn most(&self) -> usize {
         match &self.spill {
             Some(spill) => spill.chunk_links,
-            None if self.held.len() <= FIRST_CHUNKS => FIRST_LINKS,
-            None => HELD_LINKS,
+            None if self.held.len() <= FIRST_CHUNKS => HELD_LINKS.get().div_ceil(4),
+            None => HELD_LINKS.get(),
         }
     }
 
@@ -120,13 +121,14 @@ impl LinkList {
         let ahead = (rayon::current_num_threads() / 2).min(self.held.len() / FIRST_CHUNKS);
         let next = self.rooms.pop_front();
         while self.rooms.len() < ahead {
+            testing::reached("room for links is prepared ahead");
             let room = Arc::<Mutex<Vec<_>>>::default();
             self.rooms.push_back(Arc::clone(&room));
             rayon::spawn(move || {
                 if let Ok(mut pairs) = room.lock()
                     && Arc::strong_count(&room) > 1
                 {
-                    pairs.reserve_exact(HELD_LINKS);
+                    pairs.reserve_exact(HELD_LINKS.get());
                     for pair in pairs.spare_capacity_mut().iter_mut().step_by(PAGE_LINKS) {
                         pair.write([0; 2]);
                     }
@@ -150,6 +152,9 @@ impl LinkList {
             return Ok(());
         };
         for chunk in self.held.drain(..) {
+            if !spill.chunks.is_empty() {
+                testing::reached("links are spilled in several chunks");
+            }
             spill.chunks.push(Extent {
                 offset: spill.bytes,
                 links: chunk.pairs.len(),

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::simd::{prefetch, prefetch_bytes};
+use crate::testing::Threshold;
 
 /// The order of nodes and blocks: whole numbers by value, then all other names by their bytes.
 pub fn name_order(a: &[u8], b: &[u8]) -> Ordering {
@@ -64,7 +65,7 @@ fn first_bytes<const N: usize>(bytes: &[u8]) -> [u8; N] {
 /// So many names are asked for before the first is read, which lets their cache misses overlap.
 const FETCHED_NAMES: usize = 128;
 /// Fewer names are sorted by one thread.
-const PARALLEL_NAMES: usize = 1 << 12;
+const PARALLEL_NAMES: Threshold = Threshold::new("least_parallel_names", 1 << 12);
 /// Names that share more bytes are compared, which bounds the recursion.
 const MOST_DEPTH: usize = 256;
 
@@ -102,7 +103,7 @@ fn sort_from<'a>(items: &mut [u128], depth: usize, name: &(impl Fn(u32) -> &'a [
     let sort_tie = |tie: &mut [u128]| {
         if tie.len() < 4 || depth >= MOST_DEPTH || tie.iter().all(|&item| rest(item).is_empty()) {
             return tie.sort_unstable_by_key(|&item| name(item as u32));
-        } else if tie.len() < PARALLEL_NAMES {
+        } else if tie.len() < PARALLEL_NAMES.get() {
             tie.chunks_mut(FETCHED_NAMES).for_each(fetch);
         } else {
             tie.par_chunks_mut(FETCHED_NAMES).for_each(fetch);
@@ -113,7 +114,7 @@ fn sort_from<'a>(items: &mut [u128], depth: usize, name: &(impl Fn(u32) -> &'a [
         |item: &u128| item >> 32,
         |a: &u128, b: &u128| a >> 32 == b >> 32,
     );
-    if items.len() < PARALLEL_NAMES {
+    if items.len() < PARALLEL_NAMES.get() {
         items.sort_unstable_by_key(key);
         items.chunk_by_mut(is_tie).for_each(sort_tie);
     } else {

@@ -2,30 +2,32 @@
 //!
 //! The cut depends on the graph alone, never on the number of threads, so that results repeat.
 
-const LINKS_PER_STRIP: usize = 1 << 18;
+use crate::testing::Threshold;
+
+const LINKS_PER_STRIP: Threshold = Threshold::new("links_per_strip", 1 << 18);
 const MOST_STRIPS: usize = 64;
 
-/// Up to this many links, all links count as links between strips, which makes a sweep a Jacobi step.
-/// Nodes that tie by symmetry then tie to the last digit, as someone checking by hand expects.
-const TINY_GRAPH: usize = 1 << 10;
+/// In a graph with at most this many links, every link counts as a link between strips, which makes a sweep a Jacobi
+/// step. Nodes that tie by symmetry then tie to the last digit, as someone checking by hand expects.
+const TINY_GRAPH_LINKS: Threshold = Threshold::new("tiny_graph_links", 1 << 10);
 
 #[derive(Clone, Copy)]
 pub struct Strips {
+    /// A strip has `2^bits` nodes.
     pub bits: u32,
-    /// 1 if so, and otherwise 0.
-    is_tiny: u32,
+    is_tiny: bool,
 }
 
 impl Strips {
     pub fn of(links: usize, nodes: usize) -> Self {
-        let strips = (links / LINKS_PER_STRIP).clamp(1, MOST_STRIPS);
+        let strips = (links / LINKS_PER_STRIP.get()).clamp(1, MOST_STRIPS);
         Self {
             bits: nodes.div_ceil(strips).next_power_of_two().ilog2(),
-            is_tiny: (links <= TINY_GRAPH).into(),
+            is_tiny: links <= TINY_GRAPH_LINKS.get(),
         }
     }
 
-    /// With at least `least` and at most `most` bits.
+    /// The same cut, with `bits` limited to the range from `least` to `most`.
     pub fn within(self, least: u32, most: u32) -> Self {
         Self {
             bits: self.bits.clamp(least, most),
@@ -47,6 +49,6 @@ impl Strips {
     /// Whether a link counts as one between strips.
     #[inline(always)]
     pub fn is_far(self, source: u32, target: u32) -> bool {
-        ((source ^ target) >> self.bits) | self.is_tiny != 0
+        ((source ^ target) >> self.bits) | u32::from(self.is_tiny) != 0
     }
 }

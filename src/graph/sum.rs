@@ -3,6 +3,8 @@
 use std::iter;
 use std::ops::AddAssign;
 
+use rayon::prelude::*;
+
 /// A running sum that carries what each addition rounds away (Knuth's two-sum). It is right to
 /// about one rounding, so in practice the order of the terms does not matter either.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,6 +40,23 @@ impl iter::Sum<f64> for Sum {
 /// The [`Sum`] of `terms`.
 pub fn sum(terms: impl IntoIterator<Item = f64>) -> f64 {
     terms.into_iter().sum::<Sum>().value()
+}
+
+/// The sum of a long vector, on all threads. The chunks have a fixed length, so the number of threads changes no digit.
+pub fn parallel_sum(terms: &[f64]) -> f64 {
+    const CHUNK_TERMS: usize = 1 << 14;
+    const LANES: usize = 4;
+    let chunk_sum = |chunk: &[f64]| {
+        // Independent sums let the processor overlap their additions.
+        let (groups, rest) = chunk.as_chunks::<LANES>();
+        let mut sums = [Sum::default(); LANES];
+        for group in groups {
+            (0..LANES).for_each(|lane| sums[lane] += group[lane]);
+        }
+        sum(sums.map(Sum::value).into_iter().chain(rest.iter().copied()))
+    };
+    let chunk_sums: Vec<f64> = terms.par_chunks(CHUNK_TERMS).map(chunk_sum).collect();
+    sum(chunk_sums)
 }
 
 /// Scales weights, none negative, to total 1 without overflow. False if they are all zero.

@@ -9,8 +9,9 @@ use crate::number::{counted, rounded_up};
 use crate::settings::{
     Change, DEFAULT_DAMPING, Dangling, Equation, Query, Scale, Selection, Settings, Source,
 };
-use crate::solver::one_block::Observer;
+use crate::solver::certificate::Certified;
 use crate::solver::stopping::StopOptions;
+use crate::solver::whole_graph::Observer;
 
 /// The options of a ranking, with the defaults of the `pagerank` program.
 ///
@@ -252,7 +253,8 @@ impl Observer for Collector<'_> {
         self.rounds = round;
     }
 
-    fn ranked(&mut self, _: usize, ranks: &[f64], change: Change) -> anyhow::Result<()> {
+    fn ranked(&mut self, _: usize, certified: Certified) -> anyhow::Result<()> {
+        let change = certified.proof().change();
         ensure!(
             self.settings.stopping.is_met(self.rounds, &change),
             "did not converge in {} (error bound {}); raise --max-iterations, or ask for less",
@@ -261,8 +263,7 @@ impl Observer for Collector<'_> {
         );
         self.ranks.push(Ranks {
             graph: self.graph.inner.clone(),
-            values: ranks.to_vec(),
-            error_bound: change.error_bound,
+            certified,
         });
         Ok(())
     }

@@ -5,20 +5,20 @@ use std::sync::Arc;
 
 use crate::memory::MemoryGraph;
 use crate::settings::{Query, Selection};
+use crate::solver::certificate::Certified;
 use crate::write::order::select;
 
 /// The rank of every node of a graph.
 #[derive(Clone)]
 pub struct Ranks {
     pub(super) graph: Arc<MemoryGraph>,
-    pub(super) values: Vec<f64>,
-    pub(super) error_bound: Option<f64>,
+    pub(super) certified: Certified,
 }
 
 impl Ranks {
     /// The rank of `node`, or `None` if the graph has no such node.
     pub fn get(&self, node: &str) -> Option<f64> {
-        Some(self.values[self.graph.names.find(node.as_bytes())?])
+        Some(self.certified.ranks()[self.graph.names.find(node.as_bytes())?])
     }
 
     /// The best `count` nodes with their ranks: best first, ties by name. `usize::MAX` gives all.
@@ -28,11 +28,11 @@ impl Ranks {
             exclude_sources: false,
         };
         let names = &self.graph.names;
-        let nodes = select(names, &self.values, &Query::default(), selection);
+        let nodes = select(names, self.certified.ranks(), &Query::default(), selection);
         nodes.into_iter().map(move |node| {
             // Every reader has checked that names are UTF-8.
             let name = str::from_utf8(names.get(node as usize)).unwrap_or_default();
-            (name, self.values[node as usize])
+            (name, self.certified.ranks()[node as usize])
         })
     }
 
@@ -40,7 +40,8 @@ impl Ranks {
     ///
     /// It is infinite where nothing is proven: for a lazy walk, at a damping of 1, and after no round.
     pub fn error_bound(&self) -> f64 {
-        self.error_bound.unwrap_or(f64::INFINITY)
+        let bound = self.certified.proof().error_bound();
+        bound.unwrap_or(f64::INFINITY)
     }
 }
 

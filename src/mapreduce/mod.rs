@@ -173,12 +173,12 @@ pub fn reduce(plan: &Plan, task: &Task, input: impl Read, output: &mut dyn Write
         &Stage::Sort {
             form,
             nodes,
-            ref changes,
+            ref proofs,
             ..
         } => {
             let sorter = sort::reduce(settings, input)?;
             result::write_result(plan, settings, form, nodes, task, out, |result| {
-                sorter.write(changes, result).map(|()| Vec::new())
+                sorter.write(proofs, result).map(|()| Vec::new())
             })
         }
         Stage::OneBlock { .. } => anyhow::bail!("this job has no reducers"),

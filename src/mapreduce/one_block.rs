@@ -16,8 +16,9 @@ use crate::graph::builder::GraphBuilder;
 use crate::graph::labels::NodeLabels;
 use crate::memory::MemoryGraph;
 use crate::settings::Change;
-use crate::solver::one_block::{Observer, OneBlock};
+use crate::solver::certificate::{Certified, Proof};
 use crate::solver::power::sweeps_to_reach;
+use crate::solver::whole_graph::{Observer, WholeGraph};
 use crate::write::result::ResultWriter;
 
 pub fn rank(
@@ -62,11 +63,12 @@ pub fn rank(
                 graph: &graph,
                 labels,
                 result,
-                changes: Vec::new(),
+                proofs: Vec::new(),
             };
-            OneBlock::new(&settings, &graph.names, &graph.tiles, &graph.starts)?.solve(&mut run)?;
-            count_change(task, Change::worst_of(run.changes.iter().copied()));
-            Ok(run.changes)
+            WholeGraph::new(&settings, &graph.names, &graph.tiles, &graph.starts)?
+                .solve(&mut run)?;
+            count_change(task, Proof::worst_of(&run.proofs).change());
+            Ok(run.proofs)
         },
     )
 }
@@ -76,7 +78,7 @@ struct Run<'a, 'w> {
     graph: &'a MemoryGraph,
     labels: NodeLabels<'a>,
     result: &'a mut ResultWriter<'w>,
-    changes: Vec<Change>,
+    proofs: Vec<Proof>,
 }
 
 impl Observer for Run<'_, '_> {
@@ -84,15 +86,9 @@ impl Observer for Run<'_, '_> {
         self.task.status("solving the graph");
     }
 
-    fn ranked(&mut self, query: usize, ranks: &[f64], change: Change) -> Result<()> {
-        self.changes.push(change);
-        self.result.write_graph(
-            query,
-            change,
-            &self.graph.names,
-            &self.labels,
-            &self.graph.tiles,
-            ranks,
-        )
+    fn ranked(&mut self, query: usize, ranks: Certified) -> Result<()> {
+        self.proofs.push(ranks.proof());
+        let MemoryGraph { names, tiles, .. } = self.graph;
+        (self.result).write_graph(query, names, &self.labels, tiles, &ranks)
     }
 }

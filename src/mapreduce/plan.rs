@@ -17,8 +17,9 @@ use super::result::Form;
 use super::store::Store;
 use super::textbook::Reporting;
 use crate::graph::names::NameList;
-use crate::settings::{Change, Settings};
-use crate::solver::error_bound::Totals;
+use crate::settings::Settings;
+use crate::solver::certificate::Proof;
+use crate::solver::totals::Totals;
 
 /// A plan lasts for one job, so only programs of the same release need to read it.
 const MAGIC: &str = concat!("pagerank plan ", env!("CARGO_PKG_VERSION"), "\n");
@@ -67,12 +68,12 @@ pub enum Stage {
     },
     /// Samples the ranks and chooses `parts` ranges of the result.
     RankSample { parts: usize },
-    /// Writes the result in order. `changes` has the last figures of each query.
+    /// Writes the result in order. `proofs` has the proof of each query.
     Sort {
         points: NameList,
         form: Form,
         nodes: u64,
-        changes: Vec<Change>,
+        proofs: Vec<Proof>,
     },
     /// Gives the ranks their labels.
     Join { inputs: Inputs },

@@ -15,6 +15,7 @@ use crate::mapreduce::wire::lines::read_lines;
 use crate::mapreduce::wire::packed::{Outbox, Record, Topic, record_bytes};
 use crate::mapreduce::wire::task::Task;
 use crate::settings::{Selection, Settings};
+use crate::solver::certificate::Certified;
 use crate::state::escape::unescape;
 use crate::state::{StateLine, parse_ranks};
 use crate::write::Ranked;
@@ -111,7 +112,8 @@ impl<'a, 'w> RankWriter<'a, 'w> {
         }
     }
 
-    pub fn write(&mut self, query: usize, names: &NameList, ranks: &[f64]) -> Result<()> {
+    pub fn write(&mut self, query: usize, names: &NameList, certified: &Certified) -> Result<()> {
+        let ranks = certified.ranks();
         let Settings {
             equation,
             selection,

@@ -14,7 +14,8 @@ use super::wire::lines::{LineWriter, read_lines};
 use super::wire::packed::Outbox;
 use super::wire::task::Task;
 use crate::error::NO_TEMPORARY_FILE;
-use crate::settings::{Change, OutputFormat, Settings};
+use crate::settings::{OutputFormat, Settings};
+use crate::solver::certificate::Proof;
 use crate::write::result::ResultWriter;
 use crate::write::{Rows, Writer, writer};
 
@@ -48,7 +49,7 @@ pub fn has_summary_file(settings: &Settings) -> bool {
     settings.equation.queries.len() > 1 || settings.presentation.page
 }
 
-/// Lets `fill` write the rows. It returns each query's figures, if only this task knows them.
+/// Lets `fill` write the rows. It returns each query's proof, if only this task knows them.
 pub fn write_result(
     plan: &Plan,
     settings: &Settings,
@@ -56,7 +57,7 @@ pub fn write_result(
     nodes: u64,
     task: &Task,
     out: &mut LineWriter,
-    fill: impl FnOnce(&mut ResultWriter) -> Result<Vec<Change>>,
+    fill: impl FnOnce(&mut ResultWriter) -> Result<Vec<Proof>>,
 ) -> Result<()> {
     let outgoing = plan.store.outgoing()?;
     let path = outgoing.folder().join(format!(
@@ -73,7 +74,7 @@ pub fn write_result(
         Form::Keys => Box::new(KeyPacker::new(Outbox::new(out, 1), 1)),
     };
     let mut result = ResultWriter::new(rows, settings, nodes);
-    let changes = fill(&mut result)?;
+    let proofs = fill(&mut result)?;
     let summary = result.finish()?;
     if form == Form::Files {
         task.count(
@@ -85,7 +86,7 @@ pub fn write_result(
         let mut file =
             plan.files
                 .create(outgoing.folder(), Kind::Sums, RESULT_ROUND, task.partition)?;
-        file.put(Section::Changes, &changes)?;
+        file.put(Section::Changes, &proofs)?;
         file.put(Section::Summary, &summary)?;
         file.finish()?;
     } else {

@@ -12,7 +12,8 @@ use crate::graph::names::NameList;
 use crate::graph::sample::{Sample, keys_for, split_points};
 use crate::mapreduce::wire::lines::read_lines;
 use crate::mapreduce::wire::packed::{Outbox, Record, Topic};
-use crate::settings::{Change, Settings};
+use crate::settings::Settings;
+use crate::solver::certificate::Proof;
 use crate::write::result::ResultWriter;
 
 /// What sorting takes for a line beyond its name, in bytes.
@@ -164,16 +165,16 @@ impl<'a> Sorter<'a> {
         }
     }
 
-    /// `changes` has the last figures of each query.
-    pub fn write(self, changes: &[Change], result: &mut ResultWriter) -> Result<()> {
+    /// `proofs` has the proof of each query.
+    pub fn write(self, proofs: &[Proof], result: &mut ResultWriter) -> Result<()> {
         for keys in self
             .sorted()
             .chunk_by(|a, b| a[..QUERY_BYTES] == b[..QUERY_BYTES])
         {
             let query = split_key(keys[0]).query;
-            result.write_rows(
+            result.write_sorted(
                 query,
-                changes[query],
+                proofs[query],
                 self.before(keys[0]),
                 keys.len(),
                 &|index| split_key(keys[index]),

@@ -131,6 +131,16 @@ impl Equation {
         self.queries.iter().flat_map(|query| &query.sources)
     }
 
+    /// Whether the queries need the uniform solution: that of the linear system in which every node is a source.
+    pub fn needs_uniform_solution(&self) -> bool {
+        self.dangling == Dangling::Uniform && self.sources().next().is_some()
+    }
+
+    /// How many linear systems the solver needs: one for each query, and any uniform one.
+    pub fn system_count(&self) -> usize {
+        self.queries.len() + usize::from(self.needs_uniform_solution())
+    }
+
     /// Whether a step shrinks every error, so that a bound exists.
     pub fn contracts(&self) -> bool {
         self.damping < 1.0 && !self.lazy

@@ -47,27 +47,29 @@ impl Stopping {
     }
 }
 
-/// The max delta and error bound of one round.
+/// The max delta and error bound of one round, as shown while a run is under way. The figures of a result are a
+/// [`Proof`](crate::solver::certificate::Proof) instead.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Change {
     /// The most that any node moved, on the scale of the result.
     pub max_delta: f64,
-    /// Proven, on the scale of 1. `None` where the equation has no bound.
+    /// On the scale of 1. It is `None` where the round has no bound.
     pub error_bound: Option<f64>,
 }
 
 impl Change {
     /// The largest figures among several queries.
     pub fn worst_of(changes: impl IntoIterator<Item = Self>) -> Self {
-        changes.into_iter().fold(Self::default(), Self::worst)
+        changes.into_iter().reduce(Self::worst).unwrap_or_default()
     }
 
-    /// The larger figures of two queries.
+    /// The larger figures of two queries. NaN and a missing bound count as the worst, so that neither is hidden.
     pub fn worst(self, other: Self) -> Self {
-        let bounds = self.error_bound.into_iter().chain(other.error_bound);
+        let worse = |a: f64, b: f64| if a.is_nan() || a > b { a } else { b };
+        let bounds = self.error_bound.zip(other.error_bound);
         Self {
-            max_delta: self.max_delta.max(other.max_delta),
-            error_bound: bounds.reduce(f64::max),
+            max_delta: worse(self.max_delta, other.max_delta),
+            error_bound: bounds.map(|(a, b)| worse(a, b)),
         }
     }
 }

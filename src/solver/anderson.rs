@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::error_bound::Totals;
+use super::certificate::{check_block_sums, check_sums};
 use super::power::{ROUNDING, least_tolerance};
+use super::totals::Totals;
 use crate::graph::sum::Sum;
+use crate::testing;
 
 /// Rounds that are mixed.
 pub const DEPTH: usize = 8;
@@ -36,6 +38,10 @@ impl SumsAdder {
             inner_products,
         }: &Sums,
     ) {
+        // One block's negative sum must not cancel out against the others. NaN makes the certificate reject the round.
+        if check_block_sums(totals).is_err() {
+            self.totals[0] += f64::NAN;
+        }
         let terms = [totals.rhs, totals.lhs, totals.total, totals.residual];
         (self.totals.iter_mut().zip(terms)).for_each(|(sum, term)| *sum += term);
         self.max_delta = self.max_delta.max(totals.max_delta);
@@ -70,9 +76,12 @@ pub fn inner_product(a: &[f32], b: &[f32]) -> f64 {
 /// The weight of start values, or of a first round, which lacks all that flows between blocks. They
 /// come on any scale, and on the right one the residual totals zero.
 pub fn start_weight(totals: &Totals) -> f64 {
-    Some(totals.rhs / totals.lhs)
-        .filter(|scale| scale.is_finite())
-        .unwrap_or(0.0)
+    let scale = totals.rhs / totals.lhs;
+    if check_sums(totals).is_ok() && scale.is_finite() {
+        scale
+    } else {
+        0.0
+    }
 }
 
 /// The weight of each of `rounds`, which are consecutive and oldest first.
@@ -80,15 +89,24 @@ pub fn start_weight(totals: &Totals) -> f64 {
 /// An unmixed round shrinks the residual by at least `damping`. So when the last round gained less
 /// than half as much, the next is an unmixed one from the best so far, and a run takes at worst twice
 /// the rounds. The margin matters: on a closed cycle an unmixed round gains exactly `damping`.
+///
+/// While the certificate rejects any of the rounds, none are mixed. If it rejects all, every weight is zero, so the next
+/// round starts again from the teleport vector.
 pub fn weights(rounds: &[&Sums], damping: f64, tolerance: f64) -> Vec<f64> {
     let count = rounds.len();
     let norm = |round: usize| rounds[round].totals.residual;
-    let best = (0..count).min_by(|&a, &b| norm(a).total_cmp(&norm(b)));
+    let is_sound = |round: &usize| check_sums(&rounds[*round].totals).is_ok();
+    let sound_rounds = (0..count).filter(is_sound);
+    let best = sound_rounds.min_by(|&a, &b| norm(a).total_cmp(&norm(b)));
     let unmixed = || {
         (0..count)
             .map(|round| f64::from(Some(round) == best))
             .collect()
     };
+    if !(0..count).all(|round| is_sound(&round)) {
+        testing::reached("a round of blocks is rejected");
+        return unmixed();
+    }
     let last = count - 1;
     let error = rounds[last].totals.error(damping);
     // A query that only waits for slower ones is not mixed, so that it stays converged.

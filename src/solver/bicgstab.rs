@@ -3,13 +3,15 @@
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::testing::Threshold;
+
 /// The least cosine at which the minimal-residual step is taken as it is. Below it, that step would be
 /// so short that the next coefficients lose their digits (Sleijpen and van der Vorst, 1995).
 const LEAST_COSINE: f64 = 0.1;
 /// The method gives up after this many steps without a new best, or half of all steps if that is more.
 const PATIENCE: usize = 500;
 /// Threads take vectors in chunks of this fixed length, so that their number changes no sum.
-const CHUNK: usize = 1 << 15;
+const CHUNK_VALUES: Threshold = Threshold::new("vector_chunk_values", 1 << 15);
 
 #[derive(PartialEq)]
 pub enum Outcome {
@@ -28,7 +30,9 @@ fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
         let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b));
         sums.into_iter().chain(rest).sum()
     };
-    let chunks = a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK));
+    let chunks = a
+        .par_chunks(CHUNK_VALUES.get())
+        .zip(b.par_chunks(CHUNK_VALUES.get()));
     chunks.map(chunk).collect::<Vec<f64>>().iter().sum()
 }
 
@@ -43,7 +47,9 @@ pub fn norm(values: &[f64], weights: &[f64]) -> f64 {
 
 /// Replaces each of `values` by `new` of it and of its entry in `others`.
 fn update(values: &mut [f64], others: &[f64], new: impl Fn(f64, f64) -> f64 + Sync) {
-    let chunks = values.par_chunks_mut(CHUNK).zip(others.par_chunks(CHUNK));
+    let chunks = values
+        .par_chunks_mut(CHUNK_VALUES.get())
+        .zip(others.par_chunks(CHUNK_VALUES.get()));
     chunks.for_each(|(values, others)| {
         (values.iter_mut().zip(others)).for_each(|(value, &other)| *value = new(*value, other))
     });

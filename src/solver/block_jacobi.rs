@@ -4,14 +4,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::error_bound::Totals;
-use super::gauss_seidel::{System, solve};
+use super::certificate::{Certified, Proof, Rejection, block_residual};
+use super::gauss_seidel::solve;
 use super::power::{ROUNDING, least_tolerance, sweeps_to_reach};
-use super::right_hand_side::RightHandSide;
+use super::right_hand_side::{RightHandSide, System};
+use super::rounds::Next;
 use super::stall::Pace;
+use super::totals::{Scaling, Totals};
 use crate::graph::block::{Block, Degree};
 use crate::graph::outer::OuterLinks;
 use crate::graph::sum::sum;
+use crate::settings::Equation;
+use crate::testing;
 
 /// A block is solved until its own residual is this share of what its boundary leaves anyway.
 const FORCING: f64 = 0.01;
@@ -134,8 +138,8 @@ impl<'a> BlockJacobi<'a> {
         }
     }
 
-    /// Runs the round for queries that fit side by side. `tick` is called after every sweep.
-    pub fn round(&self, mut starts: Vec<Start>, tick: &dyn Fn()) -> Vec<Solution> {
+    /// Runs round `number` for queries that fit side by side. `tick` is called after every sweep.
+    pub fn round(&self, number: u32, mut starts: Vec<Start>, tick: &dyn Fn()) -> Vec<Solution> {
         let d = self.damping;
         let mut systems: Vec<System> = starts.iter_mut().map(Start::system).collect();
         // Nearly all of the tolerance is left for the links between blocks, which cost rounds.
@@ -143,7 +147,9 @@ impl<'a> BlockJacobi<'a> {
         let finest = floor + (self.tolerance - floor) / 20.0;
         let mut sweeps_left = sweeps_to_reach(finest, d);
         let is_met = |all: &[Totals], targets: &[f64]| {
-            (all.iter().zip(targets)).all(|(own, target)| own.error(d) <= target.max(finest))
+            // More sweeps cannot mend NaN. The certificate rejects it, and the driver then repeats the round.
+            let is_open = |(own, target): (&Totals, &f64)| own.error(d) > target.max(finest);
+            !all.iter().zip(targets).any(is_open)
         };
         // The boundary's residual takes a pass over the exports, so the first sweep's stands in for it.
         let mut targets = Vec::new();
@@ -152,9 +158,13 @@ impl<'a> BlockJacobi<'a> {
                 tick();
                 sweeps_left -= 1;
                 if targets.is_empty() {
-                    targets.extend(own.iter().map(|own| FORCING / 4.0 * own.error(d)));
+                    let first_errors = own.into_iter().flatten().map(|own| own.error(d));
+                    targets.extend(first_errors.map(|error| FORCING / 4.0 * error));
                 }
-                sweeps_left == 0 || is_met(own, &targets)
+                match sweeps_left == 0 || own.is_some_and(|own| is_met(own, &targets)) {
+                    true => Next::Certify,
+                    false => Next::Continue,
+                }
             });
             let boundary =
                 |(start, system): (&Start, &System)| self.boundary_residual(start, &system.values);
@@ -163,12 +173,11 @@ impl<'a> BlockJacobi<'a> {
                 |(own, boundary): (&Totals, &f64)| FORCING * boundary / own.total / (1.0 - d);
             targets = own.iter().zip(&boundaries).map(target).collect();
             if sweeps_left == 0 || is_met(&own, &targets) {
-                let residuals = own
-                    .iter()
-                    .zip(boundaries)
-                    .map(|(own, boundary)| own.residual + boundary);
-                return (starts.into_iter().zip(systems).zip(residuals))
-                    .map(|((start, system), residual)| self.finish(&start, system.values, residual))
+                if testing::setting("corrupt_round").is_some_and(|round| round as u32 == number) {
+                    testing::corrupt("corrupt_block", &mut systems[0].values);
+                }
+                return (starts.into_iter().zip(systems).zip(boundaries))
+                    .map(|((start, system), boundary)| self.finish(&start, system, boundary))
                     .collect();
             }
             targets.iter_mut().for_each(|target| *target /= 2.0);
@@ -190,7 +199,9 @@ impl<'a> BlockJacobi<'a> {
         self.damping * (self.exports.flow_norm(&shares) + ROUNDING * exported)
     }
 
-    fn finish(&self, start: &Start, values: Vec<f64>, residual: f64) -> Solution {
+    fn finish(&self, start: &Start, System { b, values }: System, boundary: f64) -> Solution {
+        // An infinite residual tells the driver that the certificate has rejected this block's values.
+        let inner = block_residual(self.block, self.damping, &b, &values).unwrap_or(f64::INFINITY);
         let degrees = || self.block.degrees.iter().zip(&self.exported);
         let to_dangling = sum(values
             .iter()
@@ -204,12 +215,55 @@ impl<'a> BlockJacobi<'a> {
         Solution {
             moved: moved.collect(),
             totals: Totals {
-                residual: residual + start.slack,
+                residual: inner + boundary + start.slack,
                 max_delta: start.moves(&values).map(f64::abs).fold(0.0, f64::max),
                 ..self.totals(&start.teleport, &values, dangling)
             },
             values,
         }
+    }
+}
+
+/// The power step that turns the values of the last round into the ranks of one query.
+pub struct LastStep {
+    scaling: Scaling,
+    teleport_total: f64,
+    proof: Proof,
+}
+
+impl LastStep {
+    /// The step of each query. `totals` has the sums of each linear system over the graph's `nodes` nodes.
+    pub fn of_queries(
+        equation: &Equation,
+        nodes: u64,
+        totals: &[Totals],
+    ) -> Result<Vec<Self>, Rejection> {
+        let proofs = Proof::of_sums(equation, nodes, totals)?;
+        let scalings = Scaling::of_queries(equation, nodes, totals);
+        let step = |((scaling, proof), totals): (_, &Totals)| Self {
+            scaling,
+            teleport_total: totals.rhs,
+            proof,
+        };
+        let queries = scalings.into_iter().zip(proofs).zip(totals);
+        Ok(queries.map(step).collect())
+    }
+
+    /// `T(x)` for one block, given `M y` there for the query's own solution and for any uniform solution.
+    pub fn ranks(
+        &self,
+        mut inflow: Vec<f64>,
+        uniform_inflow: Option<&[f64]>,
+        teleport: &RightHandSide,
+    ) -> Result<Certified, Rejection> {
+        let [own_factor, uniform_factor] = self.scaling.factors;
+        let weights = teleport.dense(inflow.len());
+        for (node, (value, weight)) in inflow.iter_mut().zip(weights).enumerate() {
+            let uniform = uniform_inflow.map_or(0.0, |inflow| uniform_factor * inflow[node]);
+            let share = weight / self.teleport_total;
+            *value = (self.scaling.step).apply(own_factor * *value + uniform, 0.0, share);
+        }
+        Certified::of_block(inflow, self.proof)
     }
 }
 

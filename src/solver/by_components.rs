@@ -7,53 +7,50 @@
 use rayon::prelude::*;
 
 use super::bicgstab::Outcome;
-use super::component_system::{ComponentSystem, Equations};
+use super::component_system::{ComponentSystem, CountWork, Equations};
+use crate::testing::{self, Threshold};
 
 /// Up to this many nodes, a component is solved by elimination.
-const DENSE_NODES: usize = 100;
-const LINKS_PER_STRIP: usize = 1 << 18;
+const DENSE_NODES: Threshold = Threshold::new("dense_nodes", 100);
+const LINKS_PER_STRIP: Threshold = Threshold::new("links_per_component_strip", 1 << 18);
 const MOST_STRIPS: usize = 16;
-/// A component of more nodes has all threads to itself, and its work is counted as it goes on.
-const LARGE_NODES: usize = 1 << 16;
-/// Smaller ones are solved in groups of up to this many, after each of which their work is counted.
-const GROUP: usize = 1 << 12;
-/// Fewer nodes are not worth waking the threads for.
-const LEAST_SHARED_NODES: usize = 1 << 8;
+/// A component with more nodes has all threads to itself, and its work is counted as it goes on.
+const LARGE_NODES: Threshold = Threshold::new("large_component_nodes", 1 << 16);
+/// Smaller components are solved in batches of up to this many, and their work is counted after each batch.
+const BATCH_COMPONENTS: usize = 1 << 12;
+/// A batch with fewer nodes is not worth waking the other threads for.
+const LEAST_PARALLEL_NODES: Threshold = Threshold::new("least_parallel_nodes", 1 << 8);
 
 /// Improves `x`, the shares in the order of the components, until each component's residual is at most `goal`
-/// times its total. `count_work` is told the links and nodes that were passed, and returns false to stop.
-pub fn solve(
-    equations: &Equations,
-    goal: f64,
-    x: &mut [f64],
-    count_work: &mut dyn FnMut(usize) -> bool,
-) -> Option<()> {
-    let runs = equations.components.independent(LARGE_NODES);
+/// times its total. Returns `None` if `count_work` ends the attempt.
+pub fn solve(equations: &Equations, goal: f64, x: &mut [f64], count_work: CountWork) -> Option<()> {
+    let runs = equations.components.independent(LARGE_NODES.get());
     let mut end = 0;
-    for group in runs.flat_map(|run| run.chunks(GROUP)) {
+    for batch in runs.flat_map(|run| run.chunks(BATCH_COMPONENTS)) {
         let start = end;
         let (known, mut rest) = x.split_at_mut(start);
-        let mut members = Vec::with_capacity(group.len());
-        for component in group {
+        let mut members = Vec::with_capacity(batch.len());
+        for component in batch {
             members.push((end, rest.split_off_mut(..component.len())?));
             end += component.len();
         }
-        if group.len() == 1 || end - start < LEAST_SHARED_NODES {
+        if batch.len() == 1 || end - start < LEAST_PARALLEL_NODES.get() {
             for (first, own) in members {
                 solve_one(equations, goal, known, first, own, count_work)?;
             }
             continue;
         }
+        testing::reached("components side by side");
         let solve = |(first, own)| {
             let mut work = 0;
             solve_one(equations, goal, known, first, own, &mut |more| {
                 work += more;
-                true
+                Some(())
             });
             work
         };
         let work = members.into_par_iter().with_max_len(16).map(solve).sum();
-        count_work(work).then_some(())?;
+        count_work(work)?;
     }
     Some(())
 }
@@ -65,23 +62,25 @@ fn solve_one(
     known: &[f64],
     first: usize,
     x: &mut [f64],
-    count_work: &mut dyn FnMut(usize) -> bool,
+    count_work: CountWork,
 ) -> Option<()> {
     let places = first..first + x.len();
     let links = equations.link_count(places.clone());
-    count_work(links + x.len()).then_some(())?;
+    count_work(links + x.len())?;
     if let [share] = x {
         *share = equations.right_hand_side(first, known) / equations.diagonal(first);
         return Some(());
     }
     let gather = |strips| ComponentSystem::gather(equations, places.clone(), known, strips);
-    if x.len() <= DENSE_NODES {
+    if x.len() <= DENSE_NODES.get() {
+        testing::reached("elimination");
         gather(1).eliminate(x);
     } else {
         // A web crawl hardly notices the cuts between strips, but a mesh or a chain of clusters does.
-        let strips = (links / LINKS_PER_STRIP).clamp(1, MOST_STRIPS);
+        let strips = (links / LINKS_PER_STRIP.get()).clamp(1, MOST_STRIPS);
         let outcome = gather(strips).iterate(x, goal, count_work)?;
         if outcome == Outcome::TooSlow {
+            testing::reached("a component is solved again without strips");
             gather(1).iterate(x, goal, count_work)?;
         }
     }

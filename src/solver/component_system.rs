@@ -13,9 +13,13 @@ use crate::graph::block::Block;
 use crate::graph::components::Components;
 use crate::graph::csr::Csr;
 use crate::graph::sum::sum;
+use crate::testing::{self, Threshold};
+
+/// Is told how many links and nodes were visited, and returns `None` to end the attempt.
+pub type CountWork<'a> = &'a mut dyn FnMut(usize) -> Option<()>;
 
 /// Cuts weaken the preconditioner. With them, BiCGStab gets this many steps for each tenfold gain.
-const STEPS_PER_DIGIT: usize = 20;
+const STEPS_PER_DIGIT: Threshold = Threshold::new("steps_per_digit", 20);
 
 /// The most that one run of BiCGStab is asked to shrink the residual, whose recurrence drifts from the truth.
 const GAIN_PER_RUN: f64 = 1e-9;
@@ -158,12 +162,11 @@ impl ComponentSystem {
     }
 
     /// Corrects `x` until the residual is at most `goal` times the total of `y`, or stops falling.
-    pub fn iterate(
-        mut self,
-        x: &mut [f64],
-        goal: f64,
-        count_work: &mut dyn FnMut(usize) -> bool,
-    ) -> Option<Outcome> {
+    pub fn iterate(mut self, x: &mut [f64], goal: f64, count_work: CountWork) -> Option<Outcome> {
+        testing::reached(match self.strips.len() {
+            1 => "BiCGStab",
+            _ => "BiCGStab in strips",
+        });
         // Inner products of values far from 1 would leave the range of floats.
         let scale = sum(self.b.iter().copied());
         if scale < f64::MIN_POSITIVE {
@@ -181,12 +184,7 @@ impl ComponentSystem {
 
     /// Runs of BiCGStab on `(P - L)^-1 A (P - U)^-1 P`. A product with this matrix takes only one
     /// pass over the links, since `A = (P - L) + (P - U) + (D - 2 P) - F` (Eisenstat, 1981).
-    fn refine(
-        &self,
-        x: &mut [f64],
-        goal: f64,
-        count_work: &mut dyn FnMut(usize) -> bool,
-    ) -> Option<Outcome> {
+    fn refine(&self, x: &mut [f64], goal: f64, count_work: CountWork) -> Option<Outcome> {
         let links = self.strips.iter().map(|strip| strip.links.indices.len());
         let work = links.sum::<usize>() + x.len();
         let mut pivots = vec![0.0; x.len()];
@@ -210,7 +208,7 @@ impl ComponentSystem {
                         b[node] + near + strip.flow(node, F, x) - strip.diagonal[node] * own[node];
                 }
             });
-            count_work(2 * work).then_some(())?;
+            count_work(2 * work)?;
             let left = sum(residual.iter().map(|value| value.abs()));
             // `b` totals 1, so the solution totals from 1 to 1 / (1 - d).
             let goal = goal * norm(x).clamp(1.0, 1.0 / (1.0 - self.damping));
@@ -231,11 +229,11 @@ impl ComponentSystem {
                     });
                     into.iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
                 });
-                count_work(work).then_some(())
+                count_work(work)
             };
             // The columns of `P - L` are at most twice their divisors, which bounds the true residual.
             let goal = (goal / 2.0).max(GAIN_PER_RUN * norm(&residual));
-            let pace = (self.strips.len() > 1).then_some(STEPS_PER_DIGIT);
+            let pace = (self.strips.len() > 1).then_some(STEPS_PER_DIGIT.get());
             let (solved, outcome) =
                 bicgstab::solve(multiply, residual, &self.divisors, goal, pace, run)?;
             backward(&solved, &mut inner);

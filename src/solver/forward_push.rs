@@ -9,21 +9,52 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
-use super::error_bound::Totals;
-use super::gauss_seidel::{System, larger, start};
+use super::gauss_seidel::larger;
 use super::power::ROUNDING;
-use crate::graph::sum::sum;
-use crate::graph::tiles::{Degrees, GROUP, GROUPS_PER_TILE, Strip, TILE, Tiles};
+use super::right_hand_side::System;
+use super::rounds::{Next, Rounds};
+use super::totals::Totals;
+use crate::graph::sum::parallel_sum;
+use crate::graph::tiles::{Degrees, GROUP_NODES, GROUPS_PER_TILE, Strip, TILE_NODES, Tiles};
 use crate::simd::vectorised;
+use crate::testing;
 
 /// What a push costs for each node, beside its entries, which cost 1.
 const NODE_COST: usize = 3;
 /// A group is pushed if its residual for each unit of cost is above this share of the whole graph's.
 const THRESHOLD: f64 = 0.5;
 /// So many residuals stay in the nearest cache between two loops.
-const PIECE: usize = 2048;
+const CACHED_RESIDUALS: usize = 2048;
 
-pub struct ForwardPush<'a> {
+/// If the total of `y` falls below this share of its peak, the pushes have erased the start values.
+const ERASED_SHARE: f64 = 1e-3;
+
+/// Pushes in every system until `rounds` asks for the certificate, or finds the pushes too slow.
+pub fn solve(tiles: &Tiles, systems: &mut [System], rounds: &mut Rounds) {
+    testing::reached("forward push");
+    if tiles.len() > tiles.strip_len() {
+        testing::reached("forward push over several strips");
+    }
+    let (damping, tolerance) = (rounds.pace.damping, rounds.pace.tolerance);
+    let start = |system| ForwardPush::new(tiles, damping, system);
+    let mut pushes: Vec<_> = systems.par_iter_mut().map(start).collect();
+    let mut is_open = vec![true; pushes.len()];
+    loop {
+        let all = pushes.par_iter_mut().zip(&is_open).with_max_len(1);
+        let work = all.map(|(push, &is_open)| if is_open { push.pass() } else { 0.0 });
+        let work = work.reduce(|| 0.0, f64::max);
+        let totals: Vec<Totals> = pushes.iter().map(ForwardPush::totals).collect();
+        if rounds.after_pass(&totals, work) == Next::Certify || rounds.pace.has_stalled {
+            break;
+        }
+        for (is_open, totals) in is_open.iter_mut().zip(&totals) {
+            *is_open = totals.error(damping) > tolerance / 2.0;
+        }
+    }
+    pushes.into_par_iter().for_each(ForwardPush::finish);
+}
+
+struct ForwardPush<'a> {
     tiles: &'a Tiles,
     damping: f64,
     /// Its values are `y`, up to the end of the last tile.
@@ -31,7 +62,7 @@ pub struct ForwardPush<'a> {
     residuals: Vec<f64>,
     /// For each tile, how far this pass moved its nodes' shares. In `f32` they take half the cache. That costs
     /// no accuracy, since `y` moves by exactly these steps and the rest stays in the residual.
-    steps: Vec<[f32; TILE]>,
+    steps: Vec<[f32; TILE_NODES]>,
     /// For each tile, whether any step is not zero.
     moved: Vec<bool>,
     /// For each strip, the norm of its residual.
@@ -42,56 +73,78 @@ pub struct ForwardPush<'a> {
     totals: Totals,
     /// The most error that the power method could have left by now.
     power_error: f64,
+    /// The largest total that `y` has had.
+    peak_total: f64,
 }
 
 impl<'a> ForwardPush<'a> {
     /// Starts from the system's values, if it has any. Its right-hand side must not be zero.
-    pub fn new(tiles: &'a Tiles, damping: f64, system: &'a mut System) -> Self {
+    fn new(tiles: &'a Tiles, damping: f64, system: &'a mut System) -> Self {
         let (nodes, tile_count) = (tiles.len(), tiles.degrees.len());
-        let rhs = system.b.total(nodes);
-        let mut totals = Totals {
-            lhs: rhs,
-            ..Totals::default()
-        };
-        let mut residuals;
-        if system.values.iter().all(|&value| value == 0.0) {
-            system.values = vec![0.0; tile_count * TILE];
-            residuals = vec![0.0; tile_count * TILE];
-        } else {
-            let (mut values, largest) = start(system, rhs, nodes);
-            values.par_iter_mut().for_each(|value| *value /= largest);
-            residuals = tiles.inflow(&values);
-            (residuals.par_iter_mut().zip(&values)).for_each(|(r, y)| *r = damping * *r - y);
-            totals.total = sum(values.iter().copied());
-            totals.lhs = -sum(residuals.iter().copied());
-            for vector in [&mut values, &mut residuals] {
-                vector.reserve_exact(tile_count * TILE - nodes);
-                vector.resize(tile_count * TILE, 0.0);
-            }
-            system.values = values;
-        }
+        let has_start = system.values.iter().any(|&value| value != 0.0);
         let mut push = Self {
             tiles,
             damping,
+            rhs: system.b.total(nodes),
             system,
-            residuals,
-            steps: vec![[0.0; TILE]; tile_count],
+            residuals: Vec::new(),
+            steps: vec![[0.0; TILE_NODES]; tile_count],
             moved: vec![false; tile_count],
             norms: vec![0.0; nodes.div_ceil(tiles.strip_len())],
-            rhs,
-            totals,
+            totals: Totals::default(),
             power_error: 4.0 / (1.0 - damping),
+            peak_total: 0.0,
         };
-        push.send_far();
-        if push.totals.total == 0.0 {
-            // Without a start, all of `b` is now in the residual.
-            push.totals.lhs = 0.0;
+        if has_start {
+            push.start_from_values();
+        } else {
+            push.start_from_zero();
         }
         push
     }
 
+    fn start_from_zero(&mut self) {
+        let padded_len = self.moved.len() * TILE_NODES;
+        self.system.values = vec![0.0; padded_len];
+        self.residuals = vec![0.0; padded_len];
+        for tile in 0..self.moved.len() {
+            if std::mem::take(&mut self.moved[tile]) {
+                self.steps[tile] = [0.0; TILE_NODES];
+            }
+        }
+        self.norms.fill(0.0);
+        // Asking for a right-hand side of this total puts all of `b` into the residual.
+        self.totals = Totals {
+            lhs: self.rhs,
+            ..Totals::default()
+        };
+        self.send_far();
+        (self.totals.lhs, self.peak_total) = (0.0, 0.0);
+    }
+
+    fn start_from_values(&mut self) {
+        let (nodes, damping) = (self.tiles.len(), self.damping);
+        let (mut values, largest) = self.system.take_start(nodes);
+        values.par_iter_mut().for_each(|value| *value /= largest);
+        let mut residuals = self.tiles.inflow(&values);
+        (residuals.par_iter_mut().zip(&values)).for_each(|(r, y)| *r = damping * *r - y);
+        self.totals.total = parallel_sum(&values);
+        self.totals.lhs = -parallel_sum(&residuals);
+        self.peak_total = self.totals.total;
+        // `send_far` measures only the strips that change, and a strip may have a residual from the start values alone.
+        let strips = residuals.par_chunks(self.tiles.strip_len());
+        self.norms = strips.map(norm_of).collect();
+        let padded_len = self.moved.len() * TILE_NODES;
+        for vector in [&mut values, &mut residuals] {
+            vector.reserve_exact(padded_len - nodes);
+            vector.resize(padded_len, 0.0);
+        }
+        (self.system.values, self.residuals) = (values, residuals);
+        self.send_far();
+    }
+
     /// The totals of `y`, on the scale of `b`.
-    pub fn totals(&self) -> Totals {
+    fn totals(&self) -> Totals {
         let (totals, back) = (self.totals, self.rhs / self.totals.lhs);
         Totals {
             rhs: self.rhs,
@@ -102,17 +155,26 @@ impl<'a> ForwardPush<'a> {
         }
     }
 
-    /// Returns its work in sweeps.
-    pub fn pass(&mut self) -> f64 {
+    /// Pushes each group whose residual is large enough, and returns that work in sweeps.
+    fn pass(&mut self) -> f64 {
         let [_, near] = self.tiles.entry_counts();
-        let work = self.push_near() / (near + NODE_COST * self.tiles.len()) as f64;
+        let sweep_cost = (near + NODE_COST * self.tiles.len()) as f64;
+        let mut work = self.push_near() / sweep_cost;
+        self.peak_total = self.peak_total.max(self.totals.total);
+        // Poor start values can be pushed away before `b` replaces them. Since `b` is then scaled to what is left of
+        // `y`, the whole system would shrink into the rounding errors of the start.
+        if self.totals.total < ERASED_SHARE * self.peak_total {
+            testing::reached("forward push drops its start");
+            self.start_from_zero();
+            work += self.push_near() / sweep_cost;
+        }
         self.send_far();
         self.power_error *= self.damping;
         work
     }
 
     /// Leaves `y` in the system, on the scale of `b`.
-    pub fn finish(self) {
+    fn finish(self) {
         let back = self.rhs / self.totals.lhs;
         self.system.values.truncate(self.tiles.len());
         (self.system.values.par_iter_mut()).for_each(|value| *value = larger(*value * back, 0.0));
@@ -121,7 +183,7 @@ impl<'a> ForwardPush<'a> {
     /// The residual for each unit of cost above which a group is pushed.
     fn threshold(&self) -> f64 {
         // No theory says that a choice of groups converges at the rate d, so all are pushed if it does not.
-        if self.totals.error(self.damping) > self.power_error {
+        if self.totals.total > 0.0 && self.totals.error(self.damping) > self.power_error {
             return 0.0;
         }
         // Far links cost the same whichever groups are pushed. The more there are, the less a choice saves.
@@ -133,7 +195,7 @@ impl<'a> ForwardPush<'a> {
     /// Returns the cost of the groups that it pushed.
     fn push_near(&mut self) -> f64 {
         let (tiles, damping, threshold) = (self.tiles, self.damping, self.threshold());
-        let (nodes, own) = (tiles.strip_len(), tiles.strip_len() / TILE);
+        let (nodes, own) = (tiles.strip_len(), tiles.strip_len() / TILE_NODES);
         let strips = (
             self.system.values.par_chunks_mut(nodes),
             self.residuals.par_chunks_mut(nodes),
@@ -147,9 +209,9 @@ impl<'a> ForwardPush<'a> {
             .map(
                 |(index, (values, residuals, steps, moved, degrees, &norm))| {
                     for (steps, moved) in steps.iter_mut().zip(&mut *moved).filter(|tile| *tile.1) {
-                        (*steps, *moved) = ([0.0; TILE], false);
+                        (*steps, *moved) = ([0.0; TILE_NODES], false);
                     }
-                    if norm <= threshold * (NODE_COST * GROUP) as f64 {
+                    if norm <= threshold * (NODE_COST * GROUP_NODES) as f64 {
                         return Default::default();
                     }
                     let strip = StripPush {
@@ -181,7 +243,7 @@ impl<'a> ForwardPush<'a> {
         let strips = strips.zip(&mut self.norms).enumerate().with_max_len(1);
         strips.for_each(|(index, (residuals, norm))| {
             let first = index * tiles.strip_len();
-            let own = &self.moved[first / TILE..][..residuals.len().div_ceil(TILE)];
+            let own = &self.moved[first / TILE_NODES..][..residuals.len().div_ceil(TILE_NODES)];
             vectorised(
                 #[inline(always)]
                 || {
@@ -191,8 +253,8 @@ impl<'a> ForwardPush<'a> {
                         || b.reaches(first..first + residuals.len())
                     {
                         *norm = 0.0;
-                        for (index, piece) in residuals.chunks_mut(PIECE).enumerate() {
-                            b.add_to(piece, first + index * PIECE, factor);
+                        for (index, piece) in residuals.chunks_mut(CACHED_RESIDUALS).enumerate() {
+                            b.add_to(piece, first + index * CACHED_RESIDUALS, factor);
                             *norm += norm_of(piece);
                         }
                     }
@@ -219,16 +281,16 @@ impl StripPush<'_> {
         &self,
         values: &mut [f64],
         residuals: &mut [f64],
-        steps: &mut [[f32; TILE]],
+        steps: &mut [[f32; TILE_NODES]],
         moved: &mut [bool],
     ) -> (Totals, f64) {
         let d = self.damping;
         let (mut moves, mut costs) = (Moves::default(), 0.0);
-        let tiles = values.as_chunks_mut::<TILE>().0.iter_mut().zip(steps);
+        let tiles = values.as_chunks_mut::<TILE_NODES>().0.iter_mut().zip(steps);
         for (tile, ((values, steps), degrees)) in tiles.zip(self.degrees).enumerate() {
             let links = self.links.groups(tile);
             for group in 0..GROUPS_PER_TILE {
-                let cost = f64::from(links.entry_count(group)) + (NODE_COST * GROUP) as f64;
+                let cost = f64::from(links.entry_count(group)) + (NODE_COST * GROUP_NODES) as f64;
                 let least = self.threshold * cost;
                 // A group's nodes move at once. If they link to each other, a second push is often worth it.
                 for _ in 0..2 {
@@ -237,10 +299,10 @@ impl StripPush<'_> {
                         break;
                     }
                     let steps = &mut steps.as_chunks_mut().0[group];
-                    let out: &[u32; GROUP] = &degrees.links.as_chunks().0[group];
-                    let looped: &[f32; GROUP] = &degrees.looped.as_chunks().0[group];
+                    let out: &[u32; GROUP_NODES] = &degrees.links.as_chunks().0[group];
+                    let looped: &[f32; GROUP_NODES] = &degrees.looped.as_chunks().0[group];
                     let step = next_step(d, own, out, looped, steps);
-                    let values: &mut [f64; GROUP] = &mut values.as_chunks_mut().0[group];
+                    let values: &mut [f64; GROUP_NODES] = &mut values.as_chunks_mut().0[group];
                     let gain = moves.add(step, out);
                     *values = from_fn(|at| values[at] + gain[at]);
                     *own = from_fn(|at| own[at] - gain[at]);
@@ -265,13 +327,13 @@ impl StripPush<'_> {
 #[inline(always)]
 fn next_step(
     d: f64,
-    residuals: &[f64; GROUP],
-    links: &[u32; GROUP],
-    looped: &[f32; GROUP],
-    steps: &mut [f32; GROUP],
-) -> [f64; GROUP] {
+    residuals: &[f64; GROUP_NODES],
+    links: &[u32; GROUP_NODES],
+    looped: &[f32; GROUP_NODES],
+    steps: &mut [f32; GROUP_NODES],
+) -> [f64; GROUP_NODES] {
     let before = *steps;
-    for at in 0..GROUP {
+    for at in 0..GROUP_NODES {
         let divisor = links[at].max(1) as f32;
         let diagonal = divisor - looped[at] + (1.0 - d) as f32 * looped[at];
         steps[at] += residuals[at] as f32 / diagonal;
@@ -282,19 +344,19 @@ fn next_step(
 /// Sums over the moves of `y`, for each place in a group.
 #[derive(Default)]
 struct Moves {
-    total: [f64; GROUP],
+    total: [f64; GROUP_NODES],
     /// The part at nodes with out-links.
-    sent: [f64; GROUP],
-    largest: [f64; GROUP],
+    sent: [f64; GROUP_NODES],
+    largest: [f64; GROUP_NODES],
 }
 
 impl Moves {
     /// Takes a step of the shares of nodes with so many `links`, and returns the move of `y`.
     #[inline(always)]
-    fn add(&mut self, step: [f64; GROUP], links: &[u32; GROUP]) -> [f64; GROUP] {
+    fn add(&mut self, step: [f64; GROUP_NODES], links: &[u32; GROUP_NODES]) -> [f64; GROUP_NODES] {
         let links = links.map(f64::from);
-        let gain: [f64; GROUP] = from_fn(|at| step[at] * larger(links[at], 1.0));
-        for at in 0..GROUP {
+        let gain: [f64; GROUP_NODES] = from_fn(|at| step[at] * larger(links[at], 1.0));
+        for at in 0..GROUP_NODES {
             self.total[at] += gain[at];
             self.sent[at] += step[at] * links[at];
             self.largest[at] = larger(gain[at].abs(), self.largest[at]);
@@ -304,7 +366,7 @@ impl Moves {
 }
 
 #[inline(always)]
-fn add_lanes([a, b, c, d, e, f, g, h]: [f64; GROUP]) -> f64 {
+fn add_lanes([a, b, c, d, e, f, g, h]: [f64; GROUP_NODES]) -> f64 {
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 

@@ -7,39 +7,39 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
-use super::error_bound::Totals;
-use super::right_hand_side::RightHandSide;
+use super::right_hand_side::System;
+use super::rounds::Next;
 use super::stall::{Pace, StallWatch};
+use super::totals::Totals;
 use crate::graph::block::{Block, Degree};
 use crate::graph::csr::{Csr, add, dot};
 use crate::graph::sum::{Sum, sum};
 use crate::simd::vectorised;
+use crate::testing;
 
 /// The most systems that share a pass over the links: one cache line of values for each node.
 pub const LANES: usize = 8;
 
 /// This many terms are added without compensation before they go into a [`Sum`], which is slower.
-const RUN: usize = 16;
+const PLAIN_SUM_TERMS: usize = 16;
 
-/// The linear system of one query.
-pub struct System {
-    pub b: RightHandSide,
-    /// In: a start on any scale, or empty. Out: the solution. Never negative.
-    pub values: Vec<f64>,
-}
+/// Is told of each round and says whether to go on. It gets the totals after a sweep, and `None` after the same amount
+/// of other work.
+pub type AfterRound<'a> = &'a mut dyn FnMut(Option<&[Totals]>) -> Next;
 
-/// Sweeps up to [`LANES`] systems, at the damping of `pace`, until `done` accepts their totals, and returns those. It
-/// will at the latest once their error is the tolerance of `pace`. It is asked after each sweep, or as much other work.
+/// Sweeps up to [`LANES`] systems until `after_round` ends the work, and returns the totals of the last sweep. `pace`
+/// gives the damping, and the tolerance by which it judges whether the sweeps are too slow.
 pub fn solve(
     block: &Block,
     pace: Pace,
     systems: &mut [System],
-    done: &mut dyn FnMut(&[Totals]) -> bool,
+    after_round: AfterRound,
 ) -> Vec<Totals> {
+    testing::reached("sweeps");
     match systems.len() {
-        1 => solve_lanes::<1>(block, pace, systems, done),
-        2 => solve_lanes::<2>(block, pace, systems, done),
-        _ => solve_lanes::<LANES>(block, pace, systems, done),
+        1 => solve_lanes::<1>(block, pace, systems, after_round),
+        2 => solve_lanes::<2>(block, pace, systems, after_round),
+        _ => solve_lanes::<LANES>(block, pace, systems, after_round),
     }
 }
 
@@ -47,90 +47,133 @@ fn solve_lanes<const W: usize>(
     block: &Block,
     pace: Pace,
     systems: &mut [System],
-    done: &mut dyn FnMut(&[Totals]) -> bool,
+    after_round: AfterRound,
 ) -> Vec<Totals> {
-    let damping = pace.damping;
-    let rhs: [f64; W] = from_fn(|lane| systems.get(lane).map_or(0.0, |c| c.b.total(block.len())));
-    let (mut shares, mut lhs) = side_by_side(block, damping, systems, rhs);
-    let entries = entries::<W>(systems, rhs);
-    let everywhere = from_fn(|lane| match systems.get(lane) {
-        Some(system) if rhs[lane] > 0.0 => system.b.everywhere / rhs[lane],
-        _ => 0.0,
-    });
-    let inflow = inflow::<W>(systems, rhs);
-    let mut published = vec![[0.0; W]; block.len()];
+    let mut lanes = Lanes::<W>::new(block, pace.damping, systems);
     let mut watch = StallWatch::new(block, pace);
-
     loop {
-        let strips = published
-            .par_chunks_mut(block.strip_len())
-            .zip(shares.par_chunks(block.strip_len()));
-        strips.for_each(|(published, shares)| published.copy_from_slice(shares));
-        let sweep = Sweep {
+        let totals = lanes.sweep();
+        let mut next = after_round(Some(&totals));
+        if next == Next::Continue && watch.has_stalled(&totals) {
+            let start = |lane: usize, node: usize| lanes.shares[node][lane] * lanes.back[lane];
+            let mut after_work = || after_round(None);
+            match watch.solve_by_components(systems, &totals, start, &mut after_work) {
+                Some(solved) => (solved.into_iter()).for_each(|(lane, own)| lanes.set(lane, own)),
+                None => next = Next::Certify,
+            }
+        }
+        if next == Next::Certify {
+            lanes.finish(systems);
+            return totals;
+        }
+    }
+}
+
+/// Up to `W` systems, with their values side by side. The values are shares: `y` divided by the node's degree.
+struct Lanes<'a, const W: usize> {
+    block: &'a Block,
+    damping: f64,
+    /// How many lanes hold a system.
+    used: usize,
+    /// The total of each `b`.
+    rhs: [f64; W],
+    /// The total of each left-hand side. The next sweep scales `b` to this total.
+    lhs: [f64; W],
+    /// The factors that bring the shares of the last sweep back to the scale of `b`.
+    back: [f64; W],
+    /// The three parts of each `b`, scaled so that `b` totals 1.
+    everywhere: [f64; W],
+    entries: Vec<(u32, [f64; W])>,
+    inflow: Vec<[f64; W]>,
+    shares: Vec<[f64; W]>,
+    /// The shares before the current sweep, which links between strips read.
+    published: Vec<[f64; W]>,
+}
+
+impl<'a, const W: usize> Lanes<'a, W> {
+    fn new(block: &'a Block, damping: f64, systems: &mut [System]) -> Self {
+        let rhs_of = |system: &System| system.b.total(block.len());
+        let rhs: [f64; W] = from_fn(|lane| systems.get(lane).map_or(0.0, rhs_of));
+        let (shares, lhs) = side_by_side(block, damping, systems);
+        Self {
             block,
             damping,
-            scale: lhs,
-            everywhere,
-            entries: &entries,
-            inflow: &inflow,
-            published: &published,
+            used: systems.len(),
+            rhs,
+            lhs,
+            back: [0.0; W],
+            everywhere: from_fn(|lane| match systems.get(lane) {
+                Some(system) if rhs[lane] > 0.0 => system.b.everywhere / rhs[lane],
+                _ => 0.0,
+            }),
+            entries: entries(systems, rhs),
+            inflow: inflow(systems, rhs),
+            shares,
+            published: vec![[0.0; W]; block.len()],
+        }
+    }
+
+    /// Updates every node once, and returns the totals of each system on the scale of its `b`.
+    fn sweep(&mut self) -> Vec<Totals> {
+        let (block, strip_len) = (self.block, self.block.strip_len());
+        if block.strips.len() > 1 {
+            testing::reached("sweeps over several strips");
+        }
+        let copies = self.published.par_chunks_mut(strip_len);
+        (copies.zip(self.shares.par_chunks(strip_len)))
+            .for_each(|(published, shares)| published.copy_from_slice(shares));
+        let sweep = Sweep {
+            block,
+            damping: self.damping,
+            scale: self.lhs,
+            everywhere: self.everywhere,
+            entries: &self.entries,
+            inflow: &self.inflow,
+            published: &self.published,
         };
-        let strips = shares.par_chunks_mut(block.strip_len()).with_max_len(1);
+        let strips = self.shares.par_chunks_mut(strip_len).with_max_len(1);
         let parts: Vec<_> = (strips.zip(&block.strips).enumerate())
             .map(|(strip, (shares, rows))| match rows.weights.is_empty() {
-                true => sweep.strip::<false>(strip * block.strip_len(), rows, shares),
-                false => sweep.strip::<true>(strip * block.strip_len(), rows, shares),
+                true => sweep.strip::<false>(strip * strip_len, rows, shares),
+                false => sweep.strip::<true>(strip * strip_len, rows, shares),
             })
             .collect();
-
-        let mut back = [0.0; W];
-        let mut all_totals = Vec::new();
-        for lane in 0..systems.len() {
+        let totals_of = |lane: usize| {
             let all = Totals::combine(&parts.iter().map(|part| part[lane]).collect::<Vec<_>>());
-            back[lane] = if lhs[lane] > 0.0 {
-                rhs[lane] / lhs[lane]
+            let scale = std::mem::replace(&mut self.lhs[lane], all.lhs);
+            let back = if scale > 0.0 {
+                self.rhs[lane] / scale
             } else {
                 0.0
             };
-            lhs[lane] = all.lhs;
-            all_totals.push(Totals {
-                rhs: rhs[lane],
-                lhs: all.lhs * back[lane],
-                total: all.total * back[lane],
-                residual: all.residual * back[lane],
-                max_delta: all.max_delta * back[lane],
-            });
-        }
-        let mut is_done = done(&all_totals);
-        if !is_done && watch.has_stalled(&all_totals) {
-            let start = |lane: usize, node: usize| shares[node][lane] * back[lane];
-            match watch.solve_by_components(systems, &all_totals, start, &mut || done(&all_totals))
-            {
-                Some(solved) => {
-                    for (lane, solved) in solved {
-                        shares
-                            .iter_mut()
-                            .zip(solved)
-                            .for_each(|(share, solved)| share[lane] = solved);
-                        lhs[lane] = rhs[lane];
-                    }
-                }
-                None => is_done = true,
+            self.back[lane] = back;
+            Totals {
+                rhs: self.rhs[lane],
+                lhs: all.lhs * back,
+                total: all.total * back,
+                residual: all.residual * back,
+                max_delta: all.max_delta * back,
             }
-        }
-        if is_done {
-            drop((published, inflow));
-            systems
-                .par_iter_mut()
-                .enumerate()
-                .for_each(|(lane, system)| {
-                    let nodes = shares.par_iter().zip(&block.degrees);
-                    system.values = nodes
-                        .map(|(s, d)| s[lane] * d.divisor() * back[lane])
-                        .collect();
-                });
-            return all_totals;
-        }
+        };
+        (0..self.used).map(totals_of).collect()
+    }
+
+    /// Replaces the shares of one system by `shares`, which are on the scale of its `b`.
+    fn set(&mut self, lane: usize, shares: Vec<f64>) {
+        (self.shares.iter_mut().zip(shares)).for_each(|(all, share)| all[lane] = share);
+        self.lhs[lane] = self.rhs[lane];
+    }
+
+    /// Leaves each system's `y` in its values.
+    fn finish(self, systems: &mut [System]) {
+        drop((self.published, self.inflow));
+        (systems.par_iter_mut().enumerate()).for_each(|(lane, system)| {
+            let value = |(shares, degree): (&[f64; W], &Degree)| {
+                shares[lane] * degree.divisor() * self.back[lane]
+            };
+            let nodes = self.shares.par_iter().zip(&self.block.degrees);
+            system.values = nodes.map(value).collect();
+        });
     }
 }
 
@@ -139,12 +182,10 @@ fn side_by_side<const W: usize>(
     block: &Block,
     damping: f64,
     systems: &mut [System],
-    rhs: [f64; W],
 ) -> (Vec<[f64; W]>, [f64; W]) {
     let starts: Vec<_> = systems
         .par_iter_mut()
-        .zip(rhs)
-        .map(|(system, rhs)| start(system, rhs, block.len()))
+        .map(|system| system.take_start(block.len()))
         .collect();
     let mut shares = vec![[0.0; W]; block.len()];
     let strips = shares
@@ -170,20 +211,6 @@ fn side_by_side<const W: usize>(
         shares,
         from_fn(|lane| sum(parts.iter().map(|part| part[lane].value()))),
     )
-}
-
-/// The system's start, or its right-hand side if it has none. Dividing by its largest value, which comes
-/// with it, keeps every sum from overflowing.
-pub fn start(system: &mut System, rhs: f64, nodes: usize) -> (Vec<f64>, f64) {
-    let mut start = std::mem::take(&mut system.values);
-    if rhs == 0.0 || start.iter().all(|&value| value == 0.0) {
-        start = system.b.dense(nodes);
-    }
-    let largest = start
-        .par_iter()
-        .copied()
-        .reduce(|| f64::MIN_POSITIVE, larger);
-    (start, largest)
 }
 
 /// The sparse parts of the right-hand sides, side by side in node order, each scaled to total 1.
@@ -270,9 +297,11 @@ impl<const W: usize> Sweep<'_, W> {
         let (mut residual, mut largest) = ([0.0; W], [0.0; W]);
         let degrees = &self.block.degrees[first..first + shares.len()];
         let mut rows = rows.row_pairs::<WEIGHTED>();
-        for (run, degrees) in degrees.chunks(RUN).enumerate() {
+        for (run, degrees) in degrees.chunks(PLAIN_SUM_TERMS).enumerate() {
             let (mut total, mut kept) = ([0.0; W], [0.0; W]);
-            for ((node, &degree), [near, far]) in (run * RUN..).zip(degrees).zip(&mut rows) {
+            for ((node, &degree), [near, far]) in
+                (run * PLAIN_SUM_TERMS..).zip(degrees).zip(&mut rows)
+            {
                 let Degree { inside, looped, .. } = degree;
                 let divisor = degree.divisor();
                 let inflow = add(
@@ -312,8 +341,7 @@ impl<const W: usize> Sweep<'_, W> {
             rhs: 0.0,
             lhs: totals[lane].value() - d * kepts[lane].value(),
             total: totals[lane].value(),
-            // A plain sum of up to 2^24 terms is off by less than this factor.
-            residual: d * residual[lane] * (1.0 + 1e-8),
+            residual: d * residual[lane],
             max_delta: largest[lane],
         })
     }

@@ -1,10 +1,10 @@
-//! One step `T` of the power method, and the error bound that follows from it.
+//! One step `T` of the power method, the ranks that it starts from, and how many steps it needs.
 
 use anyhow::Result;
 
 use crate::error::bad_input;
-use crate::graph::sum::{Sum, normalize};
-use crate::settings::{Change, Dangling, Equation, zero_start};
+use crate::graph::sum::normalize;
+use crate::settings::{Dangling, Equation, zero_start};
 
 /// Bounds what floating point adds to a residual, relative to the total rank: 128 roundings. A
 /// row's sum takes at most 64 and a total at most 20; the rest covers single operations.
@@ -67,35 +67,6 @@ impl Step {
     }
 }
 
-/// How far a step moved the ranks.
-#[derive(Clone, Copy, Default)]
-pub struct Movement {
-    pub largest: f64,
-    distance: Sum,
-    size: Sum,
-}
-
-impl Movement {
-    #[inline]
-    pub fn add(&mut self, old: f64, new: f64) {
-        self.largest = self.largest.max((new - old).abs());
-        self.distance += (new - old).abs();
-        self.size += new.max(old);
-    }
-
-    /// These nodes' part of the error bound, on the scale of 1; the parts of all nodes add up.
-    pub fn change(&self, equation: &Equation, total: f64) -> Change {
-        let damping = equation.damping;
-        let residual = damping * self.distance.value() + ROUNDING * self.size.value();
-        Change {
-            max_delta: self.largest,
-            error_bound: equation
-                .contracts()
-                .then(|| residual / total / (1.0 - damping)),
-        }
-    }
-}
-
 /// The ranks before the first step: `starts` if there are any, or else the teleport vector.
 pub fn start_ranks(
     equation: &Equation,
@@ -121,9 +92,15 @@ pub fn start_ranks(
     Ok(ranks)
 }
 
-/// Twice the steps in which a method of rate `damping` must reach `error`, and some to spare. Only
-/// rounding can make a run take longer.
+/// Twice the steps in which a method that gains the factor `damping` a step must reach `error`, and some to spare.
 pub fn sweeps_to_reach(error: f64, damping: f64) -> u32 {
-    let steps = (error * (1.0 - damping) / 4.0).ln() / damping.ln();
+    sweeps_to_gain(error.ln(), damping)
+}
+
+/// As [`sweeps_to_reach`], for an error given by its logarithm, since the error itself may be too small for a float.
+pub fn sweeps_to_gain(log_error: f64, damping: f64) -> u32 {
+    // A start's residual is at most 2 / (1 - d), and the error bound is at most 2 / (1 - d) times the residual.
+    let log_gain = log_error + 2.0 * ((1.0 - damping) / 2.0).ln();
+    let steps = log_gain / damping.ln();
     ((2.0 * steps) as u32).saturating_add(100)
 }

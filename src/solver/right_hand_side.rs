@@ -1,8 +1,9 @@
-//! The right-hand side `b` of `y = b + d M y` within one block.
+//! The linear system `y = b + d M y` of one query within one block, and its right-hand side `b`.
 
 use std::ops::Range;
 
 use anyhow::Result;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::graph::id_set::IdSet;
@@ -10,6 +11,28 @@ use crate::graph::names::NameList;
 use crate::graph::sum::sum;
 use crate::settings::Query;
 use crate::spelling::Nearest;
+
+/// The linear system of one query.
+pub struct System {
+    pub b: RightHandSide,
+    /// Before a method runs, these are start values on any scale, or empty. Afterwards they are its solution, on the
+    /// scale of `b`. No value is negative.
+    pub values: Vec<f64>,
+}
+
+impl System {
+    /// Takes the start values, or a copy of `b` if there are none. Also returns the largest of them, since dividing by
+    /// it keeps every sum from overflowing.
+    pub fn take_start(&mut self, nodes: usize) -> (Vec<f64>, f64) {
+        let mut start = std::mem::take(&mut self.values);
+        if self.b.total(nodes) == 0.0 || start.iter().all(|&value| value == 0.0) {
+            start = self.b.dense(nodes);
+        }
+        let values = start.par_iter().copied();
+        let largest = values.reduce(|| f64::MIN_POSITIVE, f64::max);
+        (start, largest)
+    }
+}
 
 /// The teleport vector, as a constant plus a sparse vector, and any inflow from other blocks. No entry
 /// is negative.

@@ -1,68 +1,125 @@
-//! Counts and reports the rounds of a whole graph's systems. A round is a sweep, or as much other work.
+//! Counts and reports the rounds in which a whole graph is solved, and tells a method when to stop.
+//!
+//! A round is one sweep, or the same amount of other work.
 
-use super::error_bound::{Scaling, Totals};
-use super::one_block::Observer;
+use super::power::sweeps_to_reach;
 use super::stall::Pace;
+use super::totals::{Scaling, Totals};
 use crate::settings::{Change, Settings};
+use crate::testing;
 
-/// A pass that pushes nearly every node is a round.
+/// A pass that does this share of a sweep's work counts as a whole round.
 const ROUND_WORK: f64 = 0.9;
-/// What a pass spends on looking for nodes to push, in sweeps.
+/// What a pass of forward push spends on looking for nodes to push, in sweeps.
 const LEAST_WORK: f64 = 1.0 / 16.0;
+/// A method must halve its error in the rounds in which the power method is sure to gain this factor.
+const PATIENCE_GAIN: f64 = 8.0;
+const LEAST_PATIENCE_ROUNDS: f64 = 4.0;
+
+/// What a method should do after a piece of work.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Next {
+    /// The method should keep working.
+    Continue,
+    /// The method should hand in its candidate. It has reached the goal, has no rounds left, or no longer gains.
+    Certify,
+}
 
 pub struct Rounds<'a> {
     settings: &'a Settings,
     nodes: u64,
-    observer: &'a mut dyn Observer,
+    report: &'a mut dyn FnMut(u32, Change),
     done: u32,
+    /// The round at which the fast methods must make way, so that the power method still has the rounds it needs.
+    last_fast_round: u32,
     pub pace: Pace,
-    /// The passes of forward push since the last round, in sweeps.
+    /// The work since the last round, in sweeps.
     work: f64,
+    /// The latest estimate of the method that is running.
+    estimate: Change,
+    /// The error that the method must halve, and how many rounds it has spent on that.
+    error_to_halve: f64,
+    rounds_without_gain: f64,
 }
 
 impl<'a> Rounds<'a> {
-    pub fn new(settings: &'a Settings, nodes: u64, observer: &'a mut dyn Observer) -> Self {
+    pub fn new(settings: &'a Settings, nodes: u64, report: &'a mut dyn FnMut(u32, Change)) -> Self {
+        let (damping, tolerance) = (settings.equation.damping, settings.stopping.tolerance());
+        let half_of_default_limit = sweeps_to_reach(tolerance, damping) / 2;
         Self {
             settings,
             nodes,
-            observer,
+            report,
             done: 0,
+            last_fast_round: testing::setting("last_fast_round")
+                .map_or(half_of_default_limit, |round| round as u32),
+            pace: Pace::new(damping, tolerance),
             work: 0.0,
-            pace: Pace::new(settings.equation.damping, settings.stopping.tolerance()),
+            estimate: Change::default(),
+            error_to_halve: f64::INFINITY,
+            rounds_without_gain: 0.0,
         }
     }
 
-    pub fn scalings(&self, totals: &[Totals]) -> Vec<Scaling> {
-        Scaling::of_queries(&self.settings.equation, self.nodes, totals)
+    pub fn allows_fast_methods(&self) -> bool {
+        self.done < self.last_fast_round
     }
 
-    fn change(&self, totals: &[Totals]) -> Change {
-        Change::worst_of(self.scalings(totals).iter().map(|scaling| scaling.change))
-    }
-
-    /// Takes a pass of forward push, which did the `work` of so many sweeps. False if the run would end with it.
-    /// That round is left open, since it must report the residual itself.
-    pub fn goes_on(&mut self, totals: &[Totals], work: f64) -> bool {
-        let (stopping, change) = (self.settings.stopping, self.change(totals));
+    /// Takes a method's own estimate of its `totals` after a pass that did the `work` of so many sweeps.
+    ///
+    /// When the method should stop, the round stays open, because its figures must come from the certificate.
+    pub fn after_pass(&mut self, totals: &[Totals], work: f64) -> Next {
+        let scalings = Scaling::of_queries(&self.settings.equation, self.nodes, totals);
+        self.estimate = Change::worst_of(scalings.iter().map(|scaling| scaling.change));
+        let error = self.estimate.error_bound.unwrap_or(f64::NAN);
+        let is_finite = error.is_finite() && self.estimate.max_delta.is_finite();
+        if !is_finite || self.settings.stopping.is_met(self.done + 1, &self.estimate) {
+            return Next::Certify;
+        }
         self.work += work.clamp(LEAST_WORK, 1.0);
         if self.work < ROUND_WORK {
-            return !stopping.is_met(self.done + 1, &change);
+            return Next::Continue;
         }
-        let goes_on = !stopping.ends(self.done + 1, &change);
-        if goes_on {
-            self.work = (self.work - 1.0).clamp(0.0, 1.0);
-            self.end(totals);
-            self.pace.add(totals);
+        self.work = (self.work - 1.0).clamp(0.0, 1.0);
+        self.pace.add(totals);
+        if self.has_stopped_gaining(error) {
+            testing::reached("a method stops gaining");
+            return Next::Certify;
         }
-        goes_on
+        self.after_other_work()
     }
 
-    /// Ends a round. Returns its error bound, or `None` if it is the last.
-    pub fn end(&mut self, totals: &[Totals]) -> Option<f64> {
-        let change = self.change(totals);
+    /// Counts a round of work that brings no new estimate.
+    pub fn after_other_work(&mut self) -> Next {
+        let round = self.done + 1;
+        if round >= self.settings.stopping.max_rounds || round == self.last_fast_round {
+            return Next::Certify;
+        }
+        self.done = round;
+        (self.report)(round, self.estimate);
+        Next::Continue
+    }
+
+    /// Closes the open round with the figures of the certificate.
+    pub fn after_certificate(&mut self, change: Change) {
         self.done += 1;
-        self.observer.round(self.done, change);
-        let is_last = self.settings.stopping.ends(self.done, &change);
-        change.error_bound.filter(|_| !is_last)
+        (self.work, self.error_to_halve) = (0.0, f64::INFINITY);
+        (self.report)(self.done, change);
+    }
+
+    /// Whether the round that was closed last, with these figures, ends the run.
+    pub fn is_last(&self, change: &Change) -> bool {
+        self.settings.stopping.ends(self.done, change)
+    }
+
+    /// Rounding errors that build up inside a method can keep its estimate from falling any further.
+    fn has_stopped_gaining(&mut self, error: f64) -> bool {
+        if error <= self.error_to_halve / 2.0 {
+            (self.error_to_halve, self.rounds_without_gain) = (error, 0.0);
+            return false;
+        }
+        self.rounds_without_gain += 1.0;
+        let patience = PATIENCE_GAIN.ln() / -self.settings.equation.damping.ln();
+        self.rounds_without_gain > patience.max(LEAST_PATIENCE_ROUNDS)
     }
 }

@@ -4,22 +4,25 @@ use rayon::prelude::*;
 
 use super::by_components;
 use super::component_system::Equations;
-use super::error_bound::Totals;
-use super::gauss_seidel::System;
+use super::right_hand_side::System;
+use super::rounds::Next;
+use super::totals::Totals;
 use crate::graph::block::Block;
 use crate::graph::components::Components;
+use crate::testing::Threshold;
 
 /// Up to this damping, sweeps converge fast enough on any graph.
 pub const EASY_DAMPING: f64 = 0.87;
-/// The pace is taken over this many sweeps. They have stalled if it leaves more than `SWEEPS_LEFT` to go.
+/// The pace is measured over this many sweeps.
 const WINDOW: usize = 4;
-const SWEEPS_LEFT: f64 = 50.0;
+/// The sweeps have stalled if more than this many would be needed at the present pace.
+const MOST_SWEEPS_LEFT: Threshold = Threshold::new("most_sweeps_left", 50);
 
 /// How fast the error falls, over sweeps or as much work of forward push.
 #[derive(Clone, Copy)]
 pub struct Pace {
     pub damping: f64,
-    tolerance: f64,
+    pub tolerance: f64,
     sweeps: usize,
     /// The worst error at the start of the window.
     earlier: f64,
@@ -45,7 +48,8 @@ impl Pace {
             let errors = totals.iter().map(|totals| totals.error(self.damping));
             let error = errors.fold(0.0, f64::max);
             let pace = (std::mem::replace(&mut self.earlier, error) / error).ln() / WINDOW as f64;
-            self.has_stalled = pace * SWEEPS_LEFT < (error / self.tolerance).ln();
+            self.has_stalled =
+                pace * (MOST_SWEEPS_LEFT.get() as f64) < (error / self.tolerance).ln();
         }
     }
 }
@@ -74,14 +78,15 @@ impl<'a> StallWatch<'a> {
         self.pace.has_stalled && self.pace.sweeps >= self.next_attempt
     }
 
-    /// The shares of each system that needed it, by its number. `start` gives a system's share of a node.
-    /// `None` if `done`, which is asked for each sweep's worth of work, ends the attempt.
+    /// Solves each system that has not converged, and returns its number and its shares. `start` gives a system's
+    /// present share of a node. `after_round` is called for each sweep's worth of work, and if it ends the attempt,
+    /// the result is `None`.
     pub fn solve_by_components(
         &mut self,
         systems: &[System],
         totals: &[Totals],
         start: impl Fn(usize, usize) -> f64 + Sync,
-        done: &mut dyn FnMut() -> bool,
+        after_round: &mut dyn FnMut() -> Next,
     ) -> Option<Vec<(usize, Vec<f64>)>> {
         let (block, damping, tolerance) = (self.block, self.pace.damping, self.pace.tolerance);
         self.next_attempt = 2 * self.pace.sweeps;
@@ -94,12 +99,15 @@ impl<'a> StallWatch<'a> {
             work += more;
             let sweeps = work / sweep;
             work %= sweep;
-            (0..sweeps).all(|_| !done())
+            (0..sweeps)
+                .all(|_| after_round() == Next::Continue)
+                .then_some(())
         };
         // The error bound is at most twice the residual over 1 - d. The rest is left for the proving sweep.
         let goal = tolerance * (1.0 - damping) / 8.0;
         let open = (0..systems.len()).filter(|&lane| totals[lane].error(damping) > tolerance / 2.0);
-        open.map(|lane| {
+        let mut solved = Vec::new();
+        for lane in open {
             let b = systems[lane].b.dense(block.len());
             let equations = Equations {
                 block,
@@ -110,9 +118,12 @@ impl<'a> StallWatch<'a> {
             let nodes = components.nodes.par_iter();
             let mut x: Vec<f64> = nodes.map(|&node| start(lane, node as usize)).collect();
             by_components::solve(&equations, goal, &mut x, &mut count_work)?;
-            let places = components.places.par_iter();
-            Some((lane, places.map(|&place| x[place as usize]).collect()))
-        })
-        .collect()
+            // BiCGStab can break down. The sweeps then go on from their own values.
+            if x.iter().all(|share| share.is_finite()) {
+                let places = components.places.par_iter();
+                solved.push((lane, places.map(|&place| x[place as usize]).collect()));
+            }
+        }
+        Some(solved)
     }
 }

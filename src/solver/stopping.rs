@@ -2,13 +2,15 @@
 
 use anyhow::Result;
 
-use super::power::{least_tolerance, sweeps_to_reach};
+use super::power::{HUGE_START, least_tolerance, sweeps_to_gain};
 use crate::error::bad_input;
 use crate::number::rounded_up;
-use crate::settings::{DEFAULT_TOLERANCE, Equation, Goal, Stopping};
+use crate::settings::{DEFAULT_TOLERANCE, Dangling, Equation, Goal, Stopping};
 
 /// The default limit where no theory says how many rounds are enough.
 const ROUNDS_WITHOUT_THEORY: u32 = 10_000;
+/// The limit is set before the graph is read, so it allows for this many nodes.
+const MOST_NODES: f64 = 1e12;
 
 /// The stopping options as the user gave them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,16 +33,23 @@ impl StopOptions {
 
     pub fn resolve(&self, equation: &Equation) -> Result<Stopping> {
         let goal = self.goal(equation)?;
+        let plain = self.plain || !matches!(goal, Goal::Tolerance(_));
+        // Textbook rounds do not rescale start values where rank may leak, so those may be far from the answer.
+        let log_start = match plain && equation.dangling == Dangling::Drop {
+            true => (HUGE_START * MOST_NODES).ln(),
+            false => 0.0,
+        };
+        let rounds_to = |log_error: f64| sweeps_to_gain(log_error - log_start, equation.damping);
         let enough = match goal {
             Goal::Rounds(_) => u32::MAX,
             Goal::MaxDelta(_) if equation.lazy => ROUNDS_WITHOUT_THEORY,
-            // On the scale of n, a move of E is far smaller than E.
-            Goal::MaxDelta(limit) => sweeps_to_reach(limit.min(1.0) * 1e-6, equation.damping),
-            Goal::Tolerance(tolerance) => sweeps_to_reach(tolerance, equation.damping),
+            // Under `--scale n`, ranks and their moves are larger by the number of nodes.
+            Goal::MaxDelta(limit) => rounds_to(limit.min(1.0).ln() - MOST_NODES.ln()),
+            Goal::Tolerance(tolerance) => rounds_to(tolerance.ln()),
         };
         Ok(Stopping {
             goal,
-            plain: self.plain || !matches!(goal, Goal::Tolerance(_)),
+            plain,
             max_rounds: self.max_iterations.unwrap_or(enough),
             limit_given: self.max_iterations.is_some(),
         })

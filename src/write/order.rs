@@ -4,8 +4,10 @@ use rayon::prelude::*;
 
 use crate::graph::names::NameList;
 use crate::settings::{Query, Selection};
+use crate::testing::Threshold;
 
-const LEAST_PART: usize = 1 << 12;
+/// A thread is given a range of its own to sort only for this many nodes.
+const NODES_PER_RANGE: Threshold = Threshold::new("nodes_per_sorted_range", 1 << 12);
 
 /// The nodes that a result lists, best first, ties by name.
 pub fn select(names: &NameList, ranks: &[f64], query: &Query, selection: Selection) -> Vec<u32> {
@@ -49,7 +51,7 @@ fn descending(rank: f64) -> u64 {
 
 /// All nodes, by a sample sort: each thread picks out those in a range of ranks, and sorts them.
 fn sorted(names: &NameList, ranks: &[f64]) -> Vec<u32> {
-    let parts = (2 * rayon::current_num_threads()).min(ranks.len() / LEAST_PART + 1);
+    let parts = (2 * rayon::current_num_threads()).min(ranks.len() / NODES_PER_RANGE.get() + 1);
     let sample = ranks.iter().step_by(ranks.len() / (64 * parts) + 1);
     let mut sample: Vec<u64> = sample.map(|&rank| descending(rank)).collect();
     sample.sort_unstable();

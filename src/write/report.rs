@@ -14,7 +14,8 @@ use super::summary::Summary;
 use crate::graph::block::Counts;
 use crate::number::{counted, rounded_up};
 use crate::progress::Progress;
-use crate::settings::{Change, Goal, Settings};
+use crate::settings::{Goal, Settings};
+use crate::solver::certificate::Proof;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -31,8 +32,8 @@ pub struct Outcome {
     pub reducers: usize,
     pub jobs: u32,
     pub rows: Vec<Row>,
-    /// Each query's last figures, where the engine keeps them apart.
-    pub queries: Option<Vec<Change>>,
+    /// The proof of each query's ranks.
+    pub proofs: Vec<Proof>,
     pub summary: Summary,
     /// What was read, and as what.
     pub input: String,
@@ -88,10 +89,7 @@ impl Destination {
     ) -> Result<bool> {
         let stopping = &settings.stopping;
         let rounds = outcome.rows.last().map_or(0, |row| row.round);
-        let last = match &outcome.queries {
-            Some(changes) if rounds > 0 => Some(Change::worst_of(changes.iter().copied())),
-            _ => outcome.rows.last().map(|row| row.change),
-        };
+        let last = (rounds > 0).then(|| Proof::worst_of(&outcome.proofs).change());
         let reached = last.is_none_or(|change| stopping.is_met(rounds, &change));
         let error_bound = last.and_then(|change| change.error_bound);
         let queries = settings
@@ -102,10 +100,7 @@ impl Destination {
             .filter_map(|(index, query)| {
                 Some(QueryReport {
                     label: query.label.as_deref()?,
-                    error_bound: outcome
-                        .queries
-                        .as_ref()
-                        .map_or(error_bound, |all| all[index].error_bound),
+                    error_bound: outcome.proofs[index].error_bound(),
                     settled: outcome
                         .summary
                         .settled

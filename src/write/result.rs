@@ -11,11 +11,12 @@ use super::{Ranked, Rows, Writer};
 use crate::graph::labels::NodeLabels;
 use crate::graph::names::NameList;
 use crate::graph::tiles::Tiles;
-use crate::settings::{Change, Settings};
+use crate::settings::Settings;
 use crate::simd::prefetch;
+use crate::solver::certificate::{Certified, Proof, check_ranks};
 
 /// Rows are brought into the cache this far ahead, which lets the waits for memory overlap.
-const AHEAD: usize = 12;
+const PREFETCHED_ROWS: usize = 12;
 
 pub struct ResultWriter<'a> {
     writer: Box<dyn Writer + 'a>,
@@ -35,12 +36,25 @@ impl<'a> ResultWriter<'a> {
         }
     }
 
-    /// Takes `count` rows of one query in order, of which `--top` may leave out the last. `before` rows
-    /// of the query are in earlier parts of the result.
-    pub fn write_rows(
+    /// Writes `count` rows of one query that were sorted elsewhere. They have travelled since they were certified, so
+    /// their ranks are checked again. `before` rows of the query are in earlier parts of the result.
+    pub fn write_sorted(
         &mut self,
         query: usize,
-        change: Change,
+        proof: Proof,
+        before: usize,
+        count: usize,
+        row: Rows,
+    ) -> Result<()> {
+        check_ranks((0..count).map(|at| row(at).rank))?;
+        Ok(self.write_rows(query, proof, before, count, row)?)
+    }
+
+    /// Takes `count` rows of one query in order, of which `--top` may leave out the last ones.
+    fn write_rows(
+        &mut self,
+        query: usize,
+        proof: Proof,
         before: usize,
         count: usize,
         row: Rows,
@@ -61,7 +75,7 @@ impl<'a> ResultWriter<'a> {
                 0
             };
             let is_all = (count + excluded) as u64 == self.nodes;
-            let error = change.error_bound.map_or(f64::INFINITY, |bound| {
+            let error = proof.error_bound().map_or(f64::INFINITY, |bound| {
                 bound * equation.scale.total(self.nodes)
             });
             self.summary.settled.insert(
@@ -89,12 +103,12 @@ impl<'a> ResultWriter<'a> {
     pub fn write_graph(
         &mut self,
         query: usize,
-        change: Change,
         names: &NameList,
         labels: &NodeLabels,
         tiles: &Tiles,
-        ranks: &[f64],
+        certified: &Certified,
     ) -> Result<()> {
+        let ranks = certified.ranks();
         let Settings {
             equation,
             selection,
@@ -107,9 +121,11 @@ impl<'a> ResultWriter<'a> {
             &equation.queries[query],
             selection.with_next(),
         );
-        self.write_rows(query, change, 0, nodes.len(), &|index| {
+        self.write_rows(query, certified.proof(), 0, nodes.len(), &|index| {
             // Rows are asked for in order, and their nodes lie anywhere.
-            if let Some(&[soon, .., later]) = nodes.get(index + AHEAD..=index + 2 * AHEAD) {
+            if let Some(&[soon, .., later]) =
+                nodes.get(index + PREFETCHED_ROWS..=index + 2 * PREFETCHED_ROWS)
+            {
                 prefetch(&ranks[later as usize]);
                 names.prefetch_place(later as usize);
                 names.prefetch(soon as usize);

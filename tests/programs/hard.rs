@@ -1,7 +1,7 @@
 //! Graphs on which plain sweeps stall at high damping, and start values at the ends of the floats.
 
 use crate::dense::Problem;
-use crate::harness::{ENGINES, Folder, assert_near, tangle};
+use crate::harness::{ENGINES, Folder, assert_near, ranks, tangle};
 
 type Links = Vec<(usize, usize)>;
 
@@ -19,7 +19,7 @@ fn both_ways(links: impl Iterator<Item = (usize, usize)>) -> Links {
 }
 
 /// Each has about `n` nodes, of which one is called 0.
-fn shapes(n: usize) -> Vec<(&'static str, Links)> {
+pub fn shapes(n: usize) -> Vec<(&'static str, Links)> {
     let (half, scatter) = (n / 2, |node: usize, k: usize| {
         (node * 31 + k * k * 17 + node * node / 7) % (n / 2)
     });
@@ -89,7 +89,7 @@ fn small_graphs_match_elimination_at_any_damping() {
                 .ok();
             assert_near(&run.ranks(), &problem.exact(), 1e-6);
             assert!(
-                folder.json("r")["rounds"].as_u64() < Some(250),
+                folder.json("r")["rounds"].as_u64().unwrap() < 250,
                 "{shape} at {damping}: {}",
                 run.stderr
             );
@@ -217,7 +217,9 @@ fn many_rounds_leave_few_lines_and_a_short_history() {
 
 #[test]
 fn start_values_may_be_of_any_size() {
-    let folder = Folder::with("a b\nb c\nc a\nc b\nd a\n").file("sound", "a 3\nb 3\nd 1\n");
+    let graph = "a b\nb c\nc a\nc b\nd a\n";
+    let folder = Folder::with(graph).file("sound", "a 3\nb 3\nd 1\n");
+    let from_zero = Problem::of(graph).step(vec![0.0; 4], 2, false);
     for (a, d) in [("1.5e308", "0.5e308"), ("1.5e-323", "5e-324")] {
         folder.write("start", format!("a {a}\nb {a}\nd {d}\n"));
         for engine in ENGINES {
@@ -237,16 +239,67 @@ fn start_values_may_be_of_any_size() {
                     within,
                 );
             }
-            let leaking = folder.pagerank(&format!(
-                "g --initial start --iterations 2 --dangling drop {engine}"
-            ));
-            assert!(
-                leaking.refuses(&["scale them down"])
-                    || leaking.ranks().values().all(|rank| rank.is_finite())
-            );
+            // Where rank may leak, start values are not rescaled. So huge ones are refused, and tiny ones count as zero.
+            let leaking = |start: &str| {
+                let options = "--iterations 2 --dangling drop";
+                folder.pagerank(&format!("g --initial {start} {options} {engine}"))
+            };
+            if a == "1.5e308" {
+                leaking("start").fails(2, &["scale them down"]);
+            } else {
+                assert_near(&leaking("start").ok().ranks(), &from_zero, 1e-15);
+            }
         }
         folder
             .run("pagerank prepare -q g | mapper --initial start | sort | reducer --scale one")
             .fails(2, &["scale them"]);
     }
+}
+
+#[test]
+fn start_values_far_from_the_source_do_no_harm() {
+    let pairs = (100..228).flat_map(|a| (500..628).map(move |b| (a, b)));
+    let line = |(from, to): &(usize, usize)| format!("{from}\t{to}\n");
+    let folder = Folder::with(both_ways(pairs).iter().map(line).collect::<String>());
+    folder.write("start", "100\t1\n");
+    // The walk returns to the source's side after every second step, and is then spread evenly over that side.
+    let d: f64 = 0.99;
+    let exact = (1.0 - d) + d * d / (1.0 + d) / 128.0;
+    for engine in ["", "--engine pipe"] {
+        let options = "--initial start --source 110 --damping 0.99";
+        let ranks = folder
+            .pagerank(&format!("g {options} {engine}"))
+            .ok()
+            .ranks();
+        assert!((ranks["110"] - exact).abs() < 1e-6, "{ranks:?}");
+    }
+}
+
+#[test]
+fn a_large_star_converges_from_its_hub() {
+    let (leaves, d) = (50_000.0, 0.85);
+    let folder = Folder::with(text(&both_ways((1..=50_000).map(|leaf| (0, leaf)))));
+    folder.write("start", "0\t1\n");
+    let run = folder.pagerank("g --initial start --top 1").ok();
+    let hub = (1.0 + d * leaves) / ((leaves + 1.0) * (1.0 + d));
+    assert_near(&run.ranks(), &ranks(&[("0", hub)]), 1e-6);
+}
+
+#[test]
+fn a_hub_with_many_in_links_reaches_a_tight_tolerance() {
+    let (leaves, d) = (300_000.0, 0.85);
+    let links: String = (1..=300_000).map(|leaf| format!("{leaf}\t0\n")).collect();
+    let run = Folder::with(links).pagerank("g --tolerance 1e-12 --top 1");
+    let hub = (1.0 + d * leaves) / (1.0 + d * leaves + leaves);
+    assert_near(&run.ok().ranks(), &ranks(&[("0", hub)]), 1e-12);
+}
+
+#[test]
+fn a_max_delta_below_any_rounding_error_ends() {
+    let folder = Folder::with("a b\nb c\nc a\na c\n");
+    let run = folder.run("timeout 60 pagerank -q g --max-delta 1e-320 --report r");
+    let report = folder.json("r");
+    let has_stopped_moving = report["max_delta"] == 0.0;
+    run.exits(if has_stopped_moving { 0 } else { 3 });
+    assert!(report["rounds"].as_u64().unwrap() < 10_000);
 }

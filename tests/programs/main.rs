@@ -13,6 +13,7 @@ mod harness;
 mod input;
 mod labels;
 mod library;
+mod methods;
 mod output;
 mod planner;
 mod queries;

@@ -15,8 +15,9 @@ use crate::error::bad_input;
 use crate::graph::block::Counts;
 use crate::mapreduce::blocks::{Files, SET_UP_ROUNDS};
 use crate::mapreduce::result::Form;
-use crate::settings::{Change, Goal, Presentation, SourceIds};
+use crate::settings::{Goal, Presentation, SourceIds};
 use crate::solver::anderson::DEPTH;
+use crate::solver::certificate::Proof;
 use crate::write::history::Row;
 use crate::write::summary::Summary;
 
@@ -53,8 +54,8 @@ pub struct Completed {
     pub counts: Counts,
     pub rows: Vec<Row>,
     pub jobs: u32,
-    /// Each query's own figures, if one task has written the result.
-    pub queries: Option<Vec<Change>>,
+    /// The proof of each query, where the run keeps them apart. Otherwise the last row has the worst of them.
+    pub queries: Option<Vec<Proof>>,
     /// What is in that result, how it is shown, and in which form it is stored.
     #[serde(default)]
     pub result: Option<(Summary, Presentation, Form)>,

@@ -1,7 +1,6 @@
 //! The memory that a block takes and the time that a run takes, by constants that were measured.
 
 use super::size::Size;
-use crate::mapreduce::blocks::system_count;
 use crate::settings::Settings;
 use crate::solver::gauss_seidel::LANES;
 use crate::solver::stall::EASY_DAMPING;
@@ -31,7 +30,7 @@ pub struct Workload {
 
 impl Workload {
     pub fn new(settings: &Settings, weighted: bool, has_starts: bool, label_bytes: u64) -> Self {
-        let (queries, plain) = (system_count(&settings.equation), settings.stopping.plain);
+        let (queries, plain) = (settings.equation.system_count(), settings.stopping.plain);
         Self {
             queries,
             weighted,

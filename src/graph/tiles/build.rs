@@ -7,30 +7,38 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::{
-    Degrees, GROUP, GROUPS_PER_TILE, SOURCE_BITS, TILE, Tiles, for_each_entry, source, target,
+    Degrees, GROUP_NODES, GROUPS_PER_TILE, SOURCE_BITS, TILE_NODES, Tiles, for_each_entry, source,
+    target,
 };
 use crate::graph::block::Counts;
 use crate::graph::csr::{Csr, RowOrder};
 use crate::graph::links::LinkList;
 use crate::graph::strips::Strips;
 use crate::graph::sum::Sum;
+use crate::testing;
 
 impl Tiles {
     /// At most 2^31 `nodes`.
     pub fn build(links: LinkList, nodes: usize, order: RowOrder) -> Result<Self> {
         let cut = Strips::of(links.len(), nodes).within(SOURCE_BITS, u32::BITS - SOURCE_BITS);
-        let tiles = nodes.div_ceil(TILE);
-        let row_bits = (tiles + cut.len() / GROUP).next_power_of_two().ilog2();
+        let tiles = nodes.div_ceil(TILE_NODES);
+        let row_bits = (tiles + cut.len() / GROUP_NODES)
+            .next_power_of_two()
+            .ilog2();
         let entry = move |[source, target]: [u32; 2]| {
-            let near = tiles as u32 + cut.place(source) / GROUP as u32;
-            let row = select_unpredictable(cut.is_far(source, target), source / TILE as u32, near);
+            let near = tiles as u32 + cut.place(source) / GROUP_NODES as u32;
+            let row =
+                select_unpredictable(cut.is_far(source, target), source / TILE_NODES as u32, near);
             [
                 ((target >> cut.bits) << row_bits) | row,
-                (cut.place(target) << SOURCE_BITS) | (source % TILE as u32),
+                (cut.place(target) << SOURCE_BITS) | (source % TILE_NODES as u32),
             ]
         };
         let rows = nodes.div_ceil(cut.len()) << row_bits;
         let strips = Csr::build(links, rows, row_bits, order, entry)?;
+        if strips.len() > 1 {
+            testing::reached("tiles in several strips");
+        }
         let mut graph = Self {
             counts: Counts {
                 nodes: nodes as u64,
@@ -81,8 +89,8 @@ impl Tiles {
         )
     }
 
-    fn divide_weights(&mut self, divisors: Vec<[f64; TILE]>) {
-        let (tiles, own_tiles) = (self.tile_count(), self.strip_len() / TILE);
+    fn divide_weights(&mut self, divisors: Vec<[f64; TILE_NODES]>) {
+        let (tiles, own_tiles) = (self.tile_count(), self.strip_len() / TILE_NODES);
         (self.strips.par_iter_mut().enumerate()).for_each(|(strip, rows)| {
             for row in 0..rows.len() {
                 let own = |group| strip * own_tiles + group / GROUPS_PER_TILE;
@@ -100,13 +108,13 @@ impl Tiles {
     fn fold_by_source<T: Default, U: Send>(
         &self,
         add: impl Fn(&mut T, bool, f64) + Sync,
-        finish: impl Fn(&[T; TILE]) -> U + Sync,
+        finish: impl Fn(&[T; TILE_NODES]) -> U + Sync,
     ) -> Vec<U> {
         let fold = |tile: usize| {
-            let mut nodes: [T; TILE] = from_fn(|_| T::default());
+            let mut nodes: [T; TILE_NODES] = from_fn(|_| T::default());
             let (own, first) = (
-                tile * TILE / self.strip_len(),
-                tile * TILE % self.strip_len(),
+                tile * TILE_NODES / self.strip_len(),
+                tile * TILE_NODES % self.strip_len(),
             );
             let mut add_all = |strip: usize, (entries, weights): (&[u32], &[f64])| {
                 for_each_entry(
@@ -122,7 +130,7 @@ impl Tiles {
             for (strip, rows) in self.strips.iter().enumerate() {
                 add_all(strip, rows.row(tile));
             }
-            let near = self.tile_count() + first / GROUP;
+            let near = self.tile_count() + first / GROUP_NODES;
             add_all(own, self.strips[own].rows(near..near + GROUPS_PER_TILE));
             finish(&nodes)
         };
@@ -140,7 +148,10 @@ impl Tiles {
                 let mut kept = 0;
                 for at in 0..entries.len() {
                     let entry = entries[at];
-                    let (bare, bit) = (entry - source(entry) as u32, 1 << (source(entry) % GROUP));
+                    let (bare, bit) = (
+                        entry - source(entry) as u32,
+                        1 << (source(entry) % GROUP_NODES),
+                    );
                     let place = &mut places[target(entry)];
                     match entries[..kept].get_mut(*place as usize) {
                         Some(same)

@@ -1,8 +1,8 @@
 //! A whole graph's links, laid out so that rank can be sent along them without leaving the cache.
 //!
 //! The targets are cut into strips, each of which is one thread's work. A strip's *far* links, which come from
-//! other strips, lie in tiles of [`TILE`] neighbouring sources. So a pass over them reads the sources' values in
-//! order, and adds at random only within the strip. Its *near* links lie in groups of [`GROUP`] sources.
+//! other strips, lie in tiles of [`TILE_NODES`] neighbouring sources. So a pass over them reads the sources' values in
+//! order, and adds at random only within the strip. Its *near* links lie in groups of [`GROUP_NODES`] sources.
 //!
 //! An entry is a target's place in the strip, above [`SOURCE_BITS`] that say where the link starts. For a far link
 //! they hold the source's place in its tile. For a near link they hold a bit for each source of the group.
@@ -22,15 +22,15 @@ use super::block::{Block, Counts};
 use super::csr::Csr;
 use super::links::Pairs;
 use super::strips::Strips;
-use super::sum::Sum;
+use super::sum::{Sum, sum};
 use crate::simd::prefetch;
 
 const SOURCE_BITS: u32 = 9;
-pub const TILE: usize = 1 << SOURCE_BITS;
-pub const GROUP: usize = 8;
-pub const GROUPS_PER_TILE: usize = TILE / GROUP;
+pub const TILE_NODES: usize = 1 << SOURCE_BITS;
+pub const GROUP_NODES: usize = 8;
+pub const GROUPS_PER_TILE: usize = TILE_NODES / GROUP_NODES;
 /// Loops take so many entries at a time, and fetch those that lie so far ahead.
-const STEP: usize = 4;
+const UNROLLED_ENTRIES: usize = 4;
 const ENTRIES_AHEAD: usize = 256;
 
 pub struct Tiles {
@@ -46,9 +46,9 @@ pub struct Tiles {
 /// The out-links of a tile's nodes.
 pub struct Degrees {
     /// How many there are. With weights, 1 if they have any weight.
-    pub links: [u32; TILE],
+    pub links: [u32; TILE_NODES],
     /// A little less than the part of that which returns to the node.
-    pub looped: [f32; TILE],
+    pub looped: [f32; TILE_NODES],
 }
 
 /// What a rank is divided by to give the share that one of so many `links` carries.
@@ -68,7 +68,7 @@ impl Tiles {
     }
 
     fn tile_count(&self) -> usize {
-        self.len().div_ceil(TILE)
+        self.len().div_ceil(TILE_NODES)
     }
 
     pub fn strip(&self, strip: usize) -> Strip<'_> {
@@ -88,14 +88,27 @@ impl Tiles {
             let strips = self.strips.iter();
             strips.map(|strip| strip.rows(rows.clone()).0.len()).sum()
         };
-        let (tiles, groups) = (self.tile_count(), self.strip_len() / GROUP);
+        let (tiles, groups) = (self.tile_count(), self.strip_len() / GROUP_NODES);
         [count(0..tiles), count(tiles..tiles + groups)]
+    }
+
+    /// The total of `values` over the dangling nodes.
+    pub fn dangling_total(&self, values: &[f64]) -> f64 {
+        let tile_total = |(values, degrees): (&[f64], &Degrees)| {
+            if values.iter().all(|&value| value == 0.0) {
+                return 0.0;
+            }
+            let nodes = values.iter().zip(&degrees.links);
+            sum(nodes.map(|(&value, &links)| if links == 0 { value } else { 0.0 }))
+        };
+        let tiles = values.par_chunks(TILE_NODES).zip(&self.degrees);
+        sum(tiles.map(tile_total).collect::<Vec<_>>())
     }
 
     /// What `values` send to each node along its links.
     pub fn inflow(&self, values: &[f64]) -> Vec<f64> {
-        let tiles = values.par_chunks(TILE).zip(&self.degrees);
-        let shares: Vec<Option<[f64; TILE]>> = tiles
+        let tiles = values.par_chunks(TILE_NODES).zip(&self.degrees);
+        let shares: Vec<Option<[f64; TILE_NODES]>> = tiles
             .map(|(values, degrees)| {
                 let share = |at: usize| values.get(at).unwrap_or(&0.0) / divisor(degrees.links[at]);
                 (values.iter().any(|&value| value != 0.0)).then(|| from_fn(share))
@@ -108,11 +121,11 @@ impl Tiles {
             sums.resize(inflow.len(), Sum::default());
             let strip = self.strip(index);
             strip.send_far(|tile| shares[tile].as_ref(), 1.0, sums);
-            let own = shares[index * self.strip_len() / TILE..].iter();
-            for (tile, shares) in own.take(self.strip_len() / TILE).enumerate() {
+            let own = shares[index * self.strip_len() / TILE_NODES..].iter();
+            for (tile, shares) in own.take(self.strip_len() / TILE_NODES).enumerate() {
                 let groups = shares.iter().flat_map(|shares| shares.as_chunks().0);
                 for (group, &shares) in groups.enumerate() {
-                    if shares != [0.0; GROUP] {
+                    if shares != [0.0; GROUP_NODES] {
                         strip.groups(tile).send(group, shares, sums);
                     }
                 }
@@ -165,12 +178,12 @@ impl Tiles {
                     each(ends, weights.get(at).copied());
                 };
                 let Some(group) = row.checked_sub(tiles) else {
-                    link(row * TILE + source(entry));
+                    link(row * TILE_NODES + source(entry));
                     continue;
                 };
                 let mut sources = source(entry);
                 while sources != 0 {
-                    link(first + group * GROUP + sources.trailing_zeros() as usize);
+                    link(first + group * GROUP_NODES + sources.trailing_zeros() as usize);
                     sources &= sources - 1;
                 }
             }
@@ -185,7 +198,7 @@ fn target(entry: u32) -> usize {
 
 #[inline(always)]
 fn source(entry: u32) -> usize {
-    entry as usize % TILE
+    entry as usize % TILE_NODES
 }
 
 /// The links into one strip.
@@ -201,7 +214,7 @@ impl<'a> Strip<'a> {
     #[inline(always)]
     pub fn send_far<'s, S: Copy + Into<f64> + 's>(
         self,
-        shares: impl Fn(usize) -> Option<&'s [S; TILE]>,
+        shares: impl Fn(usize) -> Option<&'s [S; TILE_NODES]>,
         factor: f64,
         targets: &mut [impl AddAssign<f64>],
     ) -> bool {
@@ -216,7 +229,7 @@ impl<'a> Strip<'a> {
             let mut next = own.as_ptr_range().end;
             let fetch = || {
                 prefetch(next);
-                next = next.wrapping_add(2 * STEP);
+                next = next.wrapping_add(2 * UNROLLED_ENTRIES);
             };
             for_each_entry(
                 entries,
@@ -256,7 +269,12 @@ impl Groups<'_> {
 
     /// Adds its source's share to the target of each link of `group`.
     #[inline(always)]
-    pub fn send(self, group: usize, shares: [f64; GROUP], targets: &mut [impl AddAssign<f64>]) {
+    pub fn send(
+        self,
+        group: usize,
+        shares: [f64; GROUP_NODES],
+        targets: &mut [impl AddAssign<f64>],
+    ) {
         let [a, b, c, d, e, f, g, h] = shares;
         let (low, high) = (subset_sums([a, b, c, d]), subset_sums([e, f, g, h]));
         let range = self.bounds[group] as usize..self.bounds[group + 1] as usize;
@@ -283,7 +301,7 @@ fn subset_sums([a, b, c, d]: [f64; 4]) -> [f64; 16] {
 }
 
 /// Gives `each` the entries with their weights, which are 1 if there are none. Without weights, it calls `on_step`
-/// for every [`STEP`] entries.
+/// for every [`UNROLLED_ENTRIES`] entries.
 #[inline(always)]
 fn for_each_entry(
     entries: &[u32],
@@ -294,7 +312,7 @@ fn for_each_entry(
     if !weights.is_empty() {
         return (entries.iter().zip(weights)).for_each(|(&entry, &weight)| each(entry, weight));
     }
-    let (steps, rest) = entries.as_chunks::<STEP>();
+    let (steps, rest) = entries.as_chunks::<UNROLLED_ENTRIES>();
     for step in steps {
         on_step();
         prefetch(step.as_ptr().wrapping_add(ENTRIES_AHEAD));

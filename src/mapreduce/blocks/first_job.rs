@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::exports::Exports;
 use super::file::{FileWriter, Kind, Section};
 use super::round::Output;
-use super::{format_1, system_count, teleport};
+use super::{format_1, teleport};
 use crate::graph::block::Partition;
 use crate::graph::builder::EdgeList;
 use crate::graph::csr::RowOrder;
@@ -91,7 +91,7 @@ pub fn set_up(
     ghosts_file.finish()?;
     let (mut links_file, queries) = (
         create(Kind::Links)?,
-        system_count(&settings.equation) as u32,
+        settings.equation.system_count() as u32,
     );
     links_file.put_block(&block)?;
     for query in 0..queries {

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::error::damaged;
 use crate::mapreduce::wire::inbox::Inbox;
 use crate::mapreduce::wire::packed::Topic;
-use crate::solver::error_bound::Totals;
+use crate::solver::totals::Totals;
 
 /// The round's number, the block's node count, and each query's totals and inner products.
 type Summary = (u32, u64, Vec<(Totals, Vec<f64>)>);

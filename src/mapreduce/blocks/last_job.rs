@@ -9,7 +9,7 @@ use anyhow::Result;
 use super::exports::Exports;
 use super::file::{Kind, Section};
 use super::imports::Imports;
-use super::{system_count, teleport};
+use super::teleport;
 use crate::graph::id_set::IdSet;
 use crate::graph::names::NameList;
 use crate::graph::outer::OuterLinks;
@@ -20,7 +20,8 @@ use crate::mapreduce::store::scratch_folder;
 use crate::mapreduce::wire::inbox::Inbox;
 use crate::mapreduce::wire::packed::{Outbox, Topic};
 use crate::mapreduce::wire::task::Task;
-use crate::solver::error_bound::{Scaling, Totals};
+use crate::solver::block_jacobi::LastStep;
+use crate::solver::totals::Totals;
 
 /// The block files that a mapper reads, given the round of the `first` job and the last `round`.
 pub fn reads(first: u32, round: u32) -> [(Kind, u32); 4] {
@@ -54,7 +55,7 @@ pub fn map(plan: &Plan, round: u32, task: &Task, outbox: &mut Outbox) -> Result<
     let (block, exports) = (links.block()?, Exports::read(&ghosts)?);
     let (linking, to_dangling): (IdSet, _) =
         (names.get(Section::Linking)?, OuterLinks(names.strips()?));
-    for query in 0..system_count(&plan.settings.equation) as u32 {
+    for query in 0..plan.settings.equation.system_count() as u32 {
         task.status("sending ranks");
         let values: Vec<f64> = state.get(Section::Values { query })?;
         let shares = block.shares(&values);
@@ -103,7 +104,7 @@ pub fn reduce(
         .then(|| inflow(queries))
         .transpose()?;
     let mut writer = RankWriter::new(&plan.settings, outbox);
-    for (query, scaling) in Scaling::of_queries(equation, nodes, totals)
+    for (query, step) in LastStep::of_queries(equation, nodes, totals)?
         .iter()
         .enumerate()
     {
@@ -112,7 +113,7 @@ pub fn reduce(
         writer.write(
             query,
             &names,
-            &scaling.ranks(inflow(query)?, uniform.as_deref(), &teleport),
+            &step.ranks(inflow(query)?, uniform.as_deref(), &teleport)?,
         )?;
     }
     writer.finish(task)

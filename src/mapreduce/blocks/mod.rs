@@ -23,18 +23,12 @@ use anyhow::Result;
 use super::partition::Partitioner;
 use crate::graph::names::NameList;
 use crate::settings::Equation;
-use crate::solver::error_bound::needs_uniform_solution;
 use crate::solver::right_hand_side::RightHandSide;
 pub use file::Files;
 pub use round::Round;
 
 /// The jobs after the first whose files are needed until the run ends.
 pub const SET_UP_ROUNDS: u32 = 2;
-
-/// How many linear systems `equation` takes.
-pub fn system_count(equation: &Equation) -> usize {
-    equation.queries.len() + usize::from(needs_uniform_solution(equation))
-}
 
 /// The teleport vector of system number `query` over `names`, the nodes of `block`.
 fn teleport(

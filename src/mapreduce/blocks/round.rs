@@ -6,10 +6,10 @@ use std::ops::Range;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::SET_UP_ROUNDS;
 use super::exports::Exports;
 use super::file::{BlockFile, FileWriter, Files, Kind, Section};
 use super::imports::Imports;
-use super::{SET_UP_ROUNDS, system_count};
 use crate::error::damaged;
 use crate::graph::id_set::IdSet;
 use crate::mapreduce::plan::Plan;
@@ -141,7 +141,10 @@ impl Round {
             let weights = &self.weights[query as usize];
             // From the second step on, senders count what they send to dangling nodes.
             let to_dangling = if step == 1 { to_dangling } else { 0.0 };
-            start.add_inflow(damping * weights[weights.len() - 1], &inflow, to_dangling);
+            // A round of weight zero may have been rejected, and zero times NaN is NaN.
+            if let Some(&weight) = weights.last().filter(|&&weight| weight != 0.0) {
+                start.add_inflow(damping * weight, &inflow, to_dangling);
+            }
             drop(inflow);
             for (index, &weight) in weights
                 .iter()
@@ -239,7 +242,7 @@ impl<'a, 'o, 'w> Output<'a, 'o, 'w> {
         };
         Ok(Self {
             round,
-            queries: system_count(&plan.settings.equation) as u32,
+            queries: plan.settings.equation.system_count() as u32,
             task,
             solver,
             exports,
@@ -261,10 +264,8 @@ impl<'a, 'o, 'w> Output<'a, 'o, 'w> {
             let starts = queries
                 .map(|query| start(query, &mut self.state))
                 .collect::<Result<_>>()?;
-            for solution in self
-                .solver
-                .round(starts, &|| self.task.status("solving a block"))
-            {
+            let tick = || self.task.status("solving a block");
+            for solution in self.solver.round(self.round, starts, &tick) {
                 self.add(solution, history)?;
             }
         }

@@ -15,7 +15,8 @@ use crate::mapreduce::wire::text::push_key;
 use crate::mapreduce::{as_damage, count_change};
 use crate::number::parse_amount;
 use crate::settings::{Change, DEFAULT_TOLERANCE, Dangling, Equation, Goal, Scale, zero_start};
-use crate::solver::power::{Movement, Step};
+use crate::solver::certificate::Movement;
+use crate::solver::power::Step;
 use crate::spelling::Nearest;
 use crate::state::escape::unescape;
 use crate::state::{LinkList, push_links, push_node};
@@ -64,10 +65,8 @@ pub fn reduce(
     };
 
     let mut moved = vec![false; all.has_line.len()];
-    let mut change = Change::default();
-    for query in 0..width {
-        change = change.worst(step(round, &mut all, nodes, query, &mut moved)?);
-    }
+    let changes = (0..width).map(|query| step(round, &mut all, nodes, query, &mut moved));
+    let change = Change::worst_of(changes.collect::<Result<Vec<_>>>()?);
 
     write_state(&all, out)?;
     // Another mapper does not pass on the old ranks, so nothing is known of their change.
@@ -133,7 +132,7 @@ fn step(
         movement.add(old, new);
         moved[node] |= (new - old).abs() >= threshold;
     }
-    Ok(movement.change(equation, total))
+    Ok(movement.part(equation, total)?)
 }
 
 pub fn too_large() -> anyhow::Error {

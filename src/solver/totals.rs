@@ -1,15 +1,13 @@
-//! From an approximate solution `y` to ranks with a proven error. The parent module derives the bound.
+//! The sums over an approximate solution `y`, and the ranks and the error that follow from them. The parent module
+//! derives the formulas.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::power::{ROUNDING, Step};
-use super::right_hand_side::RightHandSide;
 use crate::graph::sum::sum;
-use crate::graph::tiles::TILE;
 use crate::settings::{Change, Dangling, Equation};
 
-/// The sums over one solution `y` that the bound needs. Those of the blocks add up to the graph's.
+/// The sums over one solution `y` of `y = b + d M y`. The sums of the blocks add up to those of the graph.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Totals {
     /// The total of the right-hand side, `V`.
@@ -36,42 +34,42 @@ impl Totals {
         }
     }
 
-    /// The error of `y / S`; also at least that of `(1 - d) y / V`, while below 1.
+    /// The error of `y / S`. While it is below 1, it also bounds the error of `(1 - d) y / V`.
     pub fn error(&self, damping: f64) -> f64 {
-        if self.total == 0.0 {
-            return 0.0;
-        }
         let residual = self.residual + (self.rhs - self.lhs).abs();
-        (residual / self.total + ROUNDING) / (1.0 - damping)
+        // In a block that no rank reaches, zero is the exact solution.
+        let relative = if residual == 0.0 {
+            0.0
+        } else {
+            residual / self.total
+        };
+        (relative + ROUNDING) / (1.0 - damping)
     }
 }
 
-/// Whether the queries need the uniform solution, which has every node as a source.
-pub fn needs_uniform_solution(equation: &Equation) -> bool {
-    equation.dangling == Dangling::Uniform && equation.sources().next().is_some()
-}
-
-/// How a query's ranks follow from its solution and, where needed, the uniform solution.
+/// How a query's ranks follow from its solution and, where the dangling rule needs it, the uniform solution.
 pub struct Scaling {
-    /// What each of the two solutions is multiplied by to give `x`, on the scale of the result.
-    factors: [f64; 2],
-    step: Step,
-    rhs: f64,
+    /// What the query's own solution and the uniform solution are multiplied by to give `x`, on the scale of the result.
+    pub factors: [f64; 2],
+    /// The power step that follows `x`.
+    pub step: Step,
+    /// The figures of `T(x)`. They are only an estimate until the certificate has checked the sums.
     pub change: Change,
 }
 
 impl Scaling {
-    /// The scaling of each query, from the totals of their solutions and then of any uniform one.
+    /// The scaling of each query. `totals` has the sums of each query's solution, and then those of any uniform solution.
     pub fn of_queries(equation: &Equation, nodes: u64, totals: &[Totals]) -> Vec<Self> {
-        let (own, uniform) =
-            totals.split_at(totals.len() - usize::from(needs_uniform_solution(equation)));
+        let queries = totals.len() - usize::from(equation.needs_uniform_solution());
+        let (own, uniform) = totals.split_at(queries);
         own.iter()
             .map(|own| Self::new(equation, nodes, own, uniform.first()))
             .collect()
     }
 
-    fn new(equation: &Equation, nodes: u64, own: &Totals, uniform: Option<&Totals>) -> Self {
+    pub fn new(equation: &Equation, nodes: u64, own: &Totals, uniform: Option<&Totals>) -> Self {
         let d = equation.damping;
+        // The share of the rank that would remain if dangling nodes dropped theirs.
         let kept = (1.0 - d) * own.total / own.rhs;
         let (shares, error) = match uniform {
             _ if equation.dangling == Dangling::Drop => {
@@ -81,10 +79,8 @@ impl Scaling {
             None => ([1.0, 0.0], own.error(d)),
             Some(uniform) => {
                 let p = kept.min(1.0);
-                (
-                    [p, 1.0 - p],
-                    p * own.error(d) + (1.0 - p) * uniform.error(d),
-                )
+                let error = p * own.error(d) + (1.0 - p) * uniform.error(d);
+                ([p, 1.0 - p], error)
             }
         };
         let total = equation.scale.total(nodes);
@@ -99,31 +95,10 @@ impl Scaling {
         Self {
             factors,
             step: Step::new(equation, nodes, total, dangling),
-            rhs: own.rhs,
             change: Change {
                 max_delta: mixed(&|system| system.max_delta),
                 error_bound: Some(d * error + ROUNDING),
             },
         }
-    }
-
-    /// `T(x)` for a block, from `M y` of each solution there and the ranking's teleport vector.
-    pub fn ranks(
-        &self,
-        mut own: Vec<f64>,
-        uniform: Option<&[f64]>,
-        teleport: &RightHandSide,
-    ) -> Vec<f64> {
-        let pieces = own.par_chunks_mut(TILE).enumerate();
-        pieces.for_each(|(index, own)| {
-            let mut part = [0.0; TILE];
-            teleport.add_to(&mut part, index * TILE, 1.0);
-            for ((value, teleport), node) in own.iter_mut().zip(part).zip(index * TILE..) {
-                let inflow =
-                    self.factors[0] * *value + uniform.map_or(0.0, |u| self.factors[1] * u[node]);
-                *value = self.step.apply(inflow, 0.0, teleport / self.rhs);
-            }
-        });
-        own
     }
 }
