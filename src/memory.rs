@@ -14,7 +14,7 @@ use crate::settings::Settings;
 use crate::solver::gauss_seidel::LANES;
 use crate::solver::whole_graph::{Observer, WholeGraph};
 
-/// Reads a graph's files. Returns it with a description of their format.
+/// Reads the files of a graph. Returns the graph and a description of the files' format.
 pub fn read_edge_list(files: &GraphFiles, progress: &dyn Progress) -> Result<(EdgeList, String)> {
     let mut builder = GraphBuilder::default();
     let shared = builder.shared_names();
@@ -41,7 +41,7 @@ impl MemoryGraph {
         })
     }
 
-    /// Returns a description of the files' format too.
+    /// Reads and lays out a graph. Also returns a description of the files' format.
     pub fn read(
         files: &GraphFiles,
         dedup: bool,

@@ -1,17 +1,20 @@
-//! Vector instructions. One static program must run on every node, so the newer ones are chosen at run time.
+//! Vector instructions. The same static program must run on every machine of a cluster, so newer instructions are
+//! chosen at run time.
 
 use multiversion::multiversion;
 use wide::u8x16;
 
-/// Runs `work` with AVX2 and the bit instructions of its time, where the processor has them. That reaches
-/// only code that is inlined into `work`. Rust never fuses or reorders floating-point operations, so the
-/// choice changes no digit.
+/// Runs `work` with AVX2 and the bit manipulation instructions, if the processor has them. That affects only code
+/// that is inlined into `work`. Rust never fuses or reorders floating-point operations, so the choice changes no
+/// digit.
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Starts to bring what lies at `address` into the cache, without waiting for it. `docs/performance.md` has the gain.
+/// Starts to load the memory at `address` into the cache, without waiting for it. On R-MAT 22, prefetching cuts the
+/// time to lay out the tiles from 791 to 650 ms, and the time to push from 1,343 to 977 ms (means of five alternating
+/// runs on two cores).
 #[inline(always)]
 #[allow(
     unsafe_code,
@@ -28,14 +31,15 @@ pub fn prefetch<T>(address: *const T) {
     }
 }
 
-/// Starts to bring both ends of `bytes` into the cache.
+/// Prefetches the first and the last of `bytes`.
 #[inline(always)]
 pub fn prefetch_bytes(bytes: &[u8]) {
     prefetch(bytes.as_ptr());
     prefetch(bytes.as_ptr_range().end.wrapping_sub(1));
 }
 
-/// A bit for each of up to 64 bytes, from the lowest, set where `test` gives all ones. `N` is a multiple of 16.
+/// Returns one bit for each of up to 64 bytes, starting with the lowest bit. A bit is set where `test` gives all
+/// ones. `N` must be a multiple of 16.
 #[inline(always)]
 pub fn bitmask<const N: usize>(bytes: &[u8; N], test: impl Fn(u8x16) -> u8x16) -> u64 {
     let mut bits = 0;
@@ -61,8 +65,8 @@ pub fn equal(bytes: u8x16, byte: u8) -> u8x16 {
     bytes.simd_eq(u8x16::splat(byte))
 }
 
-/// Gives `each` the parts of `text` between `separator`s, which is not 0. For short parts this is faster
-/// than a search for each.
+/// Calls `each` with the parts of `text` between separators. The `separator` must not be 0. For short parts this is
+/// faster than searching for each separator.
 #[inline(always)]
 pub fn split<'a>(text: &'a [u8], separator: u8, mut each: impl FnMut(&'a [u8])) {
     let (blocks, rest) = text.as_chunks::<64>();

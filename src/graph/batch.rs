@@ -5,27 +5,27 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::labels::Labels;
 use super::names::{NameList, NameTable, short_number};
-use super::shared_names::{RUN, SharedNames};
+use super::shared_names::{NAMES_PER_LOCK, SharedNames};
 
 /// An id below this is the node's name: a number of up to eight digits with no leading zero, which
 /// needs no table. Any other id is this plus an index into the batch's names.
 pub const FIRST_TEXT_ID: u32 = 100_000_000;
 
-/// Links, nodes and start values, under ids that hold within this batch only. A name may have several.
+/// Links, nodes and start values. Their ids are valid only within this batch, and one name may have several ids.
 ///
 /// A reader that was given [`SharedNames`] leaves `names` empty, and uses the indices of that table.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Batch {
     pub names: NameList,
-    /// From, to.
+    /// The source and the target of each link.
     pub links: Vec<[u32; 2]>,
     /// One for each link, finite and not negative; empty when links are unweighted.
     pub weights: Vec<f64>,
     /// Nodes that exist even if no link names them.
     pub nodes: Vec<u32>,
-    /// Start values. A name that stands only here is no node.
+    /// Start values. A name that occurs only here does not become a node.
     pub starts: Vec<(u32, f64)>,
-    /// Between jobs they travel in records of their own.
+    /// Labels are not serialized with the batch, because they travel between jobs in records of their own.
     #[serde(skip)]
     pub labels: Labels,
 }
@@ -66,7 +66,8 @@ impl Batch {
             .fold(0, u64::wrapping_add)
     }
 
-    /// Has the ids refer to another list of names, in which the batch's own stand at `indices`.
+    /// Changes the ids so that they refer to another list of names. `indices` gives the place of each of the batch's
+    /// names in that list.
     pub fn renumber_texts(&mut self, indices: &[u32]) {
         let ids = self.links.as_flattened_mut().iter_mut();
         let starts = self.starts.iter_mut().map(|(id, _)| id);
@@ -95,7 +96,7 @@ impl Batch {
         });
     }
 
-    /// Has each link run backwards too; a self-link counts once.
+    /// Adds the reverse of each link. A self-link is not repeated.
     pub fn mirror(&mut self) {
         let Self {
             names,
@@ -114,7 +115,7 @@ impl Batch {
         }
     }
 
-    /// The name behind `id`; `digits` holds it if it is a number.
+    /// The name for `id`. If the name is a number, it is formatted into `digits`.
     #[inline]
     pub fn name<'a>(&'a self, id: u32, digits: &'a mut itoa::Buffer) -> &'a [u8] {
         match id.checked_sub(FIRST_TEXT_ID) {
@@ -133,7 +134,7 @@ fn is_self_link(names: &NameList, [from, to]: [u32; 2]) -> bool {
 /// A [`Batch`] being filled: get ids from [`Self::id`] and push them to `batch`.
 #[derive(Default)]
 pub struct BatchBuilder<'a> {
-    /// With `shared`, only the names that had to be copied.
+    /// The names of the batch. With a shared table, this holds only the names that had to be copied.
     names: NameTable,
     shared: Option<&'a SharedNames>,
     /// The names of the last ids, which are looked up in `shared` together.
@@ -167,7 +168,8 @@ impl<'a> BatchBuilder<'a> {
         })
     }
 
-    /// A new id for a name that is no short number. That spares a look-up, or with shared names a copy.
+    /// Returns a new id for a name that is not a short number, even if the name was seen before. That saves a
+    /// look-up, or with a shared table a copy.
     #[inline(always)]
     pub fn fresh_id(&mut self, name: &'a [u8]) -> u32 {
         match self.shared {
@@ -178,7 +180,7 @@ impl<'a> BatchBuilder<'a> {
 
     #[inline(always)]
     fn wait(&mut self, name: Waiting<'a>) -> u32 {
-        if self.waiting.len() == RUN {
+        if self.waiting.len() == NAMES_PER_LOCK {
             self.look_up();
         }
         self.waiting.push(name);
@@ -204,7 +206,7 @@ impl<'a> BatchBuilder<'a> {
         self.waiting.clear();
     }
 
-    /// Spares the lists their growth, for `links` links between names of `bytes` bytes in all.
+    /// Reserves memory for `links` links whose names total `bytes` bytes.
     pub fn reserve(&mut self, links: usize, bytes: usize) {
         self.batch.links.reserve(links);
         match self.shared {

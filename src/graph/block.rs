@@ -13,20 +13,22 @@ use super::links::LinkList;
 use super::outer::OuterLinks;
 use super::strips::Strips;
 use super::sum::Sum;
+use super::weights::WeightedLinks;
 use crate::testing::Threshold;
 
 /// At most this many threads count out-links, since each needs a counter for every node.
 const MOST_COUNTING_THREADS: usize = 8;
 const LEAST_STRIP_BITS: Threshold = Threshold::new("least_strip_bits", 8);
 
-/// A node's out-links, counted, or as shares of 1 when links have weights.
+/// The number of a node's out-links. With weights, each link counts with its share, so all of them together count as
+/// 1.
 #[derive(Clone, Copy, Default)]
 pub struct Degree {
-    /// Zero for a dangling node.
+    /// All out-links. This is zero for a dangling node.
     pub all: f64,
-    /// Those that stay in the block.
+    /// The out-links that stay in the block.
     pub inside: f64,
-    /// Those that return to the node.
+    /// The self-links.
     pub looped: f64,
 }
 
@@ -59,14 +61,15 @@ pub struct Partition {
     /// The nodes of the range that have out-links. They are the nodes of `block`.
     pub linking: IdSet,
     pub block: Block,
-    /// A row for each other node of the range.
+    /// The links to the range's dangling nodes, with a row for each of those nodes.
     pub to_dangling: OuterLinks,
-    /// A row for each ghost node: a target outside the range.
+    /// The links to ghost nodes, which are targets outside the range, with a row for each ghost node.
     pub to_ghosts: OuterLinks,
 }
 
 impl Partition {
-    /// Every link starts in `own`, a range among `name_count` nodes.
+    /// `own` is the range of this partition among the `name_count` nodes that it knows. Every link must start in that
+    /// range.
     pub fn build(
         links: LinkList,
         name_count: usize,
@@ -88,7 +91,8 @@ impl Partition {
             own.len() - linking.len(),
             name_count - own.len(),
         ];
-        // Outer rows share the strips' size, and a few nodes may have very many targets.
+        // The rows of dangling and ghost nodes are cut into strips of the same size. There may be far more of those
+        // nodes than nodes with out-links, so they count too.
         let cut = Strips::of(links.len(), linking.len().max(name_count / 8));
         let cut = cut.within(LEAST_STRIP_BITS.get() as u32, 24);
         let strip_bits = cut.bits;
@@ -113,7 +117,10 @@ impl Partition {
         let row_count = first_ghost as usize + rows[2];
         let mut all = Csr::build(links, row_count, strip_bits + 1, order, entry)?;
         drop(place);
-        share_out_weights(&mut all, linking.len());
+        if all.iter().any(|rows| !rows.weights.is_empty()) {
+            let (strips, sources) = (&mut all[..], linking.len());
+            RowsByTarget { strips, sources }.scale_to_shares();
+        }
         let degrees = degrees(&all, strips[0], strip_bits, linking.len());
         let to_ghosts = OuterLinks(all.split_off(strips[0] + strips[1]));
         let mut to_dangling = OuterLinks(all.split_off(strips[0]));
@@ -143,7 +150,7 @@ impl Partition {
 }
 
 impl Block {
-    /// A whole graph as one block. Any weights are shares already.
+    /// Makes one block of a whole graph. Any weights must already be shares.
     pub(super) fn new(cut: Strips, strips: Vec<Csr>, nodes: usize) -> Self {
         Self {
             strip_bits: cut.bits,
@@ -208,7 +215,7 @@ impl Block {
         inflow
     }
 
-    /// What each of a node's links carries of its rank.
+    /// For each node, the part of its rank that one of its links carries.
     pub fn shares(&self, ranks: &[f64]) -> Vec<[f64; 1]> {
         let share = |(rank, degree): (&f64, &Degree)| [rank / degree.divisor()];
         ranks.par_iter().zip(&self.degrees).map(share).collect()
@@ -240,10 +247,10 @@ fn degrees(strips: &[Csr], inner: usize, strip_bits: u32, nodes: usize) -> Vec<D
     (0..nodes).into_par_iter().map(degree).collect()
 }
 
-/// The total weight of each source.
+/// The total weight of each node's links in `strips`, or their number if links have no weights.
 pub(super) fn out_weights(strips: &[Csr], node_count: usize) -> Vec<f64> {
     if strips.iter().all(|rows| rows.weights.is_empty()) {
-        // Whole numbers add exactly, so threads may each take a share. Each needs a count for every node.
+        // Counts add up exactly in any order, so the strips can be divided among the threads.
         let count = |strips: &[Csr]| {
             let mut counts = vec![0_u32; node_count];
             strips
@@ -266,36 +273,47 @@ pub(super) fn out_weights(strips: &[Csr], node_count: usize) -> Vec<f64> {
             })
             .collect();
     }
-    let mut totals = vec![Sum::default(); node_count];
-    for rows in strips {
-        for (&source, &weight) in rows.indices.iter().zip(&rows.weights) {
-            totals[source as usize] += weight;
-        }
-    }
-    totals.into_iter().map(Sum::value).collect()
+    let add = |total: &mut Sum, weight| *total += weight;
+    fold_by_source(strips, node_count, add, |total| total.value())
 }
 
-/// Scales each node's out-weights to total 1; by the largest first, so that no total overflows.
-fn share_out_weights(strips: &mut [Csr], node_count: usize) {
-    if strips.iter().all(|rows| rows.weights.is_empty()) {
-        return;
+fn fold_by_source<T: Default>(
+    strips: &[Csr],
+    sources: usize,
+    add: impl Fn(&mut T, f64),
+    finish: impl Fn(&T) -> f64,
+) -> Vec<f64> {
+    let mut nodes: Vec<T> = (0..sources).map(|_| T::default()).collect();
+    for rows in strips {
+        for (&source, &weight) in rows.indices.iter().zip(&rows.weights) {
+            add(&mut nodes[source as usize], weight);
+        }
     }
-    let divide = |strips: &mut [Csr], divisors: &[f64]| {
-        strips.par_iter_mut().for_each(|rows| {
+    nodes.iter().map(finish).collect()
+}
+
+/// Rows whose indices are the sources of links.
+struct RowsByTarget<'a> {
+    strips: &'a mut [Csr],
+    sources: usize,
+}
+
+impl WeightedLinks for RowsByTarget<'_> {
+    fn fold_weights<T: Default>(
+        &self,
+        add: impl Fn(&mut T, f64) + Sync,
+        finish: impl Fn(&T) -> f64 + Sync,
+    ) -> Vec<f64> {
+        fold_by_source(self.strips, self.sources, add, finish)
+    }
+
+    fn divide_weights(&mut self, divisors: &[f64]) {
+        self.strips.par_iter_mut().for_each(|rows| {
             for (&source, weight) in rows.indices.iter().zip(&mut rows.weights) {
                 if *weight > 0.0 {
                     *weight /= divisors[source as usize];
                 }
             }
         });
-    };
-    let mut largest = vec![0.0_f64; node_count];
-    for rows in &*strips {
-        for (&source, &weight) in rows.indices.iter().zip(&rows.weights) {
-            largest[source as usize] = largest[source as usize].max(weight);
-        }
     }
-    divide(strips, &largest);
-    let totals = out_weights(strips, node_count);
-    divide(strips, &totals);
 }

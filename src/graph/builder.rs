@@ -1,4 +1,4 @@
-//! Batches to one graph whose nodes are numbered in name order.
+//! Collects batches into one graph, whose nodes are numbered in name order.
 
 use std::sync::Arc;
 
@@ -10,28 +10,28 @@ use super::id_set::IdSet;
 use super::labels::Labels;
 use super::links::{LinkList, Pairs};
 use super::names::{NameList, sorted_by_name};
-use super::shared_names::{MOST_BYTES, RUN, SharedNames};
+use super::shared_names::{MOST_BYTES, NAMES_PER_LOCK, SharedNames};
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
 use crate::simd::{prefetch_bytes, vectorised};
 
-/// What ranking takes beyond the batches, in bytes.
+/// The memory that ranking needs for each link, weight and node, in addition to the batches.
 const LINK_BYTES: u64 = 5;
 const WEIGHT_BYTES: u64 = 9;
 const NODE_BYTES: u64 = 130;
 const MAX_NODES: u64 = 2_000_000_000;
-/// A name is asked for this many before it is copied.
-const AHEAD: usize = 16;
+/// A name is prefetched this many names before it is copied.
+const PREFETCH_DISTANCE_NAMES: usize = 16;
 
 /// A graph, or the part of one that starts in a block.
 pub struct EdgeList {
-    /// In name order.
+    /// The names of the nodes, in name order.
     pub names: NameList,
-    /// From and to, as places in `names`.
+    /// The source and the target of each link, as indices into `names`.
     pub links: LinkList,
     /// A start value for each node; empty if the input gave none.
     pub starts: Vec<f64>,
-    /// Start values that named no node.
+    /// The number of start values whose name is not a node.
     pub stray_starts: u64,
     pub labels: Labels,
 }
@@ -40,7 +40,7 @@ pub struct EdgeList {
 #[derive(Default)]
 struct Nodes {
     numbers: IdSet,
-    /// By their indices in the table of names.
+    /// The other names, by their indices in the table of names.
     texts: IdSet,
 }
 
@@ -65,7 +65,7 @@ impl Nodes {
 #[derive(Default)]
 pub struct GraphBuilder {
     texts: Arc<SharedNames>,
-    /// The ends of links are added last, on all threads.
+    /// The nodes seen so far. The ends of links are added only in [`Self::finish`], on all threads.
     nodes: Nodes,
     links: LinkList,
     starts: Vec<(u32, f64)>,
@@ -91,13 +91,17 @@ impl GraphBuilder {
     pub fn add(&mut self, mut batch: Batch) -> Result<()> {
         if !batch.names.is_empty() {
             let look_up = |first: usize| {
-                let (count, mut indices) =
-                    (RUN.min(batch.names.len() - first), Vec::with_capacity(RUN));
+                let (count, mut indices) = (
+                    NAMES_PER_LOCK.min(batch.names.len() - first),
+                    Vec::with_capacity(NAMES_PER_LOCK),
+                );
                 self.texts
                     .intern(count, |at| batch.names.get(first + at), &mut indices);
                 indices
             };
-            let firsts = (0..batch.names.len()).into_par_iter().step_by(RUN);
+            let firsts = (0..batch.names.len())
+                .into_par_iter()
+                .step_by(NAMES_PER_LOCK);
             let indices: Vec<u32> = firsts.flat_map_iter(look_up).collect();
             batch.renumber_texts(&indices);
         }
@@ -123,7 +127,7 @@ impl GraphBuilder {
         }
         let needed =
             self.link_bytes + nodes * NODE_BYTES + (self.texts.size() + self.labels.size()) as u64;
-        // A task, which spills, is held to its plan instead.
+        // A task spills its links, and its memory is limited by its plan instead.
         if needed >= self.next_check && self.links.spill_bytes().is_none() {
             // Asking the system takes time, so leave slack for what comes before the next check.
             let step = needed / 16 + (4 << 20);
@@ -164,7 +168,7 @@ impl GraphBuilder {
             match place.checked_sub(listed.len()) {
                 None => name.copy_from_slice(itoa::Buffer::new().format(listed[place]).as_bytes()),
                 Some(at) => {
-                    if let Some(&later) = order.get(at + AHEAD) {
+                    if let Some(&later) = order.get(at + PREFETCH_DISTANCE_NAMES) {
                         prefetch_bytes(texts.get(later));
                     }
                     name.copy_from_slice(texts.get(order[at]));
@@ -175,7 +179,7 @@ impl GraphBuilder {
         (listed.len() as u32..)
             .zip(order)
             .for_each(|(place, index)| text_places[index as usize] = place);
-        // Numbers 0 to n-1 are their own places.
+        // If the names are exactly the numbers 0 to n-1, no id needs to change.
         let dense = listed.last().map(|&last| last as usize + 1) == Some(names.len());
         drop(listed);
         drop(texts);

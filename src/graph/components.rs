@@ -5,12 +5,13 @@ use rayon::prelude::*;
 use super::block::Block;
 
 const UNSEEN: u32 = u32::MAX;
-/// A block has fewer nodes than this, so it is above the number of every visit.
+/// Marks a node whose component is complete. A block has fewer nodes than this, so the mark is above the number of
+/// every visit.
 const DONE: u32 = 1 << 31;
 
 pub struct Components {
-    /// One component after another. Within one, a node comes after as many of its in-neighbours as a
-    /// depth-first search can arrange, so that a cycle has only one link that leads backwards.
+    /// The nodes, one component after another. Within a component, a node comes after as many of its in-neighbours as
+    /// a depth-first search can arrange, so that a cycle has only one link that leads backwards.
     pub nodes: Vec<u32>,
     /// Where each node stands in `nodes`.
     pub places: Vec<u32>,
@@ -19,7 +20,8 @@ pub struct Components {
 
 #[derive(Clone, Copy)]
 pub struct Component {
-    /// The most components on a path that leads into this one. No link joins two of one level.
+    /// The number of components on the longest path that leads into this one. No link joins two components of the
+    /// same level.
     level: u32,
     len: u32,
 }
@@ -38,7 +40,7 @@ struct Visit {
     followed: u32,
     /// How many nodes were waiting for their component when the visit began.
     waiting: u32,
-    /// What its component's level is at least.
+    /// A lower bound on the level of the node's component.
     level: u32,
 }
 

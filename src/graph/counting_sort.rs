@@ -1,25 +1,25 @@
 //! The two passes of a counting sort of pairs.
 //!
-//! A load may have to wait until the addresses of earlier stores are known. So each step is taken for several
-//! pairs before the next. Pairs with the same key, as in a sorted file, would wait for each other's counter,
-//! and are counted at once.
+//! A load may have to wait until the addresses of earlier stores are known, so the loops do each operation for
+//! several pairs before they begin the next operation. In a sorted file, neighbouring pairs have the same key and
+//! would wait for the same counter, so such pairs are counted together.
 
 use super::links::Pairs;
 use crate::simd::prefetch;
 
-const STEP: usize = 8;
-/// Pairs are fetched this far ahead.
-const AHEAD: usize = 256;
+const UNROLLED_PAIRS: usize = 8;
+/// Pairs are prefetched this far ahead of the loop.
+const PREFETCH_DISTANCE_PAIRS: usize = 256;
 
 /// Adds to `counts` how many of `pairs` have each key.
 #[inline(always)]
 pub fn count(pairs: &[[u32; 2]], key: impl Fn([u32; 2]) -> u32, counts: &mut [u32]) {
-    let (steps, rest) = pairs.as_chunks::<STEP>();
+    let (steps, rest) = pairs.as_chunks::<UNROLLED_PAIRS>();
     for step in steps {
-        prefetch(step.as_ptr().wrapping_add(AHEAD));
+        prefetch(step.as_ptr().wrapping_add(PREFETCH_DISTANCE_PAIRS));
         let keys = step.map(&key);
         if are_equal(keys) {
-            counts[keys[0] as usize] += STEP as u32;
+            counts[keys[0] as usize] += UNROLLED_PAIRS as u32;
         } else {
             keys.iter().for_each(|&key| counts[key as usize] += 1);
         }
@@ -28,7 +28,8 @@ pub fn count(pairs: &[[u32; 2]], key: impl Fn([u32; 2]) -> u32, counts: &mut [u3
         .for_each(|&pair| counts[key(pair) as usize] += 1);
 }
 
-/// Puts the `value` of each pair, and any weight, at the `next` place of its key.
+/// Stores the `value` of each pair, and its weight if it has one, at the position that `next` holds for its key. That
+/// position then moves on.
 #[inline(always)]
 pub fn scatter<T: Copy>(
     (pairs, weights): (&[[u32; 2]], &[f64]),
@@ -42,21 +43,21 @@ pub fn scatter<T: Copy>(
         std::mem::replace(next, *next + count) as usize
     };
     let steps = if weights.is_empty() {
-        pairs.as_chunks::<STEP>().0
+        pairs.as_chunks::<UNROLLED_PAIRS>().0
     } else {
         &[]
     };
     for step in steps {
-        prefetch(step.as_ptr().wrapping_add(AHEAD));
+        prefetch(step.as_ptr().wrapping_add(PREFETCH_DISTANCE_PAIRS));
         let (keys, own) = (step.map(&key), step.map(&value));
         if are_equal(keys) {
-            values[take(keys[0], STEP as u32)..][..STEP].copy_from_slice(&own);
+            values[take(keys[0], UNROLLED_PAIRS as u32)..][..UNROLLED_PAIRS].copy_from_slice(&own);
         } else {
-            let mut places = [0; STEP];
-            for at in 0..STEP {
+            let mut places = [0; UNROLLED_PAIRS];
+            for at in 0..UNROLLED_PAIRS {
                 places[at] = take(keys[at], 1);
             }
-            for at in 0..STEP {
+            for at in 0..UNROLLED_PAIRS {
                 values[places[at]] = own[at];
                 prefetch(
                     values
@@ -66,7 +67,7 @@ pub fn scatter<T: Copy>(
             }
         }
     }
-    for (index, &pair) in pairs.iter().enumerate().skip(STEP * steps.len()) {
+    for (index, &pair) in pairs.iter().enumerate().skip(UNROLLED_PAIRS * steps.len()) {
         let place = take(key(pair), 1);
         values[place] = value(pair);
         if let Some(&weight) = weights.get(index) {
@@ -76,7 +77,7 @@ pub fn scatter<T: Copy>(
 }
 
 #[inline(always)]
-fn are_equal(keys: [u32; STEP]) -> bool {
+fn are_equal(keys: [u32; UNROLLED_PAIRS]) -> bool {
     keys.iter()
         .fold(0, |differing, key| differing | (key ^ keys[0]))
         == 0
@@ -91,8 +92,8 @@ pub fn accumulate(counts: &mut [u32]) {
     }
 }
 
-/// Maps a chunk's pairs by `entry`, and sorts them stably by their first number less its low `bits`. Returns where
-/// each of the `keys` starts and the last ends.
+/// Replaces each pair of a chunk by its `entry`, and sorts the entries stably by key. An entry's key is its first
+/// number without the low `bits`. Returns the position where each key starts, followed by the end of the last key.
 #[inline(always)]
 pub fn group(
     chunk: &mut Pairs,
@@ -101,7 +102,7 @@ pub fn group(
     spare: &mut Pairs,
 ) -> Vec<u32> {
     let key = |[first, _]: [u32; 2]| first >> bits;
-    // Counted one place to the right, so that scattering leaves each cut where it belongs.
+    // The counts are stored one place further right, so that each cut is in its final place after the scattering.
     let mut cuts = vec![0; keys + 2];
     // Each piece is counted while it is in the cache.
     for piece in chunk.pairs.chunks_mut(1024) {

@@ -20,11 +20,11 @@ const ONE_WAVE_LINKS: Threshold = Threshold::new("one_wave_links", 1 << 22);
 /// How the entries of a row are ordered, and whether repeats are kept.
 #[derive(Clone, Copy, PartialEq)]
 pub enum RowOrder {
-    /// Keep them in the order they came.
+    /// Keep the entries in the order of the input.
     AsGiven,
-    /// Sort them, so that sums do not depend on the order they came in.
+    /// Sort the entries, so that sums do not depend on the order of the input.
     Sorted,
-    /// Sort them and keep one of each, with its largest weight.
+    /// Sort the entries, and keep only the one with the largest weight among repeats.
     Deduplicated,
 }
 
@@ -74,8 +74,8 @@ impl Csr {
                 || group(chunk, entry, (strips, strip_bits), spare),
             )
         })?;
-        // Strips are built in waves from the last, and each wave frees its pairs. So the pairs and the
-        // matrix never both exist whole.
+        // Strips are built in waves, starting with the last strip, and each wave frees its pairs. So all the pairs
+        // and the whole matrix are never in memory together.
         let waves = if links.len() > ONE_WAVE_LINKS.get() && links.spill_bytes().is_none() {
             WAVES
         } else {
@@ -124,7 +124,8 @@ impl Csr {
         part: impl Fn(usize, usize) -> Range<usize>,
         rows: Range<usize>,
     ) -> Result<Self> {
-        // Counted one place to the right, so that filling leaves each offset where it belongs.
+        // The counts are stored one place further right, so that each offset is in its final place after the
+        // scattering.
         let mut offsets = vec![0_u32; rows.len() + 2];
         let (mut count, mut weight_count, first) = (0, 0, rows.start as u32);
         let key = move |[row, _]: [u32; 2]| row - first;
@@ -190,8 +191,8 @@ impl Csr {
         self.weights.truncate(self.indices.len());
     }
 
-    /// Lets `shorten` rewrite each row from `first` on, and say how many of its entries stay. Rows with weights
-    /// must keep all.
+    /// Calls `shorten` for each row from `first` on. It may rewrite the entries, and returns how many of them stay. A
+    /// row with weights must keep all its entries.
     pub fn shorten_rows(&mut self, first: usize, mut shorten: impl FnMut(&mut [u32]) -> usize) {
         let mut start = self.offsets[first] as usize;
         let mut kept = start;
@@ -253,7 +254,7 @@ impl Csr {
         &self.offsets[first..].as_chunks().0[0]
     }
 
-    /// The indices and weights of a row, in a matrix with weights that are to change.
+    /// The indices and the mutable weights of a row. The matrix must have weights.
     pub fn row_mut(&mut self, row: usize) -> (&[u32], &mut [f64]) {
         let range = self.offsets[row] as usize..self.offsets[row + 1] as usize;
         (&self.indices[range.clone()], &mut self.weights[range])
@@ -267,15 +268,15 @@ impl Csr {
         (&self.indices[range], weights)
     }
 
-    /// A row times `W` vectors that lie side by side. Index `c` stands for `values[c - first]`.
+    /// Multiplies a row by `W` vectors that are stored side by side. The index `c` refers to `values[c - first]`.
     #[inline(always)]
     pub fn dot<const W: usize>(&self, row: usize, values: &[[f64; W]], first: u32) -> [f64; W] {
         let (indices, weights) = self.row(row);
         dot(indices, weights, values, first)
     }
 
-    /// The indices and weights of every two rows. With `WEIGHTED` false there must be no weights,
-    /// and a loop over the rows is then compiled without them.
+    /// The indices and weights of the rows, two rows at a time. If `WEIGHTED` is false the matrix must have no
+    /// weights, and a loop over the rows is then compiled without the code for them.
     #[inline(always)]
     pub fn row_pairs<const WEIGHTED: bool>(&self) -> impl Iterator<Item = [(&[u32], &[f64]); 2]> {
         let mut start = 0;

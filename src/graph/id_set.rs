@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::simd::bitmask;
 
-/// Numbers that lie further apart than this, on average, are inserted one by one.
+/// [`IdSet::insert_all`] uses a byte for every possible number only if that takes at most this many bytes for each
+/// id.
 const MOST_MARKS_PER_ID: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -36,7 +37,7 @@ impl IdSet {
         }
     }
 
-    /// Inserts the numbers of `ids` that lie in `range`, less its start.
+    /// Inserts `id - range.start` for each of the `ids` that lies in `range`.
     #[inline(always)]
     pub fn insert_all(&mut self, ids: &[u32], range: Range<u32>) {
         let largest = ids.iter().copied().fold(0, u32::max);
@@ -49,7 +50,8 @@ impl IdSet {
             return (places.filter(|&place| place < count))
                 .for_each(|place| self.insert(place as u32));
         }
-        // Setting a byte takes no branch and no load, unlike setting a bit. One more byte takes all other numbers.
+        // Unlike setting a bit, setting a byte needs no branch and no load. The ids outside the range all set one
+        // extra byte.
         let mut marks = vec![0_u8; (count + 1).next_multiple_of(64)];
         let own = &mut marks[..=count];
         for place in places {
@@ -82,7 +84,7 @@ impl IdSet {
         })
     }
 
-    /// A function from any number to the count of smaller members.
+    /// Returns a function that gives, for any number, the count of smaller members.
     pub fn places(&self) -> impl Fn(u32) -> u32 + Sync {
         let mut count = 0;
         let before = self.words.iter().map(|&word| {

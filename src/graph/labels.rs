@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::names::NameList;
 use crate::error::{bad_input, quoted};
 
-/// Names with their labels, as they were read. A name need not be a node's.
+/// Names with their labels, as they were read. A name need not be the name of a node.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Labels {
     names: NameList,
@@ -15,7 +15,7 @@ pub struct Labels {
 }
 
 impl Labels {
-    /// An empty label is none.
+    /// An empty label counts as no label.
     pub fn push(&mut self, name: &[u8], label: &[u8]) {
         if !label.is_empty() {
             self.names.push(name);
@@ -35,7 +35,7 @@ impl Labels {
         self.names.is_empty()
     }
 
-    /// The memory that they take.
+    /// The memory that the labels take, in bytes.
     pub fn size(&self) -> usize {
         self.names.size() + self.texts.size()
     }
@@ -78,7 +78,7 @@ pub struct NodeLabels<'a> {
 }
 
 impl<'a> NodeLabels<'a> {
-    /// Empty if the node has none.
+    /// The label of `node`, which is empty if the node has none.
     pub fn get(&self, node: usize) -> &'a [u8] {
         let place = self.places.get(node).filter(|&&place| place != NONE);
         place.map_or(&[], |&place| self.texts.get(place as usize))

@@ -1,6 +1,6 @@
 //! A graph's links as pairs of nodes, in chunks that are held in memory or spilled to a temporary file.
 //!
-//! Pairs take twice the room of the matrix that is built from them, so a task spills them.
+//! Pairs take twice as much memory as the matrix that is built from them, so a Hadoop task spills them.
 
 use std::collections::VecDeque;
 use std::fs::File;
@@ -17,9 +17,11 @@ use rayon::prelude::*;
 use crate::error::NO_TEMPORARY_FILE;
 use crate::testing::{self, Threshold};
 
-/// The links in a chunk that is held. It is large enough to be a mapping of its own, which can shrink.
+/// The number of links in a chunk that is held in memory. Such a chunk is large enough to get a memory mapping of its
+/// own, so shrinking it returns memory to the system.
 const HELD_LINKS: Threshold = Threshold::new("held_chunk_links", 1 << 20);
-/// Threads work on whole chunks, so the first ones are a quarter of that size.
+/// Threads work on whole chunks. So that a small graph has enough of them, the first chunks are a quarter of that
+/// size.
 const FIRST_CHUNKS: usize = 16;
 const PAGE_LINKS: usize = 4096 / size_of::<[u32; 2]>();
 
@@ -32,12 +34,12 @@ pub struct Pairs {
 
 #[derive(Default)]
 pub struct LinkList {
-    /// Every chunk, or with a spill file only the one being filled.
+    /// The chunks that are in memory. With a spill file, that is only the chunk being filled.
     held: Vec<Pairs>,
     spill: Option<Spill>,
     len: usize,
-    /// Room for the next chunks' pairs, which the pool is getting ready.
-    rooms: VecDeque<Arc<Mutex<Vec<[u32; 2]>>>>,
+    /// Buffers for the next chunks, which the thread pool is preparing.
+    prepared_buffers: VecDeque<Arc<Mutex<Vec<[u32; 2]>>>>,
 }
 
 struct Spill {
@@ -85,29 +87,34 @@ impl LinkList {
         let (mut pairs, mut weights) = (&links.pairs[..], &links.weights[..]);
         while !pairs.is_empty() {
             let takes_more = |last: &Pairs| {
-                last.pairs.len() < self.most() && last.weights.is_empty() == weights.is_empty()
+                last.pairs.len() < self.chunk_capacity()
+                    && last.weights.is_empty() == weights.is_empty()
             };
             if !self.held.last().is_some_and(takes_more) {
                 self.spill_held()?;
-                let pairs = self.next_room();
+                let pairs = self.next_buffer();
                 self.held.push(Pairs {
                     pairs,
                     weights: Vec::new(),
                 });
             }
-            let most = self.most();
-            // Only a list of some size is worth whole chunks.
-            let room = if self.len > most / 32 { most } else { 0 };
+            let chunk_capacity = self.chunk_capacity();
+            // Reserving a whole chunk at once pays only if the list is already fairly long.
+            let reserved = if self.len > chunk_capacity / 32 {
+                chunk_capacity
+            } else {
+                0
+            };
             if let Some(last) = self.held.last_mut() {
-                fill(&mut last.pairs, &mut pairs, most, room);
-                fill(&mut last.weights, &mut weights, most, room);
+                fill(&mut last.pairs, &mut pairs, chunk_capacity, reserved);
+                fill(&mut last.weights, &mut weights, chunk_capacity, reserved);
             }
         }
         Ok(())
     }
 
-    /// The most links in the last chunk.
-    fn most(&self) -> usize {
+    /// The number of links at which the last chunk is full.
+    fn chunk_capacity(&self) -> usize {
         match &self.spill {
             Some(spill) => spill.chunk_links,
             None if self.held.len() <= FIRST_CHUNKS => HELD_LINKS.get().div_ceil(4),
@@ -115,18 +122,19 @@ impl LinkList {
         }
     }
 
-    /// Room for a new chunk, if any is ready. New pages cost four times as much as filling them, so the pool
-    /// touches those of later chunks. It stays ahead by a sixteenth of the list at most, which may go unused.
-    fn next_room(&mut self) -> Vec<[u32; 2]> {
+    /// Returns a prepared buffer for a new chunk, or an empty one. Page faults on new memory cost four times as much
+    /// as filling it, so the thread pool touches the pages of later chunks in advance. It prepares up to a sixteenth
+    /// of the list, which may go unused.
+    fn next_buffer(&mut self) -> Vec<[u32; 2]> {
         let ahead = (rayon::current_num_threads() / 2).min(self.held.len() / FIRST_CHUNKS);
-        let next = self.rooms.pop_front();
-        while self.rooms.len() < ahead {
+        let next = self.prepared_buffers.pop_front();
+        while self.prepared_buffers.len() < ahead {
             testing::reached("room for links is prepared ahead");
-            let room = Arc::<Mutex<Vec<_>>>::default();
-            self.rooms.push_back(Arc::clone(&room));
+            let buffer = Arc::<Mutex<Vec<_>>>::default();
+            self.prepared_buffers.push_back(Arc::clone(&buffer));
             rayon::spawn(move || {
-                if let Ok(mut pairs) = room.lock()
-                    && Arc::strong_count(&room) > 1
+                if let Ok(mut pairs) = buffer.lock()
+                    && Arc::strong_count(&buffer) > 1
                 {
                     pairs.reserve_exact(HELD_LINKS.get());
                     for pair in pairs.spare_capacity_mut().iter_mut().step_by(PAGE_LINKS) {
@@ -135,14 +143,14 @@ impl LinkList {
                 }
             });
         }
-        // A job that has not begun is not waited for, since this thread may be the one to run it.
-        next.and_then(|room| Some(mem::take(&mut *room.lock().ok()?)))
+        // Do not wait for a job that has not begun, since this thread may be the one that has to run it.
+        next.and_then(|buffer| Some(mem::take(&mut *buffer.lock().ok()?)))
             .unwrap_or_default()
     }
 
     /// Call this after the last [`Self::push`].
     pub fn flush(&mut self) -> Result<()> {
-        self.rooms.clear();
+        self.prepared_buffers.clear();
         self.spill_held()
     }
 
@@ -168,7 +176,8 @@ impl LinkList {
         Ok(())
     }
 
-    /// Lets `change` alter each chunk, but not its length, on all threads. It gets a spare buffer too.
+    /// Calls `change` for each chunk, on all threads. `change` also gets a spare buffer, and must keep the length of
+    /// the chunk.
     pub fn update<T: Send>(
         &mut self,
         change: impl Fn(&mut Pairs, &mut Pairs) -> T + Sync,
@@ -190,7 +199,7 @@ impl LinkList {
             .collect()
     }
 
-    /// Lets each thread gather something from its share of the chunks.
+    /// Calls `add` for each chunk, with an accumulator for each thread, and returns the accumulators.
     pub fn gather<T: Default + Send>(
         &self,
         add: impl Fn(&mut T, &[[u32; 2]]) + Sync,
@@ -222,7 +231,8 @@ impl LinkList {
             });
     }
 
-    /// Shows `each` the pairs and weights at `part(chunk, its length)` of every chunk, in order.
+    /// Calls `each` with a range of the pairs and weights of every chunk, in order. `part` chooses the range from the
+    /// number and the length of the chunk.
     pub fn visit(
         &self,
         part: impl Fn(usize, usize) -> Range<usize>,
@@ -245,11 +255,12 @@ impl LinkList {
     }
 }
 
-/// Moves items from the start of `items` until `chunk` has `most`. If there are any, it gets `room` for so many.
-fn fill<T: Copy>(chunk: &mut Vec<T>, items: &mut &[T], most: usize, room: usize) {
-    let (taken, rest) = items.split_at(items.len().min(most - chunk.len()));
+/// Moves items from the start of `items` until `chunk` has `chunk_capacity` of them. If any are moved, space for
+/// `reserved` items is allocated first.
+fn fill<T: Copy>(chunk: &mut Vec<T>, items: &mut &[T], chunk_capacity: usize, reserved: usize) {
+    let (taken, rest) = items.split_at(items.len().min(chunk_capacity - chunk.len()));
     if !taken.is_empty() {
-        chunk.reserve_exact(room.saturating_sub(chunk.len()));
+        chunk.reserve_exact(reserved.saturating_sub(chunk.len()));
     }
     chunk.extend_from_slice(taken);
     *items = rest;

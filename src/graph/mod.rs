@@ -1,4 +1,5 @@
-//! Graphs: names, batches of links as read, and blocks of nodes in CSR form.
+//! Graphs in memory: the names of nodes, batches of links as they are read, and the two layouts that the solver uses.
+//! A whole graph is laid out in [`tiles`], and one of several blocks in compressed rows ([`block`]).
 
 pub mod batch;
 pub mod block;
@@ -16,3 +17,4 @@ pub mod shared_names;
 mod strips;
 pub mod sum;
 pub mod tiles;
+mod weights;

@@ -17,7 +17,7 @@ pub fn name_order(a: &[u8], b: &[u8]) -> Ordering {
     (digit_count(a), a).cmp(&(digit_count(b), b))
 }
 
-/// The length of a whole number with no leading zero; the largest value for any other name.
+/// The length of `name` if it is a whole number with no leading zero, and otherwise `usize::MAX`.
 fn digit_count(name: &[u8]) -> usize {
     match name {
         [b'0', _, ..] => usize::MAX,
@@ -30,16 +30,16 @@ fn digit_count(name: &[u8]) -> usize {
 #[inline(always)]
 pub fn short_number(name: &[u8]) -> Option<u32> {
     let word = |bytes: &[u8; 4]| u64::from(u32::from_le_bytes(*bytes));
-    // Two reads that overlap spare a loop whose length the processor cannot foresee.
+    // Two overlapping reads avoid a loop whose length the processor could not predict.
     let bytes = match (name.first_chunk(), name.last_chunk()) {
         _ if name.len() > 8 => return None,
         (Some(head), Some(tail)) => word(head) | word(tail) << (8 * (name.len() - 4)),
         _ => (name.iter().rev()).fold(0, |bytes, &byte| bytes << 8 | u64::from(byte)),
     };
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    let values = bytes ^ (EACH * 0x30);
-    // A byte above 9 gets its top bit set. A carry spoils only bytes after the first such one.
-    let others = (values.wrapping_add(EACH * 0x76) | values) & (EACH * 0x80);
+    const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+    let values = bytes ^ (EACH_BYTE * 0x30);
+    // A byte above 9 gets its top bit set. A carry can corrupt only the bytes after the first such byte.
+    let others = (values.wrapping_add(EACH_BYTE * 0x76) | values) & (EACH_BYTE * 0x80);
     let count = others.trailing_zeros() as usize / 8;
     if (count == 0) | (count != name.len()) | ((values as u8 == 0) & (count > 1)) {
         return None;
@@ -51,7 +51,7 @@ pub fn short_number(name: &[u8]) -> Option<u32> {
     Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as u32)
 }
 
-/// The first of `bytes`, filled up with zeros.
+/// The first `N` of `bytes`, padded with zeros.
 #[inline]
 fn first_bytes<const N: usize>(bytes: &[u8]) -> [u8; N] {
     let padded = || {
@@ -62,11 +62,11 @@ fn first_bytes<const N: usize>(bytes: &[u8]) -> [u8; N] {
     bytes.first_chunk().copied().unwrap_or_else(padded)
 }
 
-/// So many names are asked for before the first is read, which lets their cache misses overlap.
+/// This many names are prefetched before the first is read, so that their cache misses overlap.
 const FETCHED_NAMES: usize = 128;
-/// Fewer names are sorted by one thread.
+/// Fewer names than this are sorted on one thread.
 const PARALLEL_NAMES: Threshold = Threshold::new("least_parallel_names", 1 << 12);
-/// Names that share more bytes are compared, which bounds the recursion.
+/// Names whose common prefix is longer than this are compared directly, which limits the depth of the recursion.
 const MOST_DEPTH: usize = 256;
 
 /// `indices` in the [`name_order`] of their names.
@@ -89,8 +89,9 @@ pub fn sorted_by_name<'a>(
         .collect()
 }
 
-/// Sorts names that agree before byte `depth` by their keys, and ties by their next bytes. An item is a key of twelve
-/// bytes above an index. That reads a name once for each twelve that it shares, and not for every comparison.
+/// Sorts names that share their first `depth` bytes. Each item holds a twelve-byte key above the index of a name. The
+/// items are sorted by key, and items with equal keys then get the next twelve bytes as their keys. So a name is read
+/// once for every twelve bytes of common prefix, instead of once for every comparison.
 fn sort_from<'a>(items: &mut [u128], depth: usize, name: &(impl Fn(u32) -> &'a [u8] + Sync)) {
     let rest = |item: u128| name(item as u32).get(depth..).unwrap_or_default();
     let fetch = |items: &mut [u128]| {
@@ -131,7 +132,7 @@ pub struct NameList {
 }
 
 impl NameList {
-    /// With room for `count` names of `bytes` bytes in all.
+    /// An empty list with space for `count` names that total `bytes` bytes.
     pub fn with_capacity(count: usize, bytes: usize) -> Self {
         Self {
             bytes: Vec::with_capacity(bytes),
@@ -163,7 +164,7 @@ impl NameList {
         &self.bytes[start..self.ends[index]]
     }
 
-    /// A name's first eight bytes, filled up with zeros, as a number that sorts as they do.
+    /// A name's first eight bytes, padded with zeros, as a number that sorts as those bytes do.
     #[inline(always)]
     pub fn prefix(&self, index: usize) -> u64 {
         let length = self.get(index).len();
@@ -183,21 +184,22 @@ impl NameList {
         self.ends.push(self.bytes.len());
     }
 
-    /// Starts to bring into the cache where a name lies, for a later [`Self::prefetch`].
+    /// Prefetches a name's offset, which a later [`Self::prefetch`] needs.
     #[inline]
     pub fn prefetch_place(&self, index: usize) {
         prefetch(self.ends.as_ptr().wrapping_add(index));
     }
 
-    /// Starts to bring both ends of a name into the cache.
+    /// Prefetches the first and the last byte of a name.
     #[inline]
     pub fn prefetch(&self, index: usize) {
         prefetch_bytes(self.get(index));
     }
 
-    /// Names of these `lengths`, each of which `write` fills in by its index, on all threads.
+    /// Builds a list of names with these `lengths`, on all threads. `write` gets the index of a name and fills in its
+    /// bytes.
     pub fn build(lengths: Vec<usize>, write: impl Fn(usize, &mut [u8]) + Sync) -> Self {
-        const PIECE: usize = 1 << 12;
+        const NAMES_PER_PIECE: usize = 1 << 12;
         let (mut ends, mut total) = (lengths, 0);
         for end in &mut ends {
             total += *end;
@@ -205,7 +207,7 @@ impl NameList {
         }
         let mut bytes = vec![0; total];
         let (mut rest, mut pieces) = (&mut bytes[..], Vec::new());
-        for ends in ends.chunks(PIECE) {
+        for ends in ends.chunks(NAMES_PER_PIECE) {
             let (start, piece) = (total - rest.len(), std::mem::take(&mut rest));
             let (piece, later) = piece.split_at_mut(ends[ends.len() - 1] - start);
             pieces.push((start, ends, piece));
@@ -213,7 +215,7 @@ impl NameList {
         }
         (pieces.into_par_iter().enumerate()).for_each(|(number, (offset, ends, piece))| {
             let mut start = 0;
-            for (index, end) in (number * PIECE..).zip(ends) {
+            for (index, end) in (number * NAMES_PER_PIECE..).zip(ends) {
                 write(index, &mut piece[start..end - offset]);
                 start = end - offset;
             }
@@ -231,7 +233,7 @@ impl NameList {
         range.map(|index| self.get(index)).collect()
     }
 
-    /// `indices` with their names in [`name_order`].
+    /// Sorts `indices` by the [`name_order`] of their names.
     pub fn sorted(&self, indices: impl Iterator<Item = u32>) -> Vec<u32> {
         sorted_by_name(indices, &|index| self.get(index as usize))
     }
@@ -284,24 +286,25 @@ impl<'a> FromIterator<&'a [u8]> for NameList {
     }
 }
 
-/// Numbers names from 0 in order of first sight.
+/// Gives each name an index, counting from 0 in the order in which the names first occur.
 #[derive(Default)]
 pub struct NameTable {
     list: NameList,
-    /// Index and hash. With the hash at hand, growing the table never touches the names.
+    /// The index and the hash of each name. Since the hash is stored, growing the table never reads the names.
     slots: HashTable<(u32, u32)>,
-    /// For names that are small numbers, one more than the index; they need no hash.
+    /// For each name that is a small number, its index plus one, or zero if it has not occurred. These names need no
+    /// hashing.
     small: Vec<u32>,
     hasher: RandomState,
 }
 
 impl NameTable {
-    const SMALL: u32 = 1 << 21;
+    const SMALL_NUMBER_LIMIT: u32 = 1 << 21;
 
     /// The index of `name`, which is the next unused one if the name is new.
     #[inline(always)]
     pub fn intern(&mut self, name: &[u8]) -> u32 {
-        match short_number(name).filter(|&number| number < Self::SMALL) {
+        match short_number(name).filter(|&number| number < Self::SMALL_NUMBER_LIMIT) {
             Some(number) => match self.small.get(number as usize) {
                 Some(&slot @ 1..) => slot - 1,
                 _ => self.add_small(number as usize, name),
@@ -359,7 +362,7 @@ pub(super) fn hash_name(state: &RandomState, name: &[u8]) -> u64 {
     hasher.finish()
 }
 
-/// The table looks at both ends of a 64-bit hash.
+/// Repeats a 32-bit hash, because the table uses both the high and the low bits of a 64-bit hash.
 #[inline]
 fn spread(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)

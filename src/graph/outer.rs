@@ -6,7 +6,7 @@ use super::block::out_weights;
 use super::csr::Csr;
 use super::sum::sum;
 
-/// The rows, in strips of any length.
+/// The rows, cut into strips of any length.
 pub struct OuterLinks(pub Vec<Csr>);
 
 impl OuterLinks {
@@ -28,12 +28,12 @@ impl OuterLinks {
         }
     }
 
-    /// How much of each of the block's `nodes`' degree these links make up.
+    /// For each of the block's `nodes`, the part of its degree that these links make up.
     pub fn out_weights(&self, nodes: usize) -> Vec<f64> {
         out_weights(&self.0, nodes)
     }
 
-    /// What each target gets, given what one link of each node carries.
+    /// The rank that each target receives. `shares` has, for each node, the rank that one of its links carries.
     pub fn flow(&self, shares: &[[f64; 1]]) -> Vec<f64> {
         let mut flow = vec![0.0; self.len()];
         let mut rest = &mut flow[..];

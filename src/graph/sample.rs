@@ -7,12 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::names::NameList;
 
-/// The keys that a sample needs to cut `parts` ranges evenly, within what a client can hold.
+/// How many keys a sample needs to cut `parts` ranges evenly. The number is limited to what a client can hold.
 pub fn keys_for(parts: usize) -> usize {
     (400 * parts).clamp(1 << 15, 1 << 21)
 }
 
-/// A uniform sample: the keys whose priority is below a threshold, which falls as it fills.
+/// A uniform sample of keys. It holds those whose priority is below a threshold, and lowers the threshold when it is
+/// full.
 ///
 /// With a key's hash as its priority it samples distinct keys. Samples of parts merge into a sample
 /// of the whole, in any order.
@@ -74,8 +75,9 @@ impl Sample {
         pieces
     }
 
-    /// How much more than its share the largest of `parts` ranges may cost. A range's sampled keys vary
-    /// by their square root, and the largest of many ranges lies about `sqrt(2 ln parts)` times that out.
+    /// The factor by which the largest of `parts` ranges may exceed the average cost. The standard deviation of the
+    /// number of sampled keys in a range is that number's square root, and the largest of many ranges lies about
+    /// `sqrt(2 ln parts)` standard deviations above the mean.
     pub fn imbalance(&self, parts: usize) -> f64 {
         let variance = (1.0 - 1.0 / self.weight()) * parts as f64 / self.keys.len().max(1) as f64;
         1.0 + (2.0 * (parts as f64).ln() * variance).sqrt()
@@ -108,7 +110,7 @@ pub fn split_points(
     let (mut points, mut filled) = (NameList::default(), 0.0);
     for same in costs.chunk_by(|a, b| a.0 == b.0) {
         let cost: f64 = same.iter().map(|(_, cost)| cost).sum();
-        // Sharing out what is left keeps the ranges after a hub even.
+        // Dividing only the remaining cost keeps the ranges that follow a hub even.
         let share = left / (parts - points.len()) as f64;
         if points.len() + 1 < parts && filled > 0.0 && filled + cost / 2.0 > share {
             points.push(same[0].0);

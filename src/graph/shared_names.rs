@@ -10,43 +10,45 @@ use foldhash::fast::RandomState;
 use super::names::hash_name;
 use crate::simd::prefetch;
 
-/// How many names to look up under one lock, whose own cache line moves between the cores.
-pub const RUN: usize = 256;
-/// In a large table a look-up misses the cache twice, for the slot and for the entry. Asking for so many slots,
-/// and then for so many entries, lets those waits overlap.
-const GROUP: usize = 32;
-/// A slot is the top of a name's hash, and in these bits the place of its entry.
+/// How many names to look up each time the lock is taken. Taking it is slow, because its cache line moves between the
+/// cores.
+pub const NAMES_PER_LOCK: usize = 256;
+/// In a large table a look-up misses the cache twice: for the slot and for the entry. Prefetching this many slots,
+/// and then as many entries, lets those misses overlap.
+const PREFETCHED_NAMES: usize = 32;
+/// A slot holds the position of a name's entry in these low bits, and the top of the name's hash in the others.
 const PLACE_BITS: u64 = (1 << 35) - 1;
-/// What those bits can address, less a margin for the names that arrive between two checks.
+/// The number of bytes that those bits can address, less a margin for the names that arrive between two checks.
 pub const MOST_BYTES: usize = 250_000_000_000;
 const HUGE_PAGE_WORDS: usize = 1 << 18;
-/// No entry has the place 0.
+/// The value of an empty slot. No entry is at position 0.
 const FREE: u64 = 0;
 
-/// Gives each name an index. Which one depends on the threads' timing, and a few stay unused.
+/// Gives each name an index. Which index a name gets depends on the timing of the threads, and a few indices stay
+/// unused.
 #[derive(Default)]
 pub struct SharedNames {
     /// Locked for writing only to grow.
     table: RwLock<Table>,
     count: AtomicUsize,
-    /// How many all entries have.
+    /// The total length of all entries, in words of eight bytes.
     words: AtomicUsize,
     hasher: RandomState,
 }
 
 struct Table {
-    /// With linear probing, a power of two long and at most half full. A general table does not say where a slot
-    /// lies, so it could not be fetched ahead.
+    /// The slots use linear probing. Their number is a power of two, and at most half are full. A library's hash
+    /// table would not reveal the address of a slot, so the slot could not be prefetched.
     slots: Vec<AtomicU64>,
-    /// An entry is a word with a name's length and index, and then its bytes, filled up with zeros.
+    /// An entry is one word with a name's length and index, followed by the name's bytes, padded with zeros.
     entries: Vec<AtomicU64>,
 }
 
 impl Default for Table {
     fn default() -> Self {
         Self {
-            slots: zeros(RUN),
-            entries: zeros(RUN),
+            slots: zeros(NAMES_PER_LOCK),
+            entries: zeros(NAMES_PER_LOCK),
         }
     }
 }
@@ -62,8 +64,8 @@ impl SharedNames {
         8 * self.words.load(Relaxed)
     }
 
-    /// Appends the `indices` of `name(0)` to `name(count - 1)`. No thread can grow the table meanwhile, so
-    /// `count` should be about [`RUN`].
+    /// Looks up `name(0)` to `name(count - 1)`, adds those that are new, and appends their indices to `indices`. No
+    /// other thread can grow the table meanwhile, so `count` should be about [`NAMES_PER_LOCK`].
     #[inline]
     pub fn intern<'a>(
         &self,
@@ -71,10 +73,11 @@ impl SharedNames {
         name: impl Fn(usize) -> &'a [u8],
         indices: &mut Vec<u32>,
     ) {
-        let (mut table, mut hashes, mut places) = (self.read(), [0; GROUP], [0; GROUP]);
-        for first in (0..count).step_by(GROUP) {
+        let (mut table, mut hashes, mut places) =
+            (self.read(), [0; PREFETCHED_NAMES], [0; PREFETCHED_NAMES]);
+        for first in (0..count).step_by(PREFETCHED_NAMES) {
             let (slots, entries) = (Slots(&table.slots), table.entries.as_ptr());
-            let group = 0..GROUP.min(count - first);
+            let group = 0..PREFETCHED_NAMES.min(count - first);
             for at in group.clone() {
                 hashes[at] = hash_name(&self.hasher, name(first + at)) & !PLACE_BITS;
                 prefetch(slots.0.as_ptr().wrapping_add(slots.home(hashes[at])));
@@ -102,7 +105,8 @@ impl SharedNames {
         }
     }
 
-    /// The index of a name that may be new. If two threads bring it at once, the first to fill a slot wins.
+    /// The index of a name that may be new. If two threads insert the same name at once, the first to fill a slot
+    /// wins.
     #[inline(never)]
     fn insert<'a>(
         &'a self,
@@ -168,7 +172,8 @@ impl SharedNames {
 }
 
 impl Table {
-    /// The index in the entry at `place`, if that is one of `name`.
+    /// The index in the entry at `place`, if that entry holds `name`. Comparing with vector instructions would need
+    /// `unsafe`, and would save only a fifteenth of a look-up.
     #[inline(always)]
     fn index_at(&self, place: usize, name: &[u8]) -> Option<u32> {
         let (length, index) = header(self.entries[place].load(Relaxed));
@@ -187,7 +192,7 @@ impl Table {
         self.for_words(place, name, |stored, word| stored.store(word, Relaxed));
     }
 
-    /// Shows `each` the words of `name` beside those of the entry at `place`.
+    /// Calls `each` with every word of the entry at `place` and the matching word of `name`.
     #[inline(always)]
     fn for_words(&self, place: usize, name: &[u8], mut each: impl FnMut(&AtomicU64, u64)) {
         let (words, rest) = name.split_at(name.len().saturating_sub(1) & !7);
@@ -201,7 +206,7 @@ impl Table {
                 each(stored, u64::from_ne_bytes(word));
             }
         };
-        // Groups that overlap leave the processor fewer lengths to foresee.
+        // Overlapping groups of four words leave the processor fewer loop lengths to predict.
         if let Some(last) = words.len().checked_sub(4) {
             (0..last.div_ceil(4)).for_each(|group| show(4 * group, 4));
             show(last, 4);
@@ -215,10 +220,11 @@ impl Table {
         each(&stored[words.len()], last.to_le());
     }
 
-    /// Makes room for `count` names in `words` words. This must not use the pool, whose other jobs wait for the lock.
+    /// Makes room for `count` names that total `words` words. This must not use the thread pool, whose other jobs may
+    /// be waiting for the lock.
     fn grow(&mut self, count: usize, words: usize) {
         if words > self.entries.len() {
-            // Powers of two fill whole huge pages. Only what is zeroed takes memory.
+            // A capacity that is a power of two fills whole huge pages. Only the part that is zeroed takes memory.
             let room = words.next_power_of_two();
             self.entries.reserve_exact(room - self.entries.len());
             let step = (words / 8).max(HUGE_PAGE_WORDS);
@@ -245,7 +251,8 @@ impl Table {
 struct Slots<'a>(&'a [AtomicU64]);
 
 impl Slots<'_> {
-    /// The top bits choose the slot, so growing never needs a name, and goes through both tables in order.
+    /// The first slot to try. The top bits of the hash choose it, so growing the table needs no names and passes
+    /// through both tables in order.
     #[inline]
     fn home(self, hash: u64) -> usize {
         (hash >> (64 - self.0.len().trailing_zeros())) as usize
@@ -282,7 +289,7 @@ fn entry_words(length: usize) -> usize {
 /// The names of a [`SharedNames`], by index.
 pub struct InternedNames {
     entries: Vec<u64>,
-    /// The first byte and the length.
+    /// The offset and the length of each name, in bytes.
     places: Vec<(usize, usize)>,
 }
 
@@ -305,7 +312,8 @@ mod tests {
 
     use super::*;
 
-    /// Among 400,000 names, about 150 pairs have the same hash. The threads bring the same new names at once.
+    /// Among 400,000 names, about 150 pairs have the same hash. The threads insert the same new names at the same
+    /// time.
     #[test]
     fn a_name_has_one_index_on_all_threads() {
         let name = |at: u64| format!("{}{}", "n".repeat(at as usize % 2 * 11), at * at % 999_983);
@@ -315,7 +323,7 @@ mod tests {
         let table = SharedNames::default();
         let intern_all = || {
             let mut indices = Vec::new();
-            for names in names.chunks(RUN) {
+            for names in names.chunks(NAMES_PER_LOCK) {
                 table.intern(names.len(), |at| names[at].as_bytes(), &mut indices);
             }
             indices

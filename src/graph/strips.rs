@@ -1,6 +1,7 @@
-//! How nodes are cut into strips: the ranges that are each one thread's work.
+//! Cuts the nodes into strips. A strip is a range of nodes that one thread works on at a time.
 //!
-//! The cut depends on the graph alone, never on the number of threads, so that results repeat.
+//! The cut depends only on the graph and never on the number of threads, so that the threads change no digit of a
+//! result.
 
 use crate::testing::Threshold;
 

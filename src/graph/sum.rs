@@ -5,8 +5,8 @@ use std::ops::AddAssign;
 
 use rayon::prelude::*;
 
-/// A running sum that carries what each addition rounds away (Knuth's two-sum). It is right to
-/// about one rounding, so in practice the order of the terms does not matter either.
+/// A running sum that keeps track of what each addition rounds away (Knuth's two-sum). Its error is about one
+/// rounding, so in practice the order of the terms does not matter either.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sum {
     rounded: f64,
@@ -59,7 +59,7 @@ pub fn parallel_sum(terms: &[f64]) -> f64 {
     sum(chunk_sums)
 }
 
-/// Scales weights, none negative, to total 1 without overflow. False if they are all zero.
+/// Scales weights, which must not be negative, so that they total 1. Returns false if they are all zero.
 pub fn normalize(weights: &mut [f64]) -> bool {
     let largest = weights.iter().copied().fold(0.0, f64::max);
     if largest > 0.0 {

@@ -57,9 +57,10 @@ impl Source {
 /// One ranking, given by its teleport vector.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Query {
-    /// Given with `--queries` only.
+    /// The name of the query. Only `--queries` gives one.
     pub label: Option<String>,
-    /// Distinct, with weights that total 1. Empty for the uniform teleport vector.
+    /// The distinct sources in name order, with weights that total 1. The list is empty for the uniform teleport
+    /// vector.
     pub sources: Vec<Source>,
 }
 
@@ -111,7 +112,7 @@ pub struct Equation {
     pub dangling: Dangling,
     pub scale: Scale,
     pub lazy: bool,
-    /// At least one.
+    /// There is at least one query.
     pub queries: Vec<Query>,
 }
 

@@ -22,7 +22,7 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// The listed ranks and the next best, which shows whether the last one's place is proven.
+    /// This selection with one more rank, which shows whether the place of the last listed node is proven.
     pub fn with_next(self) -> Self {
         Self {
             top: self.top.map(|top| top.saturating_add(1)),
@@ -41,9 +41,15 @@ pub enum OutputFormat {
 }
 
 impl OutputFormat {
-    /// As `--output-format` takes it, and as its files' names end.
+    /// The name of the format, which is also the extension of its files.
     pub fn word(self) -> String {
-        format!("{self:?}").to_lowercase()
+        let word = match self {
+            Self::Tsv => "tsv",
+            Self::Csv => "csv",
+            Self::Jsonl => "jsonl",
+            Self::Parquet => "parquet",
+        };
+        word.into()
     }
 }
 
@@ -51,7 +57,7 @@ impl OutputFormat {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Presentation {
     pub format: OutputFormat,
-    /// Whether it has a column of labels.
+    /// Whether the result has a column of labels.
     pub labelled: bool,
     /// Whether `--html` asks for a page.
     pub page: bool,
@@ -70,7 +76,8 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// These settings for a graph that is all in memory, with its sources called by their names.
+    /// These settings for a graph that is all in memory. Sources that were given as labels are replaced by the names
+    /// of their nodes.
     pub fn for_graph(&self, nodes: &NameList, labels: &Labels) -> anyhow::Result<Self> {
         let mut settings = self.clone();
         if !labels.is_empty() {

@@ -1,4 +1,5 @@
-//! Finds out which sources are nodes, and which others are the label of one. A node's own name comes first.
+//! Finds out which sources are the name of a node, and which are the label of one. If a source is both, the name
+//! wins.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,13 +14,14 @@ use crate::graph::names::{NameList, short_number};
 
 const SHOWN_NAMES: usize = 5;
 
-/// The name of the node for each source that was given by its label.
+/// Maps each source that was given as a label to the name of its node.
 pub type SourceIds = BTreeMap<String, String>;
 
+/// A source, whether it is the name of a node, and the nodes that have it as their label.
 type Finding = (Vec<u8>, bool, BTreeSet<Vec<u8>>);
 
 pub struct SourceSearch {
-    /// The sources that have not been seen as nodes.
+    /// The sources that have not yet been seen as nodes. Short numbers are kept apart, as in a batch.
     texts: HashSet<Vec<u8>>,
     numbers: HashSet<u32>,
     /// For each source, the first few names that have it as their label.
@@ -64,7 +66,7 @@ impl SourceSearch {
     }
 
     pub fn add(&mut self, batch: &Batch) {
-        // Names that only start values bring are no nodes.
+        // A name that occurs only among start values is not a node.
         if !self.texts.is_empty() && batch.links.len() + batch.nodes.len() > 0 {
             batch
                 .names
@@ -91,7 +93,7 @@ impl SourceSearch {
         }
     }
 
-    /// Each source that is a node or a label, with whether it is a node, and the names that have it as their label.
+    /// The findings for each source that is a node or a label.
     pub fn findings(&self) -> Vec<Finding> {
         let all = self
             .labelled
@@ -150,7 +152,7 @@ impl SourceSearch {
 }
 
 impl Equation {
-    /// Calls each source by its node's name.
+    /// Replaces each source that was given as a label by the name of its node.
     pub fn rename_sources(&mut self, ids: &SourceIds) -> Result<()> {
         let has_label = |query: &&mut Query| {
             query

@@ -15,7 +15,7 @@ pub enum Goal {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Stopping {
     pub goal: Goal,
-    /// Textbook power steps. Always so unless the goal is a tolerance.
+    /// Whether each round is one textbook power step. That is always so unless the goal is a tolerance.
     pub plain: bool,
     pub max_rounds: u32,
     /// Whether `max_rounds` is the user's own.

@@ -8,17 +8,17 @@ use super::totals::Totals;
 use crate::graph::sum::Sum;
 use crate::testing;
 
-/// Rounds that are mixed.
+/// The number of recent rounds that are mixed.
 pub const DEPTH: usize = 8;
 
-/// Keeps the equations solvable when the differences are nearly dependent.
+/// This is added to the diagonal, to keep the equations solvable when the moves are nearly linearly dependent.
 const RIDGE: f64 = 1e-12;
 
-/// The sums of one query in one round. Those of the blocks add up to the graph's.
+/// The sums of one query in one round. The sums of the blocks add up to those of the graph.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Sums {
     pub totals: Totals,
-    /// The inner products of this round's move with its own, the round's before, and so on.
+    /// The inner products of this round's move with itself, with the move of the round before, and so on.
     pub inner_products: Vec<f64>,
 }
 
@@ -73,8 +73,9 @@ pub fn inner_product(a: &[f32], b: &[f32]) -> f64 {
         .sum()
 }
 
-/// The weight of start values, or of a first round, which lacks all that flows between blocks. They
-/// come on any scale, and on the right one the residual totals zero.
+/// The weight of start values, or of a first round, which lacks all the rank that flows between blocks. Such values
+/// may be on any scale, and the weight brings them to the scale on which the residual totals zero. Values that the
+/// certificate rejects get the weight zero.
 pub fn start_weight(totals: &Totals) -> f64 {
     let scale = totals.rhs / totals.lhs;
     if check_sums(totals).is_ok() && scale.is_finite() {
@@ -109,7 +110,7 @@ pub fn weights(rounds: &[&Sums], damping: f64, tolerance: f64) -> Vec<f64> {
     }
     let last = count - 1;
     let error = rounds[last].totals.error(damping);
-    // A query that only waits for slower ones is not mixed, so that it stays converged.
+    // A query that has converged and only waits for slower queries is not mixed, so that it stays converged.
     let is_converged = damping * error + ROUNDING <= tolerance;
     if is_converged || (0..last).any(|earlier| norm(last) > damping.sqrt() * norm(earlier)) {
         return unmixed();

@@ -8,9 +8,10 @@ use crate::testing::Threshold;
 /// The least cosine at which the minimal-residual step is taken as it is. Below it, that step would be
 /// so short that the next coefficients lose their digits (Sleijpen and van der Vorst, 1995).
 const LEAST_COSINE: f64 = 0.1;
-/// The method gives up after this many steps without a new best, or half of all steps if that is more.
+/// The method gives up after this many steps without a smaller residual, or after half of all its steps if that is
+/// more.
 const PATIENCE: usize = 500;
-/// Threads take vectors in chunks of this fixed length, so that their number changes no sum.
+/// Threads work on chunks of this fixed length, so that the number of threads changes no sum.
 const CHUNK_VALUES: Threshold = Threshold::new("vector_chunk_values", 1 << 15);
 
 #[derive(PartialEq)]
@@ -45,7 +46,7 @@ pub fn norm(values: &[f64], weights: &[f64]) -> f64 {
     sum_of(values, weights, |value, weight| value.abs() * weight)
 }
 
-/// Replaces each of `values` by `new` of it and of its entry in `others`.
+/// Replaces each of `values` by `new(value, other)`, where `other` is the matching entry of `others`.
 fn update(values: &mut [f64], others: &[f64], new: impl Fn(f64, f64) -> f64 + Sync) {
     let chunks = values
         .par_chunks_mut(CHUNK_VALUES.get())
@@ -59,9 +60,10 @@ pub fn add_scaled(sums: &mut [f64], factor: f64, terms: &[f64]) {
     update(sums, terms, |sum, term| sum + factor * term);
 }
 
-/// The best `x` for `A x = residual`, once the [`norm`] of what is left is at most `goal` or stops falling.
-/// With a `pace`, it is too slow once so many steps have not shrunk the residual tenfold.
-/// `multiply` puts `A` times its first argument into its second. If it returns `None`, so does this.
+/// Solves `A x = residual` until the [`norm`] of the remaining residual is at most `goal` or stops falling, and
+/// returns the best `x`. With a `pace`, the outcome is `TooSlow` once that many steps have not shrunk the residual
+/// tenfold. `multiply` stores `A` times its first argument in its second. If `multiply` returns `None`, so does this
+/// function.
 pub fn solve(
     mut multiply: impl FnMut(&[f64], &mut [f64]) -> Option<()>,
     mut residual: Vec<f64>,
@@ -73,7 +75,8 @@ pub fn solve(
     let norm = |values: &[f64]| norm(values, weights);
     let [mut x, mut best, mut product, mut second] =
         std::array::from_fn(|_| vec![0.0; residual.len()]);
-    // A sparse residual would soon be orthogonal to later ones, and an arbitrary vector is not.
+    // The shadow residual is pseudo-random. The usual choice, the first residual, may be sparse and would then soon
+    // be orthogonal to the later ones.
     let arbitrary = |at: usize| xxh3_64_with_seed(&at.to_le_bytes(), seed) as f64 / u64::MAX as f64;
     let (shadow, mut direction): (Vec<f64>, _) =
         ((0..x.len()).map(arbitrary).collect(), residual.clone());

@@ -17,14 +17,15 @@ use crate::graph::sum::sum;
 use crate::settings::Equation;
 use crate::testing;
 
-/// A block is solved until its own residual is this share of what its boundary leaves anyway.
-const FORCING: f64 = 0.01;
+/// A block is solved until its own residual is this share of the residual on its links to other blocks. A more exact
+/// solution would hardly lower the round's bound.
+const INNER_RESIDUAL_SHARE: f64 = 0.01;
 
 /// The teleport vector of one query within a block.
 #[derive(Serialize, Deserialize)]
 pub struct Teleport {
     pub linking: RightHandSide,
-    /// The total over the dangling nodes.
+    /// The total of the teleport vector over the block's dangling nodes.
     pub dangling: f64,
 }
 
@@ -37,7 +38,7 @@ pub struct Start {
     inflow: Vec<f64>,
     /// The total of `d M_out x` over dangling nodes, as far as other blocks do not count it themselves.
     dangling_inflow: f64,
-    /// How far `inflow` may be from exactly `d M_out x`.
+    /// A bound on the distance of `inflow` from the exact `d M_out x`.
     slack: f64,
 }
 
@@ -99,7 +100,7 @@ pub struct Solution {
 /// A block with its links to other blocks.
 pub struct BlockJacobi<'a> {
     block: &'a Block,
-    /// Links that are neither here nor in the block are known to end in dangling nodes.
+    /// The links to other blocks. Any link that is neither here nor in `block` is known to end in a dangling node.
     exports: &'a OuterLinks,
     /// How much of each node's degree the exports make up.
     exported: Vec<f64>,
@@ -138,7 +139,7 @@ impl<'a> BlockJacobi<'a> {
         }
     }
 
-    /// Runs round `number` for queries that fit side by side. `tick` is called after every sweep.
+    /// Runs round `number` for one batch of queries. `tick` is called after every sweep.
     pub fn round(&self, number: u32, mut starts: Vec<Start>, tick: &dyn Fn()) -> Vec<Solution> {
         let d = self.damping;
         let mut systems: Vec<System> = starts.iter_mut().map(Start::system).collect();
@@ -151,7 +152,8 @@ impl<'a> BlockJacobi<'a> {
             let is_open = |(own, target): (&Totals, &f64)| own.error(d) > target.max(finest);
             !all.iter().zip(targets).any(is_open)
         };
-        // The boundary's residual takes a pass over the exports, so the first sweep's stands in for it.
+        // Computing the residual on the links to other blocks takes a pass over them, so at first the residual of the
+        // first sweep stands in for it.
         let mut targets = Vec::new();
         loop {
             let own = solve(self.block, Pace::new(d, finest), &mut systems, &mut |own| {
@@ -159,7 +161,7 @@ impl<'a> BlockJacobi<'a> {
                 sweeps_left -= 1;
                 if targets.is_empty() {
                     let first_errors = own.into_iter().flatten().map(|own| own.error(d));
-                    targets.extend(first_errors.map(|error| FORCING / 4.0 * error));
+                    targets.extend(first_errors.map(|error| INNER_RESIDUAL_SHARE / 4.0 * error));
                 }
                 match sweeps_left == 0 || own.is_some_and(|own| is_met(own, &targets)) {
                     true => Next::Certify,
@@ -169,8 +171,9 @@ impl<'a> BlockJacobi<'a> {
             let boundary =
                 |(start, system): (&Start, &System)| self.boundary_residual(start, &system.values);
             let boundaries: Vec<f64> = starts.iter().zip(&systems).map(boundary).collect();
-            let target =
-                |(own, boundary): (&Totals, &f64)| FORCING * boundary / own.total / (1.0 - d);
+            let target = |(own, boundary): (&Totals, &f64)| {
+                INNER_RESIDUAL_SHARE * boundary / own.total / (1.0 - d)
+            };
             targets = own.iter().zip(&boundaries).map(target).collect();
             if sweeps_left == 0 || is_met(&own, &targets) {
                 if testing::setting("corrupt_round").is_some_and(|round| round as u32 == number) {

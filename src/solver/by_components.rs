@@ -1,8 +1,8 @@
 //! Solves `y = b + d M y` one strongly connected component after another, for graphs on which sweeps stall.
 //! Components that do not depend on each other are solved on all threads.
 //!
-//! Values are shares, as in a sweep: `y` over the node's degree. The result is only a start for the next
-//! sweep, which proves its error.
+//! The values are shares, as in a sweep: `y` divided by the degree of the node. The result serves as the start of the
+//! next sweep, which estimates its error.
 
 use rayon::prelude::*;
 
@@ -76,7 +76,8 @@ fn solve_one(
         testing::reached("elimination");
         gather(1).eliminate(x);
     } else {
-        // A web crawl hardly notices the cuts between strips, but a mesh or a chain of clusters does.
+        // Cutting a component into strips hardly slows the convergence on a web crawl, but it does on a mesh or a
+        // chain of clusters.
         let strips = (links / LINKS_PER_STRIP.get()).clamp(1, MOST_STRIPS);
         let outcome = gather(strips).iterate(x, goal, count_work)?;
         if outcome == Outcome::TooSlow {

@@ -1,8 +1,9 @@
 //! The equations of one strongly connected component, and their solution.
 //!
-//! They are `A x = b` with `A = D - L - U - F`. A large component is cut into strips, each of which is one
-//! thread's work. `D` is the diagonal. `L` and `U` are `d` times the links from earlier and from later nodes of the same
-//! strip, and `F` those from other strips. The cuts depend on the graph alone, so that results repeat.
+//! The equations are `A x = b` with `A = D - L - U - F`. A large component is cut into strips, and one thread works
+//! on a strip at a time. `D` is the diagonal. `L` and `U` are `d` times the links from earlier and from later nodes
+//! of the same strip, and `F` is `d` times the links from other strips. The cuts depend only on the graph, so that
+//! the threads change no digit.
 
 use std::ops::Range;
 
@@ -18,10 +19,12 @@ use crate::testing::{self, Threshold};
 /// Is told how many links and nodes were visited, and returns `None` to end the attempt.
 pub type CountWork<'a> = &'a mut dyn FnMut(usize) -> Option<()>;
 
-/// Cuts weaken the preconditioner. With them, BiCGStab gets this many steps for each tenfold gain.
+/// Cutting a component into strips weakens the preconditioner. If BiCGStab then needs more than this many steps for a
+/// tenfold gain, the component is solved again without cuts.
 const STEPS_PER_DIGIT: Threshold = Threshold::new("steps_per_digit", 20);
 
-/// The most that one run of BiCGStab is asked to shrink the residual, whose recurrence drifts from the truth.
+/// One run of BiCGStab is asked to shrink the residual by at most this factor, because the residual that it updates
+/// drifts away from the true one.
 const GAIN_PER_RUN: f64 = 1e-9;
 
 /// A node's three rows in a strip.
@@ -29,7 +32,7 @@ const L: usize = 0;
 const U: usize = 1;
 const F: usize = 2;
 
-/// `y = b + d M y` on a block. Methods take a node by its place in the order of the components.
+/// The equations `y = b + d M y` of a block. The methods identify a node by its place in the order of the components.
 pub struct Equations<'a> {
     pub block: &'a Block,
     pub components: &'a Components,
@@ -88,7 +91,7 @@ struct Strip {
 }
 
 impl ComponentSystem {
-    /// Takes the equations of the component at `places`, cut into at most so many `strips`.
+    /// Collects the equations of the component at `places`, cut into at most `strips` strips.
     pub fn gather(
         equations: &Equations,
         places: Range<usize>,
@@ -115,7 +118,7 @@ impl ComponentSystem {
         }
     }
 
-    /// Gaussian elimination, for a single strip. Each column's diagonal outweighs the rest of it, so no
+    /// Gaussian elimination, for a system with a single strip. The matrix is diagonally dominant by columns, so no
     /// pivoting is needed.
     pub fn eliminate(&self, x: &mut [f64]) {
         let (strip, size) = (&self.strips[0], x.len());
@@ -149,7 +152,7 @@ impl ComponentSystem {
         }
     }
 
-    /// Lets `work` fill each strip's part of `into`, on all threads. It gets the strip's nodes too.
+    /// Calls `work` for each strip, on all threads, with the strip's nodes and its part of `into`.
     fn each_strip(&self, into: &mut [f64], work: impl Fn(&Strip, Range<usize>, &mut [f64]) + Sync) {
         let parts = into.par_chunks_mut(self.strip_len).zip(&self.strips);
         parts
@@ -167,7 +170,8 @@ impl ComponentSystem {
             1 => "BiCGStab",
             _ => "BiCGStab in strips",
         });
-        // Inner products of values far from 1 would leave the range of floats.
+        // The system is scaled so that `b` totals 1, because inner products of values far from 1 could overflow or
+        // underflow.
         let scale = sum(self.b.iter().copied());
         if scale < f64::MIN_POSITIVE {
             x.fill(0.0);

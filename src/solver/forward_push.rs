@@ -1,9 +1,10 @@
 //! Forward push on `y = b + d M y` for a whole graph. It works only where the residual is large.
 //!
-//! Each strip is one thread's work. A pass pushes along the links within strips at once, and along those
-//! between strips afterwards, so the result does not depend on the threads' timing.
+//! One thread works on a strip at a time. A pass pushes along the links within each strip immediately, and along the
+//! links between strips afterwards, so the result does not depend on the timing of the threads.
 //!
-//! The residual that it updates as it goes gathers rounding errors, so no proof rests on it.
+//! The residual is updated step by step and gathers rounding errors, so it gives only an estimate of the error. A
+//! push moves exactly the residual, because over-relaxation diverges.
 
 use std::array::from_fn;
 
@@ -19,11 +20,12 @@ use crate::graph::tiles::{Degrees, GROUP_NODES, GROUPS_PER_TILE, Strip, TILE_NOD
 use crate::simd::vectorised;
 use crate::testing;
 
-/// What a push costs for each node, beside its entries, which cost 1.
+/// The cost of pushing a node, apart from its links. Sending rank along one entry costs 1.
 const NODE_COST: usize = 3;
-/// A group is pushed if its residual for each unit of cost is above this share of the whole graph's.
+/// A group is pushed if its residual per unit of cost is above this share of the whole graph's residual per unit of
+/// cost.
 const THRESHOLD: f64 = 0.5;
-/// So many residuals stay in the nearest cache between two loops.
+/// This many residuals stay in the L1 cache between two loops over them.
 const CACHED_RESIDUALS: usize = 2048;
 
 /// If the total of `y` falls below this share of its peak, the pushes have erased the start values.
@@ -57,11 +59,11 @@ pub fn solve(tiles: &Tiles, systems: &mut [System], rounds: &mut Rounds) {
 struct ForwardPush<'a> {
     tiles: &'a Tiles,
     damping: f64,
-    /// Its values are `y`, up to the end of the last tile.
+    /// The values of the system are `y`, padded to the end of the last tile.
     system: &'a mut System,
     residuals: Vec<f64>,
-    /// For each tile, how far this pass moved its nodes' shares. In `f32` they take half the cache. That costs
-    /// no accuracy, since `y` moves by exactly these steps and the rest stays in the residual.
+    /// For each tile, how far this pass has moved the shares of its nodes. As `f32` these steps take half as much
+    /// cache. That costs no accuracy, since `y` moves by exactly these steps and the remainder stays in the residual.
     steps: Vec<[f32; TILE_NODES]>,
     /// For each tile, whether any step is not zero.
     moved: Vec<bool>,
@@ -69,9 +71,9 @@ struct ForwardPush<'a> {
     norms: Vec<f64>,
     /// The total of `b`.
     rhs: f64,
-    /// Those of `y`, whose own right-hand side is `b` scaled to total `totals.rhs`.
+    /// The totals of `y`. The right-hand side that `y` solves for is `b`, scaled so that it totals `totals.rhs`.
     totals: Totals,
-    /// The most error that the power method could have left by now.
+    /// The largest error that the power method could have after as many passes.
     power_error: f64,
     /// The largest total that `y` has had.
     peak_total: f64,
@@ -182,17 +184,19 @@ impl<'a> ForwardPush<'a> {
 
     /// The residual for each unit of cost above which a group is pushed.
     fn threshold(&self) -> f64 {
-        // No theory says that a choice of groups converges at the rate d, so all are pushed if it does not.
+        // Pushing only some groups is not guaranteed to converge at the rate d. So if the error falls more slowly
+        // than that, all groups are pushed.
         if self.totals.total > 0.0 && self.totals.error(self.damping) > self.power_error {
             return 0.0;
         }
-        // Far links cost the same whichever groups are pushed. The more there are, the less a choice saves.
+        // Far links cost the same whichever groups are pushed. So the more of them there are, the less is saved by
+        // skipping groups.
         let [far, near] = self.tiles.entry_counts().map(|count| count as f64);
         let cost = far + near + (NODE_COST * self.tiles.len()) as f64;
         THRESHOLD * near / (near + far).max(1.0) * self.totals.residual / cost
     }
 
-    /// Returns the cost of the groups that it pushed.
+    /// Pushes along the links within each strip, and returns the cost of the groups that were pushed.
     fn push_near(&mut self) -> f64 {
         let (tiles, damping, threshold) = (self.tiles, self.damping, self.threshold());
         let (nodes, own) = (tiles.strip_len(), tiles.strip_len() / TILE_NODES);
@@ -275,7 +279,7 @@ struct StripPush<'a> {
 }
 
 impl StripPush<'_> {
-    /// Returns what it added to the totals, and its cost.
+    /// Pushes the groups of the strip. Returns what that adds to the totals, and what it cost.
     #[inline(always)]
     fn push(
         &self,
@@ -322,8 +326,8 @@ impl StripPush<'_> {
     }
 }
 
-/// How far the shares of a group must move to clear its `residuals`. It is added to `steps`, and rounded so that
-/// the sum is exact. A node's links to itself are solved for, not iterated.
+/// Returns how far the shares of a group must move to clear its `residuals`, and adds that move to `steps`. The move
+/// is rounded so that this addition is exact. Self-links are solved for directly, instead of being iterated.
 #[inline(always)]
 fn next_step(
     d: f64,
@@ -345,13 +349,13 @@ fn next_step(
 #[derive(Default)]
 struct Moves {
     total: [f64; GROUP_NODES],
-    /// The part at nodes with out-links.
+    /// The part of the moves that is at nodes with out-links.
     sent: [f64; GROUP_NODES],
     largest: [f64; GROUP_NODES],
 }
 
 impl Moves {
-    /// Takes a step of the shares of nodes with so many `links`, and returns the move of `y`.
+    /// Adds a `step` of the shares of a group whose nodes have these numbers of `links`, and returns the move of `y`.
     #[inline(always)]
     fn add(&mut self, step: [f64; GROUP_NODES], links: &[u32; GROUP_NODES]) -> [f64; GROUP_NODES] {
         let links = links.map(f64::from);

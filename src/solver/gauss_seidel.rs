@@ -1,7 +1,7 @@
 //! Gauss-Seidel sweeps on `y = b + d M y` within one block, for several queries at once.
 //!
-//! Each strip (a range of nodes) is one thread's work. Links within a strip carry this sweep's values
-//! and links between strips the last sweep's, so the result does not depend on the threads' timing.
+//! One thread works on a strip (a range of nodes) at a time. Links within a strip carry the values of this sweep, and
+//! links between strips carry those of the last sweep, so the result does not depend on the timing of the threads.
 
 use std::array::from_fn;
 
@@ -23,8 +23,8 @@ pub const LANES: usize = 8;
 /// This many terms are added without compensation before they go into a [`Sum`], which is slower.
 const PLAIN_SUM_TERMS: usize = 16;
 
-/// Is told of each round and says whether to go on. It gets the totals after a sweep, and `None` after the same amount
-/// of other work.
+/// A callback that decides after each round whether the work goes on. It gets the totals after a sweep, and `None`
+/// after the same amount of other work.
 pub type AfterRound<'a> = &'a mut dyn FnMut(Option<&[Totals]>) -> Next;
 
 /// Sweeps up to [`LANES`] systems until `after_round` ends the work, and returns the totals of the last sweep. `pace`
@@ -177,7 +177,7 @@ impl<'a, const W: usize> Lanes<'a, W> {
     }
 }
 
-/// Takes the systems' starts as shares, and returns them with the total of each left-hand side.
+/// Converts the start values of the systems to shares, and returns those with the total of each left-hand side.
 fn side_by_side<const W: usize>(
     block: &Block,
     damping: f64,
@@ -272,7 +272,7 @@ impl<const W: usize> Sweep<'_, W> {
         rows: &Csr,
         shares: &mut [[f64; W]],
     ) -> [Totals; W] {
-        // Wider instructions pay only where values lie side by side.
+        // AVX2 pays only where the values of several systems lie side by side.
         if W == LANES {
             vectorised(
                 #[inline(always)]
@@ -318,7 +318,7 @@ impl<const W: usize> Sweep<'_, W> {
                 if let Some(amounts) = self.inflow.get(first + node) {
                     b = from_fn(|lane| b[lane] + amounts[lane] * self.scale[lane]);
                 }
-                // A node's links to itself are solved for, not iterated.
+                // Self-links are solved for directly, instead of being iterated.
                 let gain = 1.0 / (divisor - d * looped);
                 let share = &mut shares[node];
                 for lane in 0..W {
@@ -347,7 +347,7 @@ impl<const W: usize> Sweep<'_, W> {
     }
 }
 
-/// `f64::max` without its care for NaN, which keeps it to one vector instruction.
+/// `f64::max` without its handling of NaN, so that it compiles to one vector instruction.
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }

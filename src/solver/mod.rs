@@ -19,7 +19,7 @@
 //!
 //! # The power method
 //!
-//! Plain rounds repeat `x <- T(x)` ([`power`]). By (1), the error after a step is at most
+//! Textbook rounds (`--plain`) repeat `x <- T(x)` ([`power`]). By (1), the error after a step is at most
 //! `d / (1 - d)` times the distance that the step moved. Every step needs the global sum `a(x)`.
 //!
 //! # The linear system
@@ -31,7 +31,7 @@
 //! ```
 //!
 //! Write `V = sum(v)`, which need not be 1, and `S = sum(y)`. The ranks follow from `y` by scaling,
-//! and (1) turns the residual into a bound on their error ([`error_bound`]):
+//! and (1) turns the residual into a bound on their error ([`totals`]):
 //!
 //! | Dangling rule | Ranks `x` | `T(x) - x` | Error of `x` at most |
 //! |---|---|---|---|
@@ -43,8 +43,17 @@
 //! with `p = min(1, (1 - d) S / V)`, and the error is at most the same combination of the two bounds.
 //!
 //! The result is `T(x)`, one power step further. That shrinks the bound by `d`, and gives nodes with
-//! the same in-links the same rank. Every bound also counts [`power::ROUNDING`], so it holds for the
-//! floats that are written, and it rests only on a residual, however `y` was found.
+//! the same in-links the same rank.
+//!
+//! # The certificate
+//!
+//! The methods below only propose candidates, and their own estimates of the error only tell them when to
+//! stop. The bound of a result comes from the [`certificate`], which applies (1) to the last power step, or with
+//! several blocks applies the table above to residuals that it has computed. It also counts [`power::ROUNDING`],
+//! so the bound holds for the floats that are written.
+//!
+//! If the certificate rejects a candidate, or a method stops gaining, the next method takes over ([`whole_graph`]).
+//! The last one is the power method ([`power_series`]), which gains the factor `d` in every round on every graph.
 //!
 //! # Gauss-Seidel
 //!
@@ -59,29 +68,23 @@
 //! right-hand side to `sum(y - d M y)`, and `y` is scaled back at the end. That makes it a power method
 //! on a chain that restarts with probability at least `1 - d`, which converges at least at the rate `d`.
 //!
-//! The last power step needs `M y`, which gives the residual itself ([`residual`]). That is smaller than a
-//! sweep's bound, by about what a further sweep would gain. So a graph in one block stops sweeping
-//! when that gain would meet the tolerance, and sweeps on only if the residual then falls short.
-//!
 //! # Forward push
 //!
-//! A whole graph of some size is solved by [`forward_push`], which keeps `r` beside `y`. Pushing node `j` moves
+//! A whole graph with many links is solved by [`forward_push`], which keeps `r` beside `y`. Pushing node `j` moves
 //! `r_j` into `y_j`, and adds `d r_j` times column `j` of `M` to `r`. That is the Gauss-Seidel update of `y_j`,
-//! and takes `(1 - d) |r_j|` or more from `|r|`. But with `r` at hand, a pass can leave out the nodes whose residual is
-//! small for their number of links: in a crawl most of them, and for a personalized query all that its rank
-//! does not reach. After each pass the right-hand side is scaled as above, which makes `sum(r)` zero. The proof
-//! rests on the residual from the last power step, and pushes go on from that if it falls short.
+//! and it lowers `|r|` by at least `(1 - d) |r_j|`. Since `r` is known, a pass can skip the nodes whose residual is
+//! small for their number of links. In a crawl those are most nodes, and for a personalized query they include all
+//! nodes that its rank does not reach. After each pass the right-hand side is scaled as above, which makes `sum(r)` zero.
 //!
 //! # Hard graphs
 //!
-//! Where rank circles in a closed or nearly closed part of the graph, that rate is all there is, and
+//! Where rank circles in a closed or nearly closed part of the graph, sweeps gain only the factor `d`, and
 //! the sweeps needed grow as `1 / (1 - d)`. When sweeps or pushes stall, [`by_components`] takes over.
 //! In the order of its strongly connected components `M` is block triangular, so each component can be
 //! solved once those that link to it are. A small one is solved by elimination, and a large one by
 //! [`bicgstab`] with an incomplete factorisation in depth-first order ([`component_system`]). That removes
 //! the few slow modes of a periodic or nearly disconnected component in a few steps, whatever `d` is. Where
-//! slow modes are dense, as on a grid, the steps grow at most as about `1 / sqrt(1 - d)`. A last sweep
-//! proves the result as before.
+//! slow modes are dense, as on a grid, the steps grow at most as about `1 / sqrt(1 - d)`.
 //!
 //! # Block Jacobi
 //!

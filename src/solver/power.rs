@@ -6,8 +6,9 @@ use crate::error::bad_input;
 use crate::graph::sum::normalize;
 use crate::settings::{Dangling, Equation, zero_start};
 
-/// Bounds what floating point adds to a residual, relative to the total rank: 128 roundings. A
-/// row's sum takes at most 64 and a total at most 20; the rest covers single operations.
+/// A bound on what floating-point rounding adds to a residual, relative to the total rank. It allows for 128
+/// roundings: at most 64 in the sum over a node's in-links, at most 20 in a total over all nodes, and the rest in
+/// single operations.
 pub const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 /// The smallest tolerance that rounding lets every engine prove.
@@ -15,11 +16,12 @@ pub fn least_tolerance(damping: f64) -> f64 {
     4.0 * ROUNDING / (1.0 - damping)
 }
 
-/// Start values above the first could overflow in a sum. Below the second they lose digits in a division.
+/// Start values above this could overflow in a sum.
 pub const HUGE_START: f64 = 1e250;
+/// Start values below this lose digits in a division.
 pub const TINY_START: f64 = 1e-250;
 
-/// The error for such values where rank may leak, so that they cannot be rescaled.
+/// The error for huge start values where rank may leak, so that the values cannot be rescaled.
 pub fn huge_start() -> anyhow::Error {
     bad_input!(
         "a start value is above {HUGE_START:e}, and --dangling drop does not rescale them; scale them down"
@@ -82,7 +84,7 @@ pub fn start_ranks(
     }
     let mut ranks = if starts.is_empty() { teleport } else { starts }.to_vec();
     if ranks.iter().all(|&rank| rank > 0.0 && rank == ranks[0]) {
-        // Dividing last makes 1.0 a node exactly that.
+        // Dividing last gives each node exactly 1.0 under `--scale n`.
         return Ok(vec![total / ranks.len() as f64; ranks.len()]);
     }
     if !normalize(&mut ranks) {

@@ -39,21 +39,21 @@ impl System {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct RightHandSide {
     pub everywhere: f64,
-    /// Further amounts, in node order.
+    /// Further amounts for single nodes, in node order.
     pub at: Vec<(u32, f64)>,
     /// Empty, or an amount for each node.
     pub inflow: Vec<f64>,
 }
 
 impl RightHandSide {
-    /// One for every node, which needs no node count.
+    /// The uniform teleport vector. It is 1 at every node, so it does not depend on the number of nodes.
     pub const UNIFORM: Self = Self {
         everywhere: 1.0,
         at: Vec::new(),
         inflow: Vec::new(),
     };
 
-    /// The teleport vector of `query` over `names`. Fails if a source that the block `owns` is no node.
+    /// The teleport vector of `query` over the nodes `names`. Fails if a source that the block `owns` is not a node.
     pub fn teleport(query: &Query, names: &NameList, owns: impl Fn(&[u8]) -> bool) -> Result<Self> {
         if query.sources.is_empty() {
             return Ok(Self::UNIFORM);
@@ -87,7 +87,7 @@ impl RightHandSide {
         dense
     }
 
-    /// Adds `factor` times its entries from node `first` on to `part`.
+    /// Adds `factor` times the entries from node `first` on to `part`.
     #[inline(always)]
     pub fn add_to(&self, part: &mut [f64], first: usize, factor: f64) {
         if self.everywhere > 0.0 {
@@ -101,7 +101,7 @@ impl RightHandSide {
         (part.iter_mut().zip(inflow)).for_each(|(sum, amount)| *sum += factor * amount);
     }
 
-    /// Whether it may have entries at `nodes`.
+    /// Whether any entry at `nodes` may be positive.
     pub fn reaches(&self, nodes: Range<usize>) -> bool {
         self.everywhere > 0.0 || !self.inflow.is_empty() || !self.within(nodes).is_empty()
     }

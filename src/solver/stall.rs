@@ -1,4 +1,4 @@
-//! Decides when sweeps gain so little that solving by components pays for its set-up.
+//! Decides when sweeps are so slow that solving by strongly connected components is worth its set-up cost.
 
 use rayon::prelude::*;
 
@@ -18,7 +18,7 @@ const WINDOW: usize = 4;
 /// The sweeps have stalled if more than this many would be needed at the present pace.
 const MOST_SWEEPS_LEFT: Threshold = Threshold::new("most_sweeps_left", 50);
 
-/// How fast the error falls, over sweeps or as much work of forward push.
+/// Measures how fast the error falls from round to round.
 #[derive(Clone, Copy)]
 pub struct Pace {
     pub damping: f64,
@@ -26,7 +26,7 @@ pub struct Pace {
     sweeps: usize,
     /// The worst error at the start of the window.
     earlier: f64,
-    /// The verdict on the last window.
+    /// Whether the last window of rounds was too slow.
     pub has_stalled: bool,
 }
 
@@ -57,7 +57,7 @@ impl Pace {
 pub struct StallWatch<'a> {
     block: &'a Block,
     pace: Pace,
-    /// Each attempt that falls short doubles the wait for the next.
+    /// The sweep before which the components are not tried again. Each attempt that falls short doubles the wait.
     next_attempt: usize,
     components: Option<Components>,
 }
@@ -103,7 +103,8 @@ impl<'a> StallWatch<'a> {
                 .all(|_| after_round() == Next::Continue)
                 .then_some(())
         };
-        // The error bound is at most twice the residual over 1 - d. The rest is left for the proving sweep.
+        // The error bound is at most twice the residual divided by 1 - d. The further margin is for the sweep that
+        // follows.
         let goal = tolerance * (1.0 - damping) / 8.0;
         let open = (0..systems.len()).filter(|&lane| totals[lane].error(damping) > tolerance / 2.0);
         let mut solved = Vec::new();

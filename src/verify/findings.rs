@@ -8,11 +8,11 @@ use crate::number::counted;
 use crate::number::rounded_up;
 use crate::settings::{Dangling, Scale};
 
-/// Nodes named in each list.
+/// How many nodes each list shows.
 const SHOWN: usize = 5;
 
 pub struct Findings {
-    /// The nodes, then the names in the rank file that are none.
+    /// The names of the nodes, followed by the names in the rank file that are not nodes.
     pub(super) names: Vec<Vec<u8>>,
     /// The nodes that the rank file lacks.
     pub(super) missing: Vec<usize>,

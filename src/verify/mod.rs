@@ -1,7 +1,7 @@
 //! `pagerank verify`: bounds the error of any tool's rank file.
 //!
-//! It shares the reader with the engines and nothing else: nodes are found by a map of its own, and
-//! [`residual`] pushes along a list of links where the solver pulls over rows.
+//! The verifier shares only the reader with the engines. It finds nodes in a map of its own, and [`residual`] works
+//! on a plain list of links, with none of the layouts or methods of the solver.
 
 mod findings;
 mod residual;
@@ -24,7 +24,7 @@ use crate::state::escape::push_shown;
 use findings::Findings;
 use residual::{Convention, Link, Problem};
 
-/// Nodes by the name that a result shows.
+/// Numbers the nodes by their names, escaped as in a result.
 #[derive(Default)]
 struct Index {
     places: HashMap<Vec<u8>, u32, foldhash::fast::RandomState>,
@@ -130,7 +130,7 @@ fn teleport(equation: &Equation, index: &Index) -> Result<Vec<f64>> {
     Ok(teleport)
 }
 
-/// The rank of each name in `index`, which gains the names that are no nodes.
+/// Returns the rank of each name in `index`. Names in the file that are not nodes are added to `index`.
 fn read_ranks(
     options: &ReadOptions,
     file: PathBuf,

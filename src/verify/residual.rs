@@ -50,7 +50,7 @@ struct Walk {
 }
 
 impl Problem {
-    /// The links and the dangling nodes.
+    /// The number of links and the number of dangling nodes.
     pub fn count(&self, convention: Convention) -> (u64, u64) {
         let walk = self.walk(convention);
         (
@@ -59,7 +59,8 @@ impl Problem {
         )
     }
 
-    /// `ranks` has the nodes, then any names that are no nodes, whose ranks are all error.
+    /// `ranks` has a rank for each node, followed by the ranks of any names that are not nodes. Those count fully as
+    /// error.
     pub fn check(&self, convention: Convention, ranks: &[f64], tolerance: f64) -> Check {
         self.check_on(
             &self.walk(convention),
@@ -145,7 +146,7 @@ impl Problem {
             let doubt = (distance(&next, &current) + SLACK * size) / (1.0 - self.damping);
             let moved = stray + distance(&given, &current);
             bound = bound.min(moved + doubt);
-            // Either the file passes, or its error is known to a tenth and proven too large.
+            // Stop when the file passes, or when its error is proven too large and is known to within a tenth.
             if bound <= tolerance || doubt < moved / 10.0 && moved - doubt > tolerance || steps == 0
             {
                 break;

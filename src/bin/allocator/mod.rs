@@ -1,8 +1,9 @@
 //! The programs' allocator. It maps large blocks itself, and asks Linux for huge pages in them.
 //!
-//! Building and sweeping a graph touch memory at random, so with small pages much of their time goes into
-//! page faults and misses of the address cache. A large block that shrinks also gives its end back at once.
-//! `docs/performance.md` has the gain. The library leaves the choice of an allocator to its user.
+//! Building and sweeping a graph touch memory at random, so with small pages much of their time goes into page faults
+//! and TLB misses. Without huge pages, R-MAT 22 took 6 to 23% longer (two runs each, with links in compressed rows).
+//! A large block that shrinks also returns its end to the system at once. The library leaves the choice of an
+//! allocator to its user.
 #![cfg(target_os = "linux")]
 #![allow(unsafe_code)]
 

@@ -1,4 +1,5 @@
-//! Lays a list of links out in tiles. Until the last step, a near entry too holds its source's place in its tile.
+//! Lays out a list of links in tiles. Until [`Tiles::merge_groups`] has run, a near entry has the same form as a far
+//! one: it holds the source's position in its tile.
 
 use std::array::from_fn;
 use std::hint::select_unpredictable;
@@ -14,11 +15,11 @@ use crate::graph::block::Counts;
 use crate::graph::csr::{Csr, RowOrder};
 use crate::graph::links::LinkList;
 use crate::graph::strips::Strips;
-use crate::graph::sum::Sum;
+use crate::graph::weights::WeightedLinks;
 use crate::testing;
 
 impl Tiles {
-    /// At most 2^31 `nodes`.
+    /// There must be at most 2^31 `nodes`.
     pub fn build(links: LinkList, nodes: usize, order: RowOrder) -> Result<Self> {
         let cut = Strips::of(links.len(), nodes).within(SOURCE_BITS, u32::BITS - SOURCE_BITS);
         let tiles = nodes.div_ceil(TILE_NODES);
@@ -50,7 +51,7 @@ impl Tiles {
             degrees: Vec::new(),
         };
         graph.degrees = match graph.is_weighted() {
-            true => graph.share_out_weights(),
+            true => graph.weighted_degrees(),
             false => graph.count_links(),
         };
         let linking = |degrees: &Degrees| degrees.links.iter().filter(|&&links| links > 0).count();
@@ -61,7 +62,7 @@ impl Tiles {
     }
 
     fn count_links(&self) -> Vec<Degrees> {
-        // Both counts share a word, which halves the stores.
+        // The count of links and the count of self-links share one word, which halves the number of stores.
         self.fold_by_source(
             |counts: &mut u64, is_loop, _| *counts += 1 + (u64::from(is_loop) << 32),
             |counts| Degrees {
@@ -71,12 +72,9 @@ impl Tiles {
         )
     }
 
-    /// Scales each node's out-weights to total 1; by the largest first, so that no total overflows.
-    fn share_out_weights(&mut self) -> Vec<Degrees> {
-        let larger = |largest: &mut f64, _, weight: f64| *largest = largest.max(weight);
-        self.divide_weights(self.fold_by_source(larger, |largest| *largest));
-        let add = |total: &mut Sum, _, weight| *total += weight;
-        self.divide_weights(self.fold_by_source(add, |totals| totals.map(Sum::value)));
+    /// Scales the weights to shares, and returns the degrees that go with them.
+    fn weighted_degrees(&mut self) -> Vec<Degrees> {
+        self.scale_to_shares();
         self.fold_by_source(
             |(links, looped): &mut (u32, f64), is_loop, weight| {
                 *links |= u32::from(weight > 0.0);
@@ -89,22 +87,8 @@ impl Tiles {
         )
     }
 
-    fn divide_weights(&mut self, divisors: Vec<[f64; TILE_NODES]>) {
-        let (tiles, own_tiles) = (self.tile_count(), self.strip_len() / TILE_NODES);
-        (self.strips.par_iter_mut().enumerate()).for_each(|(strip, rows)| {
-            for row in 0..rows.len() {
-                let own = |group| strip * own_tiles + group / GROUPS_PER_TILE;
-                let tile = row.checked_sub(tiles).map_or(row, own);
-                let (entries, weights) = rows.row_mut(row);
-                for (&entry, weight) in entries.iter().zip(weights).filter(|(_, w)| **w > 0.0) {
-                    *weight /= divisors[tile][source(entry)];
-                }
-            }
-        });
-    }
-
-    /// Gives `add` a node's `T` with each of its links: whether it is a self-link, and its weight. Returns what
-    /// `finish` makes of each tile.
+    /// Calls `add` for each link, with the accumulator of its source, whether it is a self-link, and its weight.
+    /// Returns what `finish` makes of each tile's accumulators.
     fn fold_by_source<T: Default, U: Send>(
         &self,
         add: impl Fn(&mut T, bool, f64) + Sync,
@@ -137,12 +121,14 @@ impl Tiles {
         (0..self.tile_count()).into_par_iter().map(fold).collect()
     }
 
-    /// Gives near entries their final form, and joins those of a group that share a target and have no weights.
+    /// Gives near entries their final form. Without weights, the entries of a group that have the same target are
+    /// merged into one.
     fn merge_groups(&mut self) {
         let (tiles, strip_len, may_merge) =
             (self.tile_count(), self.strip_len(), !self.is_weighted());
         let merge = |places: &mut Vec<u32>, rows: &mut Csr| {
-            // Where each target was last put. One that is left from another group fails the test below.
+            // The position of the latest entry for each target. A position that is left over from another group fails
+            // the test below.
             places.resize(strip_len, 0);
             rows.shorten_rows(tiles, |entries| {
                 let mut kept = 0;
@@ -172,7 +158,34 @@ impl Tiles {
     }
 }
 
-/// With a margin for rounding, since a push that overrates a node's self-links overshoots.
+impl WeightedLinks for Tiles {
+    fn fold_weights<T: Default>(
+        &self,
+        add: impl Fn(&mut T, f64) + Sync,
+        finish: impl Fn(&T) -> f64 + Sync,
+    ) -> Vec<f64> {
+        let add_link = |node: &mut T, _, weight| add(node, weight);
+        let tiles = self.fold_by_source(add_link, |nodes| nodes.each_ref().map(&finish));
+        tiles.into_flattened()
+    }
+
+    fn divide_weights(&mut self, divisors: &[f64]) {
+        let (tiles, own_tiles) = (self.tile_count(), self.strip_len() / TILE_NODES);
+        let divisors = divisors.as_chunks::<TILE_NODES>().0;
+        (self.strips.par_iter_mut().enumerate()).for_each(|(strip, rows)| {
+            for row in 0..rows.len() {
+                let own = |group| strip * own_tiles + group / GROUPS_PER_TILE;
+                let tile = row.checked_sub(tiles).map_or(row, own);
+                let (entries, weights) = rows.row_mut(row);
+                for (&entry, weight) in entries.iter().zip(weights).filter(|(_, w)| **w > 0.0) {
+                    *weight /= divisors[tile][source(entry)];
+                }
+            }
+        });
+    }
+}
+
+/// Rounds down with a margin, because a push that overestimates the self-links of a node overshoots.
 fn just_below(looped: f64) -> f32 {
     looped as f32 * (1.0 - 4.0 * f32::EPSILON)
 }

@@ -1,12 +1,14 @@
 //! A whole graph's links, laid out so that rank can be sent along them without leaving the cache.
 //!
-//! The targets are cut into strips, each of which is one thread's work. A strip's *far* links, which come from
-//! other strips, lie in tiles of [`TILE_NODES`] neighbouring sources. So a pass over them reads the sources' values in
-//! order, and adds at random only within the strip. Its *near* links lie in groups of [`GROUP_NODES`] sources.
+//! The targets are cut into strips, and one thread works on a strip at a time. A strip's *far* links are those that
+//! come from other strips. They are stored by tile, which is a range of [`TILE_NODES`] sources. So a pass over them
+//! reads the values of the sources in order, and writes at random only within the strip. The *near* links start in
+//! the strip itself, and are stored by group, which is a range of [`GROUP_NODES`] sources.
 //!
-//! An entry is a target's place in the strip, above [`SOURCE_BITS`] that say where the link starts. For a far link
-//! they hold the source's place in its tile. For a near link they hold a bit for each source of the group.
-//! Neighbouring pages of a crawl link to much the same targets, so there one entry stands for three links.
+//! An entry is a 32-bit word. Its high bits hold the target's position in the strip, and its low [`SOURCE_BITS`] say
+//! where the link starts. For a far link they hold the source's position in its tile. For a near link they hold one
+//! bit for each source of the group. Neighbouring pages of a crawl link to much the same targets, so in a crawl one
+//! near entry stands for about three links.
 
 mod build;
 
@@ -29,9 +31,10 @@ const SOURCE_BITS: u32 = 9;
 pub const TILE_NODES: usize = 1 << SOURCE_BITS;
 pub const GROUP_NODES: usize = 8;
 pub const GROUPS_PER_TILE: usize = TILE_NODES / GROUP_NODES;
-/// Loops take so many entries at a time, and fetch those that lie so far ahead.
+/// Loops take this many entries at a time.
 const UNROLLED_ENTRIES: usize = 4;
-const ENTRIES_AHEAD: usize = 256;
+/// Entries are prefetched this far ahead of the loop.
+const PREFETCH_DISTANCE_ENTRIES: usize = 256;
 
 pub struct Tiles {
     pub counts: Counts,
@@ -39,19 +42,20 @@ pub struct Tiles {
     /// For each strip, a row for each tile of the graph, and then one for each of the strip's groups. Weights
     /// are shares of their source's out-weight.
     strips: Vec<Csr>,
-    /// One for each tile.
+    /// The degrees of each tile's nodes.
     pub degrees: Vec<Degrees>,
 }
 
 /// The out-links of a tile's nodes.
 pub struct Degrees {
-    /// How many there are. With weights, 1 if they have any weight.
+    /// The number of out-links of each node. With weights, this is 1 if any of them has a positive weight, and
+    /// otherwise 0.
     pub links: [u32; TILE_NODES],
-    /// A little less than the part of that which returns to the node.
+    /// The part of `links` that self-links make up, rounded down slightly.
     pub looped: [f32; TILE_NODES],
 }
 
-/// What a rank is divided by to give the share that one of so many `links` carries.
+/// What a node's rank is divided by to give the share that each of its `links` carries.
 #[inline(always)]
 pub fn divisor(links: u32) -> f64 {
     links.max(1).into()
@@ -82,7 +86,7 @@ impl Tiles {
         self.strips.iter().any(|rows| !rows.weights.is_empty())
     }
 
-    /// How many entries are far, and how many near.
+    /// The number of far entries and the number of near entries.
     pub fn entry_counts(&self) -> [usize; 2] {
         let count = |rows: Range<usize>| {
             let strips = self.strips.iter();
@@ -105,7 +109,7 @@ impl Tiles {
         sum(tiles.map(tile_total).collect::<Vec<_>>())
     }
 
-    /// What `values` send to each node along its links.
+    /// `M values`: the rank that each node receives along its in-links.
     pub fn inflow(&self, values: &[f64]) -> Vec<f64> {
         let tiles = values.par_chunks(TILE_NODES).zip(&self.degrees);
         let shares: Vec<Option<[f64; TILE_NODES]>> = tiles
@@ -137,7 +141,7 @@ impl Tiles {
         inflow
     }
 
-    /// How many links lead to each of `nodes`, and how many leave it.
+    /// The number of in-links and of out-links of each of `nodes`.
     pub fn link_counts(&self, nodes: &[u32]) -> Vec<[u64; 2]> {
         let mut counts = vec![[0; 2]; self.len()];
         for strip in 0..self.strips.len() {
@@ -166,7 +170,7 @@ impl Tiles {
         Ok(Block::new(self.cut, strips, self.len()))
     }
 
-    /// Shows `each` every link into a strip, with its weight if links have any.
+    /// Calls `each` for every link into a strip, with its weight if links have weights.
     fn visit(&self, strip: usize, mut each: impl FnMut([u32; 2], Option<f64>)) {
         let (rows, tiles) = (&self.strips[strip], self.tile_count());
         let first = strip * self.strip_len();
@@ -209,8 +213,8 @@ pub struct Strip<'a> {
 }
 
 impl<'a> Strip<'a> {
-    /// Adds `factor` times its source's share to the target of each far link. `shares` gives those of a tile, or
-    /// `None` if they are all zero. Returns whether anything arrived.
+    /// For each far link, adds `factor` times the source's share to the target. `shares` gives the shares of a tile,
+    /// or `None` if they are all zero. Returns whether any tile sent something.
     #[inline(always)]
     pub fn send_far<'s, S: Copy + Into<f64> + 's>(
         self,
@@ -225,7 +229,8 @@ impl<'a> Strip<'a> {
                 continue;
             };
             has_sent = true;
-            // The next tile's shares follow these in memory. Asked for all at once, many would not be fetched.
+            // The next tile's shares follow these in memory. They are prefetched a little at a time, because the
+            // processor would drop many prefetches that came all at once.
             let mut next = own.as_ptr_range().end;
             let fetch = || {
                 prefetch(next);
@@ -267,7 +272,7 @@ impl Groups<'_> {
         self.bounds[group + 1] - self.bounds[group]
     }
 
-    /// Adds its source's share to the target of each link of `group`.
+    /// For each link of `group`, adds the source's share to the target.
     #[inline(always)]
     pub fn send(
         self,
@@ -292,7 +297,7 @@ impl Groups<'_> {
     }
 }
 
-/// Sum number `i` has the terms whose bits are set in `i`.
+/// The sums of all subsets of four terms. Sum number `i` has the terms whose bits are set in `i`.
 #[inline(always)]
 fn subset_sums([a, b, c, d]: [f64; 4]) -> [f64; 16] {
     let low = [f64x2::new([0.0, a]), f64x2::new([0.0, a]) + b];
@@ -300,8 +305,8 @@ fn subset_sums([a, b, c, d]: [f64; 4]) -> [f64; 16] {
     cast([low, add(c), add(d), add(c + d)])
 }
 
-/// Gives `each` the entries with their weights, which are 1 if there are none. Without weights, it calls `on_step`
-/// for every [`UNROLLED_ENTRIES`] entries.
+/// Calls `each` with every entry and its weight, which is 1 if there are no weights. Without weights, it also calls
+/// `on_step` once for every [`UNROLLED_ENTRIES`] entries.
 #[inline(always)]
 fn for_each_entry(
     entries: &[u32],
@@ -315,7 +320,7 @@ fn for_each_entry(
     let (steps, rest) = entries.as_chunks::<UNROLLED_ENTRIES>();
     for step in steps {
         on_step();
-        prefetch(step.as_ptr().wrapping_add(ENTRIES_AHEAD));
+        prefetch(step.as_ptr().wrapping_add(PREFETCH_DISTANCE_ENTRIES));
         for entry in *step {
             each(entry, 1.0);
         }
