@@ -1,4 +1,4 @@
-//! Ranks, weights and counts as text.
+//! Parses and formats ranks, weights and counts.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ pub fn parse_amount(field: &[u8]) -> Option<f64> {
     })
 }
 
-/// [`parse_amount`] without the decimal comma, and so without allocating.
+/// Like [`parse_amount`], but accepts only a decimal point, and never allocates.
 #[inline]
 pub fn parse_dotted(field: &[u8]) -> Option<f64> {
     let value: f64 = fast_float2::parse(field).ok()?;
@@ -22,22 +22,16 @@ pub fn parse_dotted(field: &[u8]) -> Option<f64> {
 
 /// Appends the shortest text that reads back as exactly `value`.
 pub fn push_float(out: &mut Vec<u8>, value: f64) {
-    let mut buffer = zmij::Buffer::new();
-    let text = buffer.format(value).as_bytes();
-    if value.abs() < 1e15 {
-        out.extend_from_slice(text);
-    } else {
-        // An exponent has a sign only if it is negative.
-        out.extend(text.iter().filter(|&&byte| byte != b'+'));
-    }
+    out.extend_from_slice(ryu::Buffer::new().format(value).as_bytes());
 }
 
-/// The last float that was appended to a text. Many ranks of a sorted result tie, and copying one is faster.
+/// Remembers the last float that was appended to a buffer, and where its text is. A sorted result has
+/// long runs of equal ranks, and copying the text is faster than formatting the float again.
 #[derive(Default)]
 pub struct LastFloat(Option<(u64, Range<usize>)>);
 
 impl LastFloat {
-    /// As [`push_float`]. `out` must only have grown since the last call.
+    /// Like [`push_float`]. Since the last call, `out` may only have been appended to.
     #[inline]
     pub fn push(&mut self, out: &mut Vec<u8>, value: f64) {
         match &self.0 {
@@ -61,7 +55,7 @@ pub fn push_floats(out: &mut Vec<u8>, values: impl IntoIterator<Item = f64>, sep
     }
 }
 
-/// `1234567` as `1,234,567`, for messages.
+/// Formats a count for a message, with thousands separators: `1,234,567`.
 pub fn grouped(count: u64) -> String {
     match count / 1000 {
         0 => count.to_string(),
@@ -69,13 +63,13 @@ pub fn grouped(count: u64) -> String {
     }
 }
 
-/// `1 node`, `2,000 nodes`.
+/// Formats a count with its noun: `1 node`, `2,000 nodes`.
 pub fn counted(count: u64, noun: &str) -> String {
     let plural = if count == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", grouped(count))
 }
 
-/// An upper bound in three digits, rounded up so that it is still a bound.
+/// Formats an upper bound with three digits, rounding up so that the text is still an upper bound.
 pub fn rounded_up(bound: f64) -> String {
     let text = format!("{bound:.2e}");
     match text.parse::<f64>() {
@@ -102,6 +96,25 @@ mod tests {
             text,
             b"0.0 1.0 0.15 0.00001 9.5e-6 5e-324 1000000000000000.0 1e16 1.25e300"
         );
+    }
+
+    #[test]
+    fn exponents_have_no_plus_sign_and_no_leading_zero() {
+        for (value, expected) in [
+            (9.999999999999999e-6, "9.999999999999999e-6"),
+            (1.2345e-5, "0.000012345"),
+            (-2.5e-7, "-2.5e-7"),
+            (1e-10, "1e-10"),
+            (f64::MIN_POSITIVE, "2.2250738585072014e-308"),
+            (9999999999999998.0, "9999999999999998.0"),
+            (1.2345678901234568e16, "1.2345678901234568e16"),
+            (1e23, "1e23"),
+            (f64::MAX, "1.7976931348623157e308"),
+        ] {
+            let mut text = Vec::new();
+            push_float(&mut text, value);
+            assert_eq!(str::from_utf8(&text), Ok(expected));
+        }
     }
 
     #[test]
