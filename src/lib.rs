@@ -16,8 +16,10 @@
 //! reports bad input as an [`Error`]. The functions [`pagerank`], [`mapper`] and [`reducer`] are the
 //! entry points of the three programs, which also rank in a shell pipeline and on Hadoop Streaming.
 
-// `docs/architecture.md` lists these layers. Each imports only from those below it.
+// `docs/architecture.md` arranges these modules in layers. A module imports only from lower layers.
+// The textbook map and reduce steps are in `mapreduce/textbook`.
 mod cli;
+mod diff;
 mod driver;
 mod error;
 mod free_memory;

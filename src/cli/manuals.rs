@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::options::{Mapper, Pagerank, Reducer};
+use super::options::{MapperOptions, Pagerank, ReducerOptions};
 
 /// Fills `man/man1` and `completions` in `folder`.
 pub fn write(folder: &Path) -> Result<()> {
@@ -15,7 +15,11 @@ pub fn write(folder: &Path) -> Result<()> {
     for folder in [&pages, &completions] {
         fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
     }
-    for mut command in [Pagerank::command(), Mapper::command(), Reducer::command()] {
+    for mut command in [
+        Pagerank::command(),
+        MapperOptions::command(),
+        ReducerOptions::command(),
+    ] {
         clap_mangen::generate_to(command.clone(), &pages)?;
         let name = command.get_name().to_owned();
         for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {

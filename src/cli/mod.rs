@@ -1,6 +1,9 @@
-//! The three programs: arguments in, one call into the layers below, an exit code out.
+//! The three programs. Each parses its arguments, calls the layers below, and returns an exit code.
+//! No other module uses clap.
 
 mod console;
+mod diff;
+mod exit;
 mod input;
 mod manuals;
 mod memory;
@@ -12,6 +15,7 @@ mod values;
 
 use std::env;
 use std::ffi::OsString;
+use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
@@ -19,58 +23,38 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, FromArgMatches};
 
-use crate::driver::script::Interrupted;
 use crate::driver::{self, script};
-use crate::error::{BadInput, bad_input};
+use crate::error::bad_input;
 use crate::read::install_panic_hook;
 use crate::settings::Dangling;
 use crate::solver::stopping::StopOptions;
 use crate::write::file::OutputFile;
 use crate::write::overlap::Access;
 use crate::write::report::Engine;
-use console::shout;
+use exit::{Completion, exit_code};
 use options::{Command, Pagerank, Prepare, Rank, Verify};
 pub use tasks::{mapper, reducer};
-use unused::Typed;
+use unused::TypedOptions;
 
 /// Runs `pagerank` on this process's arguments and standard streams.
 pub fn pagerank() -> ExitCode {
     install_panic_hook();
     let arguments: Vec<OsString> = env::args_os().skip(1).collect();
-    // The script's helpers are no part of the interface, so they stay out of help and completions.
-    let done = match (
-        arguments.first().and_then(|first| first.to_str()),
-        &arguments[..],
-    ) {
+    // The commands that begin with `__` are for our scripts. They stay out of help and completions.
+    let command = arguments.first().and_then(|first| first.to_str());
+    let outcome = match (command, &arguments[..]) {
         (Some("__driver"), [_, scratch, rest @ ..]) => drive(Path::new(scratch), rest),
-        (Some("__partition"), [_, prefix]) => driver::partition(Path::new(prefix)).map(|()| true),
-        (Some("__manuals"), [_, folder]) => manuals::write(Path::new(folder)).map(|()| true),
-        _ => front_door(&arguments),
+        (Some("__partition"), [_, prefix]) => driver::partition(Path::new(prefix)).map(Into::into),
+        (Some("__manuals"), [_, folder]) => manuals::write(Path::new(folder)).map(Into::into),
+        _ => run_command(&arguments),
     };
-    exit_code("pagerank", done)
+    exit_code("pagerank", outcome)
 }
 
-/// The one place where an outcome becomes an exit code. `Ok(false)` is a goal not reached.
-fn exit_code(program: &str, done: Result<bool>) -> ExitCode {
-    let error = match done {
-        Ok(reached) => return ExitCode::from(if reached { 0 } else { 3 }),
-        Err(error) => error,
-    };
-    if let Some(usage) = error.downcast_ref::<clap::Error>() {
-        let _ = usage.print();
-        return ExitCode::from(usage.exit_code() as u8);
-    }
-    if error.is::<Interrupted>() {
-        return ExitCode::from(script::INTERRUPTED);
-    }
-    shout(&format!("{program}: error: {error:#}"));
-    ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
-}
-
-fn parse(arguments: &[OsString]) -> Result<(Pagerank, Typed)> {
+fn parse(arguments: &[OsString]) -> Result<(Pagerank, TypedOptions)> {
     let mut command = Pagerank::command();
     if arguments.iter().any(|argument| argument == "-h") {
-        // Without headings the short help fits a screen.
+        // The short help has no headings, so that it fits on one screen.
         let flat = |command: clap::Command| command.mut_args(|option| option.help_heading(None));
         command = flat(command).mut_subcommands(flat).help_template(
             "{about}\n{usage-heading} {usage}\n\n{subcommands}\n{positionals}\n\n{options}{after-help}",
@@ -78,26 +62,42 @@ fn parse(arguments: &[OsString]) -> Result<(Pagerank, Typed)> {
     }
     let arguments = [&["pagerank".into()], arguments].concat();
     let options = Pagerank::from_arg_matches(&command.try_get_matches_from(&arguments)?)?;
-    Ok((options, Typed::new(Pagerank::command(), &arguments)?))
+    Ok((options, TypedOptions::new(Pagerank::command(), &arguments)?))
 }
 
-fn front_door(arguments: &[OsString]) -> Result<bool> {
+fn run_command(arguments: &[OsString]) -> Result<Completion> {
     let (options, typed) = parse(arguments)?;
     match (options.command, options.rank.engine.engine) {
-        (Some(Command::Prepare(options)), _) => prepare(&options, &typed).map(|()| true),
+        (Some(Command::Prepare(options)), _) => prepare(&options, &typed).map(Into::into),
         (Some(Command::Verify(options)), _) => verify(options, &typed),
+        (Some(Command::Diff(options)), _) => diff::diff(&options, &typed),
         (None, None | Some(Engine::Memory)) => rank_in_memory(&options.rank, &typed),
         (None, _) => Err(script::hand_over(arguments)),
     }
 }
 
-/// Runs the driver for the script that started this process.
-fn drive(scratch: &Path, arguments: &[OsString]) -> Result<bool> {
-    let script = script::Script::connect(scratch)?;
+/// Connects to the named pipes of `iterate.sh`. Opening one end of such a pipe waits for the other end,
+/// which would never be opened if the script has been killed. Holding both ends for a moment avoids
+/// the wait; the driver then finds the pipes closed, and exits.
+fn connect_to_script(scratch: &Path) -> Result<script::Script> {
+    let both_ends = |name| {
+        File::options()
+            .read(true)
+            .write(true)
+            .open(scratch.join(name))
+    };
+    let _held = (both_ends("jobs")?, both_ends("replies")?);
+    script::Script::connect(scratch)
+}
+
+/// Runs the driver for the `iterate.sh` that started this process.
+fn drive(scratch: &Path, arguments: &[OsString]) -> Result<Completion> {
+    let script = connect_to_script(scratch)?;
     let (options, typed) = parse(arguments)?;
     if options.command.is_some() {
         return Err(bad_input!(
-            "the script only ranks; run `pagerank prepare` or `pagerank verify` itself"
+            "iterate.sh only computes ranks; run `pagerank prepare`, `pagerank verify` or \
+             `pagerank diff` directly"
         ));
     }
     let rank = options.rank;
@@ -118,21 +118,22 @@ fn drive(scratch: &Path, arguments: &[OsString]) -> Result<bool> {
         cluster,
         arguments,
     };
-    driver::run(&request, &script, &console)
+    driver::run(&request, &script, &console).map(Into::into)
 }
 
-fn rank_in_memory(options: &Rank, typed: &Typed) -> Result<bool> {
+fn rank_in_memory(options: &Rank, typed: &TypedOptions) -> Result<Completion> {
     if options.engine.dry_run {
         return Err(bad_input!(
-            "--dry-run shows the plan of a run of jobs; add --engine pipe or --engine hadoop"
+            "--dry-run shows the jobs that a run would start, and the memory engine starts none; \
+             add --engine pipe or --engine hadoop"
         ));
     }
     let console = options.process.start(&typed.notes(&[unused::IN_MEMORY]))?;
     let run = options.resolve(Engine::Memory, &console)?;
-    memory::rank(&run.files, &run.settings, &run.destination, &console)
+    memory::rank(&run.files, &run.settings, &run.destination, &console).map(Into::into)
 }
 
-fn prepare(options: &Prepare, typed: &Typed) -> Result<()> {
+fn prepare(options: &Prepare, typed: &TypedOptions) -> Result<()> {
     let (input, equation) = (&options.input, &options.equation);
     let mut unused = vec![unused::IN_PREPARE];
     unused.extend((equation.dangling != Dangling::Drop).then_some(unused::IN_PREPARE_WITHOUT_DROP));
@@ -144,7 +145,7 @@ fn prepare(options: &Prepare, typed: &Typed) -> Result<()> {
     memory::prepare(&files, &settings, options.output.as_deref(), &console)
 }
 
-fn verify(options: Verify, typed: &Typed) -> Result<bool> {
+fn verify(options: Verify, typed: &TypedOptions) -> Result<Completion> {
     let console = options.process.start(&typed.notes(&[unused::IN_VERIFY]))?;
     let equation = &options.equation;
     if equation.lazy || equation.damping == 1.0 {
@@ -153,7 +154,8 @@ fn verify(options: Verify, typed: &Typed) -> Result<bool> {
         ));
     } else if equation.queries.is_some() {
         return Err(bad_input!(
-            "verify checks one ranking; give one label's lines to --ranks and --sources"
+            "verify checks one ranking at a time; instead of --queries, give one query's rows to \
+             --ranks and its sources to --sources"
         ));
     }
     let mut files = options
@@ -172,5 +174,5 @@ fn verify(options: Verify, typed: &Typed) -> Result<bool> {
     let mut output = OutputFile::create(None)?;
     output.write_all(findings.to_string().as_bytes())?;
     output.commit()?;
-    Ok(findings.passed())
+    Ok(findings.passed().into())
 }

@@ -1,4 +1,5 @@
-//! The command lines as typed. Help, man pages and completions all come from here.
+//! The options of the three programs, as the user types them. The doc comments here are the help texts,
+//! from which the man pages and shell completions are made too.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -22,7 +23,17 @@ Examples:
   pagerank links.tsv --engine pipe --iterations 5 --work-dir w --keep-rounds
   pagerank --engine hadoop hdfs:///links -o hdfs:///ranks
   pagerank prepare links.tsv | mapper | sort | reducer
-  pagerank verify --ranks theirs.tsv links.tsv";
+  pagerank verify --ranks theirs.tsv links.tsv
+  pagerank diff yesterday.tsv today.tsv --top 10";
+
+const DIFF_HELP: &str = "\
+The columns are node, change, old, new, old_position and new_position, with the largest absolute \
+change first. A missing node counts as 0 and has no position. The max delta and the summed change \
+go to standard error.
+
+Examples:
+  pagerank diff yesterday.tsv today.tsv --top 10
+  pagerank diff --max-delta 1e-6 -q state4 state5 > /dev/null";
 
 /// PageRank with a proven error: in memory, in a pipeline, or on Hadoop
 #[derive(Parser)]
@@ -34,7 +45,7 @@ Examples:
     disable_help_subcommand = true,
     args_override_self = true,
     max_term_width = 100,
-    override_usage = "pagerank [prepare|verify] [OPTIONS] INPUT...",
+    override_usage = "pagerank [prepare|verify|diff] [OPTIONS] INPUT...",
     after_help = "See --help for all options, with examples.",
     after_long_help = EXAMPLES
 )]
@@ -47,12 +58,15 @@ pub struct Pagerank {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Write any input as round-0 state lines for mapper and reducer
+    /// Convert a graph to the state lines that mapper reads
     #[command(args_override_self = true)]
     Prepare(Prepare),
-    /// Bound the error of a rank file from any tool
+    /// Prove a bound on the error of ranks from any tool
     #[command(args_override_self = true)]
     Verify(Verify),
+    /// Compare two results, or two rounds of state
+    #[command(args_override_self = true, after_help = DIFF_HELP)]
+    Diff(Diff),
 }
 
 #[derive(Args)]
@@ -62,7 +76,7 @@ pub struct Rank {
     #[command(flatten)]
     pub equation: EquationOptions,
     #[command(flatten)]
-    pub stop: Stop,
+    pub stop: StoppingOptions,
     #[command(flatten)]
     pub output: OutputOptions,
     #[command(flatten)]
@@ -73,7 +87,7 @@ pub struct Rank {
 
 #[derive(Args)]
 pub struct Prepare {
-    /// Write the state here instead of to standard output
+    /// Write the state lines to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     #[command(flatten)]
@@ -86,10 +100,10 @@ pub struct Prepare {
 
 #[derive(Args)]
 pub struct Verify {
-    /// The 'node rank' lines to check
+    /// The ranks to check, as 'node rank' lines or a result in any format
     #[arg(long, value_name = "FILE")]
     pub ranks: PathBuf,
-    /// Exit 3 unless the summed error is proven at most E [default: 1e-6]
+    /// Exit with code 3 unless the total error is proven to be at most E [default: 1e-6]
     #[arg(long, value_name = "E", allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
     #[command(flatten)]
@@ -101,9 +115,37 @@ pub struct Verify {
 }
 
 #[derive(Args)]
+pub struct Diff {
+    /// The earlier ranks: a result in any format, or state lines; a file, a folder of parts, a URI or -
+    pub old: PathBuf,
+    /// The later ranks, in the same or in another format
+    pub new: PathBuf,
+    /// Exit with code 3 if any node moved by E or more
+    #[arg(long, value_name = "E", value_parser = above_zero, allow_hyphen_values = true)]
+    pub max_delta: Option<f64>,
+    /// List only the K largest changes, for each query if there are several
+    #[arg(long, value_name = "K", value_parser = from_one, allow_negative_numbers = true)]
+    pub top: Option<NonZeroUsize>,
+    /// Add a column of labels, from 'id TAB label' lines or a table
+    #[arg(long, value_name = "FILE")]
+    pub labels: Option<PathBuf>,
+    /// Write the rows to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The format of the rows; the file's name does not choose it [default: tsv]
+    #[arg(long, value_parser = one_of(OUTPUT_FORMATS), value_name = "FORMAT")]
+    pub output_format: Option<OutputFormat>,
+    /// Pass this setting to the Hadoop command that fetches a URI (repeatable)
+    #[arg(short = 'D', value_name = "KEY=VALUE")]
+    pub define: Vec<String>,
+    #[command(flatten)]
+    pub process: Process,
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "The equation")]
 pub struct EquationOptions {
-    /// The chance of following a link
+    /// The probability of following a link
     #[arg(
         long,
         value_name = "D",
@@ -111,17 +153,19 @@ pub struct EquationOptions {
         allow_hyphen_values = true
     )]
     pub damping: f64,
-    /// Personalize: teleport to this node (repeatable)
+    /// Rank relative to this node (repeatable)
     #[arg(long, value_name = "ID", allow_hyphen_values = true)]
     pub source: Vec<String>,
-    /// Personalize: teleport to the nodes in these 'id [weight]' lines
+    /// Rank relative to the nodes in this file, which has 'id [weight]' lines
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     #[allow(rustdoc::broken_intra_doc_links)]
     pub sources: Option<PathBuf>,
-    /// Many personalized rankings at once, from 'label TAB node [TAB weight]' lines
+    /// Compute one personalized ranking for each label in this file, which has
+    /// 'label TAB node [TAB weight]' lines
     #[arg(long, value_name = "FILE", conflicts_with_all = ["source", "sources"], hide_short_help = true)]
     pub queries: Option<PathBuf>,
-    /// Where the rank of a node without out-links goes; drop lets it leak
+    /// Where the rank of a node without out-links goes: to the sources (teleport; all nodes if there
+    /// are no sources), to all nodes (uniform), or nowhere (drop)
     #[arg(
         long,
         value_parser = one_of(DANGLING_RULES),
@@ -130,24 +174,25 @@ pub struct EquationOptions {
         hide_short_help = true
     )]
     pub dangling: Dangling,
-    /// Ranks total 1, or the node count [default: one; a round by hand keeps its total]
+    /// Make the ranks add up to 1, or to the number of nodes [default: one; reducer keeps the total
+    /// of its input]
     #[arg(long, value_parser = one_of(SCALES), hide_short_help = true)]
     pub scale: Option<Scale>,
-    /// The 1 - d share stays on its node instead of teleporting
+    /// Let each node keep the fraction 1 - D of its rank, instead of teleporting it
     #[arg(long, hide_short_help = true)]
     pub lazy: bool,
-    /// Start values as 'node rank' lines, such as an earlier result
+    /// Start from the ranks in this file, which has 'node rank' lines, such as an earlier result
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     pub initial: Option<PathBuf>,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Stopping")]
-pub struct Stop {
-    /// The proven summed error to reach [default: 1e-6]
+pub struct StoppingOptions {
+    /// The total error that is allowed [default: 1e-6]
     #[arg(long, value_name = "E", allow_hyphen_values = true, conflicts_with_all = ["max_delta", "iterations"])]
     pub tolerance: Option<f64>,
-    /// Stop after the first plain round in which no node moved by E or more
+    /// Run textbook rounds, and stop after the first in which no node's rank changed by E or more
     #[arg(
         long,
         value_name = "E",
@@ -159,11 +204,12 @@ pub struct Stop {
     /// Run exactly N textbook rounds
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     pub iterations: Option<u32>,
-    /// Give up after N rounds: write the last ranks and exit 3 [default: twice what theory needs]
+    /// Give up after N rounds, write the last ranks, and exit with code 3 [default: twice the rounds
+    /// that are needed in theory]
     #[arg(long, value_name = "N", hide_short_help = true)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..), allow_negative_numbers = true)]
     pub max_iterations: Option<u32>,
-    /// Make each round one textbook power step, on text records
+    /// Run textbook rounds, each one step of the power method, instead of the faster methods
     #[arg(long, hide_short_help = true)]
     pub plain: bool,
 }
@@ -171,22 +217,22 @@ pub struct Stop {
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct OutputOptions {
-    /// List only the best K
+    /// List only the K nodes with the highest ranks
     #[arg(long, value_name = "K", value_parser = from_one, allow_negative_numbers = true)]
     pub top: Option<NonZeroUsize>,
-    /// Leave the sources out of the list
+    /// Leave the source nodes out of the result
     #[arg(long, hide_short_help = true)]
     pub exclude_sources: bool,
-    /// Write the ranks here, whole or not at all
+    /// Write the ranks to this file once they are complete
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,
-    /// The result's format, whatever its file is called [default: tsv]
+    /// The format of the result; the file's name does not choose it [default: tsv]
     #[arg(long, value_parser = one_of(OUTPUT_FORMATS), value_name = "FORMAT", hide_short_help = true)]
     pub output_format: Option<OutputFormat>,
-    /// Write one self-contained page about the run and its result
+    /// Write a self-contained HTML page about the run and its result
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     pub html: Option<PathBuf>,
-    /// Write the run's figures as JSON
+    /// Write a JSON report with the graph's size, the error bound and the time of each round
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     pub report: Option<PathBuf>,
 }
@@ -194,27 +240,28 @@ pub struct OutputOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Engines")]
 pub struct EngineOptions {
-    /// memory (default), pipe or hadoop
+    /// Where to run: memory (default), pipe or hadoop
     #[arg(long, value_parser = one_of(ENGINES), hide_possible_values = true)]
     pub engine: Option<Engine>,
-    /// Partitions [default: NUM_REDUCERS, or as many as make the run shortest]
+    /// The number of blocks into which the graph is split, one for each reducer [default: the variable
+    /// NUM_REDUCERS, or the number that should make the run shortest]
     #[arg(long, value_name = "N", value_parser = from_one, allow_negative_numbers = true, hide_short_help = true)]
     pub reducers: Option<NonZeroUsize>,
-    /// The most memory for a block; Hadoop's containers get 768 MB more [default: what the cluster
-    /// grants, or this machine can spare]
+    /// The memory that one block of the graph may use; Hadoop's containers get 768 MB more [default:
+    /// what the cluster grants, or what this machine can spare]
     #[arg(long, value_name = "MB", hide_short_help = true)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=1 << 20), allow_negative_numbers = true)]
     pub block_memory: Option<u32>,
-    /// Print the plan and the reason for it, and start no job
+    /// Print the planned blocks, memory and jobs, with the reason, and start no job
     #[arg(long, hide_short_help = true)]
     pub dry_run: bool,
-    /// Where rounds live (iter1, iter2, ...); the same command run again resumes
+    /// The folder for the output of the rounds (iter1, iter2, ...); run the same command again to resume
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, hide_short_help = true)]
     pub work_dir: Option<String>,
-    /// Keep every round
+    /// Keep the output of every round in the work folder
     #[arg(long, hide_short_help = true)]
     pub keep_rounds: bool,
-    /// A setting for every Hadoop command; overrides this tool's own (repeatable)
+    /// Pass this setting to every Hadoop command; it overrides this tool's own settings (repeatable)
     #[arg(short = 'D', value_name = "KEY=VALUE", hide_short_help = true)]
     pub define: Vec<String>,
 }
@@ -222,16 +269,16 @@ pub struct EngineOptions {
 #[derive(Args)]
 #[command(next_help_heading = "This process")]
 pub struct Process {
-    /// Worker threads, or tasks at a time on pipe [default: one for each core]
+    /// The number of worker threads, or of parallel tasks with --engine pipe [default: one for each core]
     #[arg(long, value_name = "N", hide_short_help = true)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024), allow_negative_numbers = true)]
     pub threads: Option<u16>,
-    /// Write nothing to standard error but errors
+    /// Print no progress and no notes, only errors
     #[arg(short, long)]
     pub quiet: bool,
 }
 
-/// The options of `mapper` and `reducer`.
+// The options that `mapper` and `reducer` share.
 #[derive(Args)]
 pub struct RoundOptions {
     /// Do the task that the driver describes in this file
@@ -241,7 +288,8 @@ pub struct RoundOptions {
     pub equation: EquationOptions,
 }
 
-/// The map half of one PageRank round: state lines in, shares and links out
+/// The map step of one PageRank round: reads state lines, and writes each node's links and the
+/// shares of its rank
 #[derive(Parser)]
 #[command(
     name = "mapper",
@@ -250,15 +298,18 @@ pub struct RoundOptions {
     max_term_width = 100
 )]
 #[command(
-    after_help = "The mapper applies --initial; the reducer applies the rest.\n\n\
+    after_help = "Of the options of the equation, mapper applies --initial and reducer applies the rest.\n\n\
     Example:\n  pagerank prepare links.tsv | mapper | sort | reducer"
 )]
-pub struct Mapper {
+pub struct MapperOptions {
+    /// Write one record for each link, as in the textbook, instead of summing the shares for each target
+    #[arg(long)]
+    pub no_combine: bool,
     #[command(flatten)]
     pub round: RoundOptions,
 }
 
-/// The reduce half of one PageRank round: the mapper's records in, the next state lines out
+/// The reduce step of one PageRank round: reads the mapper's records, and writes the next state lines
 #[derive(Parser)]
 #[command(
     name = "reducer",
@@ -267,12 +318,24 @@ pub struct Mapper {
     max_term_width = 100
 )]
 #[command(
-    after_help = "The mapper applies --initial; the reducer applies the rest.\n\n\
+    after_help = "Of the options of the equation, mapper applies --initial and reducer applies the rest.\n\n\
     Example:\n  cat state0 | mapper | sort | reducer --source P1 > state1"
 )]
-pub struct Reducer {
+pub struct ReducerOptions {
+    /// Count the nodes that moved by E or more in the counter 'nodes that still moved' [default: 1e-6
+    /// times the mean rank]
+    #[arg(long, value_name = "E", value_parser = above_zero, allow_hyphen_values = true)]
+    pub max_delta: Option<f64>,
     #[command(flatten)]
     pub round: RoundOptions,
+}
+
+fn above_zero(text: &str) -> Result<f64, &'static str> {
+    let number = text
+        .parse()
+        .ok()
+        .filter(|&number: &f64| number > 0.0 && number.is_finite());
+    number.ok_or("give a number above 0, such as 1e-6")
 }
 
 fn from_one(text: &str) -> Result<NonZeroUsize, &'static str> {

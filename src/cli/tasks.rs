@@ -1,4 +1,7 @@
-//! `mapper` and `reducer`. Unlike `pagerank` they fail on a closed pipe: their output must not be lost.
+//! `mapper` and `reducer`.
+//!
+//! With `--plan` they do a task that the driver describes, and otherwise one half of a textbook round.
+//! Unlike `pagerank` they fail on a closed pipe, because lost output must fail the job.
 
 use std::ffi::OsString;
 use std::io;
@@ -9,94 +12,113 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
 use super::console::shout;
-use super::exit_code;
-use super::options::{Mapper, Reducer, RoundOptions};
+use super::exit::exit_code;
+use super::options::{MapperOptions, ReducerOptions};
 use super::resolve::start_threads;
-use super::unused::{self, Typed, Unused};
-use crate::error::{BadInput, Damaged};
+use super::unused::{self, TypedOptions, Unused};
+use crate::error::{BadInput, Damaged, bad_input};
 use crate::fs_shell::widen_pipe;
-use crate::mapreduce::textbook::{self, Initial, Reporting, Round};
+use crate::mapreduce::textbook::{
+    self, Combining, InitialRanks, MapOptions, ReduceOptions, Reporting, StartFrom,
+};
 use crate::mapreduce::wire::backlog::with_backlog;
 use crate::mapreduce::wire::lines::LineWriter;
-use crate::mapreduce::wire::task::{REFUSAL, Task};
+use crate::mapreduce::wire::task::{REFUSAL, Task, is_before_shuffle};
+use crate::mapreduce::wire::text::NO_COMBINER_NEEDED;
 use crate::mapreduce::{self, plan::Plan};
 use crate::read::{self, ReadOptions, Role};
 use crate::settings::{DEFAULT_TOLERANCE, Goal};
 
-/// A reducer by hand may be one of many on a large machine, and writes its lines on these.
+/// The most threads with which a reducer that is run by hand formats its output. The limit is low
+/// because many reducers may share one large machine.
 const BY_HAND_THREADS: usize = 4;
 
 /// Runs `mapper` on this process's arguments and standard streams.
 pub fn mapper() -> ExitCode {
     read::install_panic_hook();
-    exit_code("mapper", map(&Mapper::parse().round).map(|()| true))
+    exit_code("mapper", map(&MapperOptions::parse()))
 }
 
 /// Runs `reducer` on this process's arguments and standard streams.
 pub fn reducer() -> ExitCode {
     read::install_panic_hook();
-    exit_code("reducer", reduce(&Reducer::parse().round).map(|()| true))
+    exit_code("reducer", reduce(&ReducerOptions::parse()))
 }
 
-fn map(options: &RoundOptions) -> Result<()> {
+fn map(options: &MapperOptions) -> Result<()> {
     let task = Task::from_environment()?;
-    if let Some(plan) = &options.plan {
-        return driven("mapper", plan, |plan| {
+    if let Some(plan) = &options.round.plan {
+        return run_for_driver("mapper", plan, |plan| {
             mapreduce::map(plan, &task, &mut io::stdin(), &mut io::stdout())
         });
     }
-    options.equation.resolve(&ReadOptions::default(), &|_| ())?;
-    note_unused(Mapper::command(), unused::IN_MAPPER)?;
-    let initial = options
-        .equation
-        .initial
-        .as_deref()
-        .map(read_initial)
-        .transpose()?;
-    by_hand(|out| {
-        textbook::map(
-            initial.as_ref(),
-            0,
-            Reporting::ByHand,
-            &task,
-            io::stdin(),
-            out,
-        )
-        .map(drop)
+    let equation = &options.round.equation;
+    // The mapper applies none of these options, but a mistake in them should show early.
+    equation.resolve(&ReadOptions::default(), &|_| ())?;
+    note_unused(MapperOptions::command(), unused::IN_MAPPER)?;
+    let initial = equation.initial.as_deref().map(read_initial).transpose()?;
+    let map_options = MapOptions {
+        start_from: initial
+            .as_ref()
+            .map_or(StartFrom::State, StartFrom::Initial),
+        combining: match options.no_combine {
+            true => Combining::Off,
+            false => Combining::ByTarget,
+        },
+        reporting: Reporting::ByHand,
+    };
+    run_by_hand(|out| {
+        if let Some(warning) = textbook::map(&map_options, &task, io::stdin(), out)?.warning {
+            shout(&format!("mapper: warning: {warning}"));
+        }
+        Ok(())
     })
 }
 
-fn reduce(options: &RoundOptions) -> Result<()> {
+fn reduce(options: &ReducerOptions) -> Result<()> {
     let task = Task::from_environment()?;
-    if let Some(plan) = &options.plan {
-        return driven("reducer", plan, |plan| {
+    if let Some(plan) = &options.round.plan {
+        return run_for_driver("reducer", plan, |plan| {
             mapreduce::reduce(plan, &task, io::stdin(), &mut io::stdout())
         });
     }
-    let round = Round {
-        equation: &options.equation.resolve(&ReadOptions::default(), &|_| ())?,
-        goal: Goal::Tolerance(DEFAULT_TOLERANCE),
-        keep_total: options.equation.scale.is_none(),
+    if is_before_shuffle() {
+        return Err(bad_input!(
+            "reducer is running inside a map task; remove `-combiner reducer` from the job: \
+             {NO_COMBINER_NEEDED}"
+        ));
+    }
+    let equation = &options.round.equation;
+    let default_goal = Goal::Tolerance(DEFAULT_TOLERANCE);
+    let reduce_options = ReduceOptions {
+        equation: &equation.resolve(&ReadOptions::default(), &|_| ())?,
+        goal: options.max_delta.map_or(default_goal, Goal::MaxDelta),
+        keep_total: equation.scale.is_none(),
         rescale: false,
         reporting: Reporting::ByHand,
     };
-    note_unused(Reducer::command(), unused::IN_REDUCER)?;
+    note_unused(ReducerOptions::command(), unused::IN_REDUCER)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     start_threads(cores.min(BY_HAND_THREADS))?;
-    by_hand(|out| textbook::reduce(&round, &task, io::stdin(), out).map(drop))
+    run_by_hand(|out| textbook::reduce(&reduce_options, &task, io::stdin(), out).map(drop))
 }
 
-/// Both programs accept all options of the equation, but each applies only its half.
+/// Both programs accept all options of the equation, and print a note about those that they ignore.
 fn note_unused(command: clap::Command, unused: Unused) -> Result<()> {
-    let (program, arguments): (_, Vec<OsString>) =
-        (command.get_name().to_owned(), std::env::args_os().collect());
-    for note in Typed::new(command, &arguments)?.notes(&[unused]) {
+    let program = command.get_name().to_owned();
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    for note in TypedOptions::new(command, &arguments)?.notes(&[unused]) {
         shout(&format!("{program}: note: {note}"));
     }
     Ok(())
 }
 
-fn driven(program: &str, plan: &Path, work: impl FnOnce(&Plan) -> Result<()>) -> Result<()> {
+/// Runs `work` with the plan in the file `plan`, and makes sure that the driver learns why it failed.
+fn run_for_driver(
+    program: &str,
+    plan: &Path,
+    work: impl FnOnce(&Plan) -> Result<()>,
+) -> Result<()> {
     let plan = Plan::read(plan)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     start_threads(plan.threads.min(cores))?;
@@ -105,14 +127,16 @@ fn driven(program: &str, plan: &Path, work: impl FnOnce(&Plan) -> Result<()>) ->
         if !refusal.is_empty() {
             shout(refusal);
         }
-        // Other failures may pass on a retry, and must leave nothing in the output then.
+        // Only these errors are stored with the job's output. After any other failure a retry may
+        // succeed, and then no error file may be left.
         if error.is::<BadInput>() || error.is::<Damaged>() {
             let _ = (plan.store).leave_error(&format!("{refusal}\n{program}: error: {error:#}\n"));
         }
     })
 }
 
-fn by_hand(work: impl FnOnce(&mut LineWriter) -> Result<()>) -> Result<()> {
+/// Runs `work` with standard output set up for a fast shell pipeline.
+fn run_by_hand(work: impl FnOnce(&mut LineWriter) -> Result<()>) -> Result<()> {
     widen_pipe(io::stdin());
     widen_pipe(io::stdout());
     with_backlog(io::stdout(), |output| {
@@ -122,8 +146,9 @@ fn by_hand(work: impl FnOnce(&mut LineWriter) -> Result<()>) -> Result<()> {
     })
 }
 
-fn read_initial(path: &Path) -> Result<Initial> {
-    let mut initial = Initial::new();
+/// Reads the file of `--initial`. If it lists a node twice, the larger value wins.
+fn read_initial(path: &Path) -> Result<InitialRanks> {
+    let mut initial = InitialRanks::new();
     read::read(
         &[path.into()],
         Role::Ranks,

@@ -7,7 +7,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 
 use crate::error::quoted;
 
-/// Options by their ids, and why a command has no use for them.
+/// The clap ids of options that a command ignores, and the reason that the note gives.
 pub struct Unused(&'static [&'static str], &'static str);
 
 pub const IN_MEMORY: Unused = Unused(
@@ -18,14 +18,14 @@ pub const IN_MEMORY: Unused = Unused(
         "keep_rounds",
         "define",
     ],
-    "which --engine pipe and hadoop take",
+    "which only --engine pipe and --engine hadoop use",
 );
-pub const ON_PIPE: Unused = Unused(&["define"], "which only --engine hadoop takes");
+pub const ON_PIPE: Unused = Unused(&["define"], "which only --engine hadoop uses");
 pub const IN_PREPARE: Unused = Unused(
     &["damping", "lazy"],
-    "which state lines cannot hold and reducer needs",
+    "which state lines cannot store; give such options to reducer",
 );
-/// `--dangling drop` does matter to `prepare` when it keeps start values from being rescaled.
+/// `prepare` uses only one dangling rule: `drop` keeps start values from being rescaled.
 pub const IN_PREPARE_WITHOUT_DROP: Unused = Unused(&["dangling"], IN_PREPARE.1);
 pub const IN_VERIFY: Unused = Unused(&["initial"], "since the exact answer does not depend on it");
 pub const IN_MAPPER: Unused = Unused(
@@ -39,15 +39,15 @@ pub const IN_REDUCER: Unused = Unused(
     "which only mapper applies; make sure that mapper is given the same",
 );
 
-/// A parsed command line, for asking what the user typed.
-pub struct Typed {
+/// The options that the user typed, as opposed to those that have their default.
+pub struct TypedOptions {
     command: Command,
-    /// With every value of an option that was given more than once.
+    /// Keeps every value of an option that was given more than once.
     matches: ArgMatches,
 }
 
-impl Typed {
-    /// `arguments` start with the program's name, and are known to be valid.
+impl TypedOptions {
+    /// `arguments` must start with the program's name, and must already have been parsed without error.
     pub fn new(command: Command, arguments: &[OsString]) -> Result<Self, clap::Error> {
         let keep_all = |command: Command| {
             command.mut_args(|option| match option.get_action() {
@@ -64,8 +64,8 @@ impl Typed {
         Ok(inner.unwrap_or(Self { command, matches }))
     }
 
-    /// A note for the options in each of `unused` that were given, and for each value that a later
-    /// one replaced.
+    /// Returns a note for each group in `unused` of which an option was given, and a note for each
+    /// option that was given twice with different values.
     pub fn notes(&self, unused: &[Unused]) -> Vec<String> {
         let given = || {
             let source = |option: &Arg| self.matches.value_source(option.get_id().as_str());

@@ -1,4 +1,5 @@
-//! The words that options take, for the enums of the layers below, which know nothing of clap.
+//! The words that options accept, and the enum values that they stand for. The tables are here because
+//! the layers below do not depend on clap.
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
@@ -6,11 +7,15 @@ use crate::read::Format;
 use crate::settings::{Dangling, OutputFormat, Scale};
 use crate::write::report::Engine;
 
-/// Each word with its value and its help.
-type Words<T> = &'static [(&'static str, T, Option<&'static str>)];
+/// The choices of an option. Each is a word, its value, and perhaps a help text.
+type Choices<T> = &'static [(&'static str, T, Option<&'static str>)];
 
-pub const FORMATS: Words<Format> = &[
-    ("auto", Format::Auto, Some("Decide from the content")),
+pub const FORMATS: Choices<Format> = &[
+    (
+        "auto",
+        Format::Auto,
+        Some("Detect the format from the content"),
+    ),
     ("edges", Format::Edges, Some("from to [weight ...]")),
     (
         "adjacency",
@@ -26,30 +31,31 @@ pub const FORMATS: Words<Format> = &[
     ("mtx", Format::Mtx, Some("Matrix Market coordinate")),
 ];
 
-pub const OUTPUT_FORMATS: Words<OutputFormat> = &[
+pub const OUTPUT_FORMATS: Choices<OutputFormat> = &[
     ("tsv", OutputFormat::Tsv, None),
     ("csv", OutputFormat::Csv, None),
     ("jsonl", OutputFormat::Jsonl, None),
     ("parquet", OutputFormat::Parquet, None),
 ];
 
-pub const ANSWERS: Words<bool> = &[("yes", true, None), ("no", false, None)];
+pub const ANSWERS: Choices<bool> = &[("yes", true, None), ("no", false, None)];
 
-pub const DANGLING_RULES: Words<Dangling> = &[
+pub const DANGLING_RULES: Choices<Dangling> = &[
     ("teleport", Dangling::Teleport, None),
     ("uniform", Dangling::Uniform, None),
     ("drop", Dangling::Drop, None),
 ];
 
-pub const SCALES: Words<Scale> = &[("one", Scale::One, None), ("n", Scale::N, None)];
+pub const SCALES: Choices<Scale> = &[("one", Scale::One, None), ("n", Scale::N, None)];
 
-pub const ENGINES: Words<Engine> = &[
+pub const ENGINES: Choices<Engine> = &[
     ("memory", Engine::Memory, None),
     ("pipe", Engine::Pipe, None),
     ("hadoop", Engine::Hadoop, None),
 ];
 
-pub fn one_of<T: Copy + Send + Sync>(words: Words<T>) -> impl TypedValueParser<Value = T> {
+/// A parser that accepts one of the given words.
+pub fn one_of<T: Copy + Send + Sync>(words: Choices<T>) -> impl TypedValueParser<Value = T> {
     let possible = words.iter().map(|&(word, _, help)| match help {
         Some(help) => PossibleValue::new(word).help(help),
         None => PossibleValue::new(word),

@@ -3,6 +3,7 @@
 //! `docs/architecture.md` lists the jobs of a run.
 
 mod checkpoint;
+mod download;
 mod ending;
 mod file_system;
 mod first_job;
@@ -39,6 +40,7 @@ use checkpoint::journal::{self, Identity, Journal};
 use checkpoint::work_folder::{
     LABELLED, PAGE, RANK_SAMPLE, RANKS, SORTED, STAGED, WorkFolder, latest_journal,
 };
+pub use download::Download;
 use file_system::FileSystem;
 use hadoop::client::Hadoop;
 use hadoop::diagnosis::Shortage;

@@ -22,8 +22,6 @@ use std::io::{Read, Write};
 
 use anyhow::Result;
 
-use crate::error::{BadInput, damaged};
-use crate::graph::block::Counts;
 use crate::settings::Change;
 use blocks::file::{Kind, Section};
 use plan::{Plan, Stage};
@@ -32,7 +30,7 @@ use textbook::Reporting;
 use wire::counters::Counter;
 use wire::lines::LineWriter;
 use wire::packed::Outbox;
-use wire::task::Task;
+use wire::task::{Task, count_change, count_graph};
 use wire::typed_bytes::TypedBytes;
 
 /// The mapper of a driven job.
@@ -80,7 +78,10 @@ pub fn map(
             reporting,
             exponent,
             ..
-        } => textbook::map(None, exponent, reporting, task, input, &mut out).map_err(as_damage)?,
+        } => {
+            let options = textbook::MapOptions::driven(exponent, reporting);
+            textbook::map(&options, task, input, &mut out)?.checksum
+        }
         &Stage::RankSample { parts } => {
             sort::map_sample(settings, parts, input, &mut Outbox::new(&mut out, 1))?
         }
@@ -154,7 +155,7 @@ pub fn reduce(plan: &Plan, task: &Task, input: impl Read, output: &mut dyn Write
             reporting,
             ..
         } => {
-            let step = textbook::Round {
+            let step = textbook::ReduceOptions {
                 equation: &settings.equation,
                 goal: settings.stopping.goal,
                 keep_total: false,
@@ -213,28 +214,4 @@ fn publish_changes(plan: &Plan, round: u32, task: &Task, changes: &[Change]) -> 
     file.put(Section::Changes, &changes)?;
     file.finish()?;
     outgoing.publish()
-}
-
-/// In a driven run a round reads what the last one wrote, so a bad line there is not the user's fault.
-fn as_damage(error: anyhow::Error) -> anyhow::Error {
-    match error.is::<BadInput>() {
-        true => damaged("a part file is cut off, lost, doubled or altered"),
-        false => error,
-    }
-}
-
-fn count_graph(task: &Task, counts: Counts) {
-    task.count(Counter::Nodes, counts.nodes as i64);
-    task.count(Counter::Links, counts.links as i64);
-    task.count(Counter::Dangling, counts.dangling as i64);
-}
-
-fn count_change(task: &Task, change: Change) {
-    task.count(
-        Counter::MaxDelta(task.partition),
-        change.max_delta.to_bits() as i64,
-    );
-    if let Some(bound) = change.error_bound {
-        task.count(Counter::ErrorBound(task.partition), bound.to_bits() as i64);
-    }
 }

@@ -46,7 +46,7 @@ pub use detect::Profile;
 pub use files::{Access, Streams, read};
 pub use filter::{Condition, SeenValues, left_out_note, skip_partitions};
 pub use graph_files::GraphFiles;
-pub use guard::install_panic_hook;
+pub use guard::{guarded, install_panic_hook};
 pub use layout::Layout;
 pub use open::{LakehouseTables, Seekable, is_hidden, is_stdin, list_files, shown};
 pub use options::{Format, ReadOptions, Role};

@@ -1,8 +1,8 @@
-//! Backslash escapes, which let any name stand in a line of tab- and comma-separated fields.
+//! Backslash escapes, so that any name can be written in a line of tab- and comma-separated fields.
 
 use std::borrow::Cow;
 
-/// Appends `name` as state lines and shuffle records hold it.
+/// Appends `name`, escaped for a state line or a text record.
 #[inline]
 pub fn push_escaped(out: &mut Vec<u8>, name: &[u8]) {
     let is_plain = |byte: u8| (byte > b',') & (byte != b'\\') & (byte != b'|');
@@ -18,9 +18,9 @@ pub fn push_escaped(out: &mut Vec<u8>, name: &[u8]) {
             b'\t' => out.extend(b"\\t"),
             b'\n' => out.extend(b"\\n"),
             b'\r' => out.extend(b"\\r"),
-            // Readers skip comment lines and trim fields.
-            // The first name of a list could pass for the field of weights.
+            // The first name of a list could be mistaken for the field of weights.
             b'|' if &name[..index] == b"WEIGHTS" => out.extend(b"\\|"),
+            // Readers skip comment lines, and trim the spaces around a field.
             b'#' if index == 0 => out.extend(b"\\#"),
             b' ' if index == 0 || index + 1 == name.len() => out.extend(b"\\s"),
             _ => out.push(byte),
@@ -52,8 +52,8 @@ pub fn unescape(field: &[u8]) -> Cow<'_, [u8]> {
     }
 }
 
-/// Appends `name` as a result shows it: as given, but for tabs and line breaks, which no line of
-/// `node TAB rank` can hold.
+/// Appends `name` as a TSV result shows it. Only tabs and line breaks are escaped, because they would
+/// break the line `node TAB rank`.
 #[inline]
 pub fn push_shown(out: &mut Vec<u8>, name: &[u8]) {
     if name

@@ -1,13 +1,14 @@
-//! State lines: `node TAB rank TAB n1,n2 [TAB WEIGHTS|w1,w2]`, or `node rank n1 n2 ...`.
+//! State lines hold the graph and its ranks between textbook rounds. A line is either
+//! `node TAB rank TAB n1,n2 [TAB WEIGHTS|w1,w2]`, or `node rank n1 n2 ...`.
 //!
-//! Each line shows its own form, so that any split of a file reads the same.
+//! The form is recognised line by line, so it does not matter where Hadoop splits a file.
 
 pub mod escape;
 
 use crate::number::{parse_amount, parse_dotted, push_floats};
 use escape::push_escaped;
 
-const WEIGHTS: &[u8] = b"\tWEIGHTS|";
+const WEIGHTS_FIELD: &[u8] = b"\tWEIGHTS|";
 
 /// Separates the ranks of a node when a run has several queries.
 pub const RANK_SEPARATOR: u8 = b';';
@@ -21,7 +22,7 @@ pub struct StateLine<'a> {
 }
 
 impl<'a> StateLine<'a> {
-    /// Splits a line; `None` if it is blank or a `#` comment.
+    /// Splits a line into its fields. Returns `None` if the line is blank or a `#` comment.
     pub fn split(line: &'a [u8]) -> Option<Self> {
         let line = line.trim_ascii();
         if matches!(line, [] | [b'#', ..]) {
@@ -46,14 +47,14 @@ impl<'a> StateLine<'a> {
 pub struct LinkList<'a> {
     names: &'a [u8],
     weights: Option<&'a [u8]>,
-    /// Whether spaces separate names, as commas and tabs always do.
+    /// Whether spaces separate the names. Commas and tabs always do.
     pub spaced: bool,
 }
 
 impl<'a> LinkList<'a> {
     pub fn new(field: &'a [u8]) -> Self {
         let last_field = memchr::memrchr(b'\t', field).unwrap_or(0);
-        let weights = field[last_field..].strip_prefix(WEIGHTS);
+        let weights = field[last_field..].strip_prefix(WEIGHTS_FIELD);
         Self {
             names: weights.map_or(field, |_| &field[..last_field]),
             weights,
@@ -61,12 +62,15 @@ impl<'a> LinkList<'a> {
         }
     }
 
-    /// The list as it stands, if it is only names and commas and so needs no rewriting.
+    /// Returns the text of the list if it has only plain names and commas, and can be copied unchanged.
     #[inline]
     pub fn simple(self) -> Option<&'a [u8]> {
         let list = self.names.strip_prefix(b"\t").unwrap_or(self.names);
-        let is_odd = |&byte: &u8| (byte <= b'#') | (byte == b'\\');
-        (!list.iter().fold(false, |odd, byte| odd | is_odd(byte))).then_some(list)
+        let needs_rewriting = |&byte: &u8| (byte <= b'#') | (byte == b'\\');
+        (!list
+            .iter()
+            .fold(false, |found, byte| found | needs_rewriting(byte)))
+        .then_some(list)
     }
 
     #[inline]
@@ -113,12 +117,13 @@ pub fn push_links(out: &mut Vec<u8>, names: impl Iterator<Item: AsRef<[u8]>>, we
 /// Appends the weights field, if there are weights.
 pub fn push_weights(out: &mut Vec<u8>, weights: &[f64]) {
     if !weights.is_empty() {
-        out.extend_from_slice(WEIGHTS);
+        out.extend_from_slice(WEIGHTS_FIELD);
         push_floats(out, weights.iter().copied(), b',');
     }
 }
 
-/// Reads a rank field into `ranks`: one rank, or one for each query. False if it holds anything else.
+/// Reads a rank field into `ranks`: one rank, or one for each query. Returns false if the
+/// field holds anything else.
 #[inline]
 pub fn parse_ranks(field: &[u8], ranks: &mut Vec<f64>) -> bool {
     ranks.clear();

@@ -1,6 +1,7 @@
 //! Ranks to users' files: the result in each format, state lines, the report and the page.
 
 mod csv;
+pub mod csv_field;
 mod draft;
 pub mod file;
 pub mod history;

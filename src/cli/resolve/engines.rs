@@ -1,4 +1,4 @@
-//! The options of `pipe` and `hadoop`.
+//! Validates the options of the `pipe` and `hadoop` engines.
 
 use std::path::Path;
 
@@ -22,20 +22,15 @@ impl EngineOptions {
                 "{reducers} reducers are too many; ask for at most {MAX_REDUCERS}"
             ));
         }
-        if let Some(define) = self
-            .define
-            .iter()
-            .find(|define| define.find('=').unwrap_or(0) == 0)
-        {
-            return Err(bad_input!(
-                "-D {define} is no setting; write it as -D key=value"
-            ));
-        }
+        check_defines(&self.define)?;
         if let Some(folder) = &self.work_dir {
             if folder.is_empty() {
                 return Err(bad_input!("--work-dir is empty; name a folder"));
             } else if engine == Engine::Pipe {
-                refuse_uri(Path::new(folder), "only --engine hadoop can work there")?;
+                refuse_uri(
+                    Path::new(folder),
+                    "only --engine hadoop can keep its rounds there",
+                )?;
             }
         }
         Ok(Cluster {
@@ -50,13 +45,24 @@ impl EngineOptions {
     }
 }
 
+/// Checks that each `-D` option has the form `key=value`.
+pub fn check_defines(defines: &[String]) -> Result<()> {
+    let lacks_key = |define: &&String| define.find('=').unwrap_or(0) == 0;
+    match defines.iter().find(lacks_key) {
+        Some(define) => Err(bad_input!(
+            "-D {define} is not a setting; write it as -D key=value"
+        )),
+        None => Ok(()),
+    }
+}
+
 fn reducers_in_environment() -> Result<Option<usize>> {
     let text = std::env::var("NUM_REDUCERS").unwrap_or_default();
     match text.parse() {
         _ if text.is_empty() => Ok(None),
         Ok(reducers @ 1..) => Ok(Some(reducers)),
         _ => Err(bad_input!(
-            "NUM_REDUCERS is '{text}'; set it to a whole number from 1, or unset it"
+            "NUM_REDUCERS is '{text}'; set it to a whole number of 1 or more, or unset it"
         )),
     }
 }

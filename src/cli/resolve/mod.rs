@@ -1,4 +1,5 @@
-//! Options as typed to validated settings. All that can be refused without the graph is refused here.
+//! Turns the options as typed into validated settings. Every mistake that can be found without reading
+//! the graph is reported here.
 
 mod engines;
 mod equation;
@@ -11,7 +12,7 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 
 use super::console::Console;
-use super::options::{OutputOptions, Process, Rank};
+use super::options::{Process, Rank};
 use crate::error::bad_input;
 use crate::progress::Progress;
 use crate::read::GraphFiles;
@@ -22,8 +23,10 @@ use crate::write::file::OutputFile;
 use crate::write::overlap::{Access, FileUses};
 use crate::write::report::{Destination, Engine};
 
+pub use engines::check_defines;
+
 impl Process {
-    /// Sizes the thread pool, and shows `notes` about the options.
+    /// Starts the worker threads and the console, and prints `notes` about the options.
     pub fn start(&self, notes: &[String]) -> Result<Console> {
         start_threads(self.threads.map_or(0, usize::from))?;
         let console = Console::new(self.quiet);
@@ -32,10 +35,11 @@ impl Process {
     }
 }
 
-/// 0 is one for each core.
+/// Starts `threads` worker threads, or one for each core if `threads` is 0.
 pub fn start_threads(threads: usize) -> Result<()> {
-    // glibc keeps twice as much free memory as the largest block that it has unmapped. With less than
-    // this it would give the memory of each batch back, and pay a page fault for every 4 KB of the next.
+    // glibc keeps free memory up to twice the size of the largest block that it has unmapped so far.
+    // Freeing this block raises that limit. Otherwise glibc would return the memory of each batch of
+    // links to the system, and the next batch would pay a page fault for every 4 KB.
     drop(std::hint::black_box(Vec::<u8>::with_capacity(2_000_000)));
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
@@ -50,7 +54,7 @@ fn refuse_uri(path: &Path, remedy: &str) -> Result<()> {
     }
 }
 
-/// A ranking whose options have been checked.
+/// The validated options of a command that computes ranks.
 pub struct Resolved {
     pub files: GraphFiles,
     pub settings: Settings,
@@ -89,7 +93,8 @@ impl Rank {
                 .for_each(|path| file_uses.add(option, path, Access::WriteOther));
         }
         settings.presentation.page = page.is_some();
-        settings.presentation.format = self.output.format(progress)?;
+        settings.presentation.format =
+            output_format(self.output.output_format, output.as_deref(), progress)?;
         let local_output = (output.iter()).filter(|path| engine != Engine::Hadoop || !is_uri(path));
         check_writes(
             &file_uses,
@@ -110,35 +115,33 @@ impl Rank {
     }
 }
 
-impl OutputOptions {
-    fn format(&self, progress: &dyn Progress) -> Result<OutputFormat> {
-        let ending = self
-            .output
-            .as_ref()
-            .and_then(|path| path.extension())
-            .map(|ending| ending.to_string_lossy().to_lowercase());
-        let suggested = match ending.as_deref() {
-            Some("csv" | "xlsx") => Some("csv"),
-            Some("json" | "jsonl" | "ndjson") => Some("jsonl"),
-            Some("parquet" | "pq") => Some("parquet"),
-            _ => None,
-        };
-        if let Some(word) = suggested.filter(|_| self.output_format.is_none()) {
-            progress.note(&format!("the result has fields parted by tabs, whatever its name; for {word}, add --output-format {word}"));
-        }
-        if self.output_format == Some(OutputFormat::Parquet)
-            && self.output.is_none()
-            && io::stdout().is_terminal()
-        {
-            return Err(bad_input!(
-                "Parquet is not for a terminal; name a file with -o"
-            ));
-        }
-        Ok(self.output_format.unwrap_or_default())
+/// The format of the result. If none was chosen and the file's name suggests one, the user gets a note.
+pub fn output_format(
+    chosen: Option<OutputFormat>,
+    output: Option<&Path>,
+    progress: &dyn Progress,
+) -> Result<OutputFormat> {
+    let ending = output
+        .and_then(Path::extension)
+        .map(|ending| ending.to_string_lossy().to_lowercase());
+    let suggested = match ending.as_deref() {
+        Some("csv" | "xlsx") => Some("csv"),
+        Some("json" | "jsonl" | "ndjson") => Some("jsonl"),
+        Some("parquet" | "pq") => Some("parquet"),
+        _ => None,
+    };
+    if let Some(word) = suggested.filter(|_| chosen.is_none()) {
+        progress.note(&format!("the result is tab-separated, whatever its file is called; for {word}, add --output-format {word}"));
     }
+    if chosen == Some(OutputFormat::Parquet) && output.is_none() && io::stdout().is_terminal() {
+        return Err(bad_input!(
+            "Parquet is a binary format and cannot be shown in a terminal; name a file with -o"
+        ));
+    }
+    Ok(chosen.unwrap_or_default())
 }
 
-/// Refuses a command that would destroy one of its files, or that cannot write the `local` ones.
+/// Refuses a command that would overwrite one of its own files, or that cannot write the `local` outputs.
 pub fn check_writes<'a>(
     uses: &FileUses,
     local: impl IntoIterator<Item = &'a PathBuf>,
@@ -146,7 +149,10 @@ pub fn check_writes<'a>(
 ) -> Result<()> {
     uses.check()?;
     for path in local {
-        refuse_uri(path, "only the ranks of --engine hadoop can go there")?;
+        refuse_uri(
+            path,
+            "only the ranks of --engine hadoop can be written to one, so name a local file",
+        )?;
         OutputFile::check(path)?;
     }
     uses.notes().iter().for_each(|note| progress.note(note));

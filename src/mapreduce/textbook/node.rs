@@ -1,4 +1,4 @@
-//! One node's state, put together from its lines.
+//! A node as the mapper sees it, put together from its state lines.
 
 use std::borrow::Cow;
 
@@ -8,42 +8,54 @@ use crate::simd::split;
 use crate::state::escape::unescape;
 use crate::state::{RANK_SEPARATOR, StateLine, parse_ranks, push_links, push_weights};
 
-/// The buffers serve one node after another.
+/// One value of this type is reused for node after node, so that its vectors are allocated only once.
 #[derive(Default)]
 pub struct Node<'a> {
-    /// One for each query.
+    pub name: &'a [u8],
+    /// One rank for each query.
     pub ranks: Vec<f64>,
-    /// Empty, or one for each target.
+    /// One weight for each link. Empty if the links have no weights.
     pub weights: Vec<f64>,
+    /// The names of the targets, still escaped.
     targets: Vec<&'a [u8]>,
+    /// The ranks of the line that is being added.
     line_ranks: Vec<f64>,
-    /// The ranks and the targets as they stood in the line, where copying spares writing them anew.
+    /// The rank field of the node's line, if the record can copy it instead of formatting the ranks.
     rank_text: Option<&'a [u8]>,
+    /// The links field of the node's line, if the record can copy it.
     target_text: Option<&'a [u8]>,
 }
 
 impl<'a> Node<'a> {
-    pub fn clear(&mut self) {
+    /// Starts on the next node.
+    pub fn reset(&mut self, name: &'a [u8]) {
+        self.name = name;
         self.ranks.clear();
         self.targets.clear();
         self.weights.clear();
     }
 
-    /// Merges a line in: its links add up, and the largest rank wins. `width` is the number of ranks
-    /// on earlier lines. The error says what is wrong with the line.
+    /// Merges a state line into the node: its links are added, and the largest rank wins. `query_count`
+    /// is the number of ranks on earlier lines. The error says what is wrong with the line.
     #[inline]
-    pub fn add(&mut self, line: &StateLine<'a>, width: Option<usize>) -> Result<(), String> {
+    pub fn add_line(
+        &mut self,
+        line: &StateLine<'a>,
+        query_count: Option<usize>,
+    ) -> Result<(), String> {
         if !parse_ranks(line.rank, &mut self.line_ranks) {
             let (rank, name) = (quoted(line.rank), quoted(line.node));
             return Err(format!(
                 "the rank {rank} of {name} is not a number of 0 or more"
             ));
-        } else if width.is_some_and(|width| width != self.line_ranks.len()) {
+        } else if query_count.is_some_and(|count| count != self.line_ranks.len()) {
             let rank = quoted(line.rank);
-            return Err(format!("{rank} has not as many ranks as earlier lines"));
+            return Err(format!(
+                "{rank} does not have the same number of ranks as the earlier lines"
+            ));
         }
         let is_first = self.ranks.is_empty();
-        // Other reducers read no decimal comma.
+        // A decimal comma is rewritten, because a user's own reducer may not accept it.
         self.rank_text = (is_first && !line.rank.contains(&b',')).then_some(line.rank);
         self.ranks.resize(self.line_ranks.len(), 0.0);
         for (rank, &new) in self.ranks.iter_mut().zip(&self.line_ranks) {
@@ -54,8 +66,8 @@ impl<'a> Node<'a> {
 
     #[inline]
     fn add_links(&mut self, line: &StateLine<'a>) -> Result<(), String> {
-        let before = self.targets.len();
-        self.target_text = line.links.simple().filter(|_| before == 0);
+        let earlier_links = self.targets.len();
+        self.target_text = line.links.simple().filter(|_| earlier_links == 0);
         match self.target_text {
             Some(list) => split(list, b',', |name| {
                 if !name.is_empty() {
@@ -65,14 +77,14 @@ impl<'a> Node<'a> {
             None => self.targets.extend(line.links.names()),
         }
         if let Some(weights) = line.links.weights() {
-            self.weights.resize(before, 1.0);
+            self.weights.resize(earlier_links, 1.0);
             for field in weights {
                 let wrong = || format!("the weight {} is not a number of 0 or more", quoted(field));
                 self.weights.push(parse_amount(field).ok_or_else(wrong)?);
             }
             if self.weights.len() != self.targets.len() {
                 return Err(format!(
-                    "{} has not one weight for each link",
+                    "{} does not have exactly one weight for each link",
                     quoted(line.node)
                 ));
             }
@@ -87,10 +99,19 @@ impl<'a> Node<'a> {
         self.rank_text = None;
     }
 
-    pub fn degree(&self) -> usize {
+    pub fn link_count(&self) -> usize {
         self.targets.len()
     }
 
+    /// Whether the node has no links, or only links of weight 0.
+    pub fn is_dangling(&self) -> bool {
+        match self.weights[..] {
+            [] => self.targets.is_empty(),
+            _ => self.weights.iter().all(|&weight| weight == 0.0),
+        }
+    }
+
+    /// The names of the nodes that this node links to.
     #[inline]
     pub fn targets(&self) -> impl Iterator<Item = Cow<'a, [u8]>> {
         self.targets.iter().map(|&name| match self.target_text {

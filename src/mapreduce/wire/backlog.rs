@@ -1,6 +1,7 @@
-//! Output that queues up while its reader is busy.
+//! Queues output in memory while the process that reads it is busy.
 //!
-//! `sort` stops reading each time it sorts a few megabytes, and a pipe holds far less than that.
+//! `sort` stops reading each time it sorts a few megabytes. A pipe holds far less than that, so without
+//! a queue the mapper would wait for `sort`.
 
 use std::io::{self, ErrorKind, Write};
 use std::sync::mpsc::{SyncSender, sync_channel};
@@ -9,14 +10,14 @@ use std::{panic, thread};
 use anyhow::{Context, Result};
 
 const PIECE_BYTES: usize = 1 << 18;
-const PIECES: usize = 32;
+const QUEUED_PIECES: usize = 32;
 
-/// Runs `work` while another thread writes its output to `sink`. Returns once all is written.
+/// Runs `work` while another thread writes its output to `sink`. Returns when everything is written.
 pub fn with_backlog(
     mut sink: impl Write + Send,
     work: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
-    let (queue, pieces) = sync_channel::<Vec<u8>>(PIECES);
+    let (queue, pieces) = sync_channel::<Vec<u8>>(QUEUED_PIECES);
     let drain = move || {
         (pieces.into_iter()).try_for_each(|piece| sink.write_all(&piece))?;
         sink.flush()
@@ -28,7 +29,7 @@ pub fn with_backlog(
         let written = writer
             .join()
             .unwrap_or_else(|cause| panic::resume_unwind(cause));
-        // The writer's failure comes first, since it makes `work` fail too.
+        // A failed write also makes `work` fail, so the writer's error is the one to report.
         written.context("cannot write the output").and(worked)
     })
 }

@@ -1,50 +1,69 @@
-//! Hadoop counters: the only report from a job that costs the driver no further call.
+//! Hadoop counters. They are the only report from a job that the driver gets without another Hadoop call.
 //!
-//! Counters are integers that Hadoop adds up over tasks. A float therefore travels as its bits, in a
+//! Counters are integers that Hadoop adds up over all tasks. A float is therefore sent as its bits, in a
 //! counter that only one task writes.
 
 use std::collections::HashMap;
 
-pub const GROUP: &str = "PageRank";
+/// The group under which Hadoop lists our counters.
+pub const COUNTER_GROUP: &str = "PageRank";
 
-/// Up to this many reducers get two float counters each. A job may have 120 counters, and Hadoop
-/// takes about 55 itself: more when tasks are retried, and for each further file system.
+/// The largest number of reducers that can each have two float counters. A job may have 120 counters.
+/// Hadoop uses about 55 itself, and more when tasks are retried or use further file systems.
 pub const FLOAT_SLOTS: usize = 20;
 
 #[derive(Clone, Copy)]
 pub enum Counter {
     Nodes,
     Links,
+    /// Nodes without out-links.
     Dangling,
+    /// Nodes whose rank changed by the round's threshold or more.
     Moved,
+    /// Start values whose name is not a node of the graph.
     StartsWithoutNode,
+    /// Start values so large that their sum could overflow.
     HugeStarts,
+    /// Start values large enough to be divided without losing digits.
     StartsAboveTiny,
+    /// The entries that Matrix Market headers promise, minus the entries that were read.
     MissingMatrixEntries,
+    /// Rows in which the source or the target is a missing value.
     NullRows,
+    /// Names such as `11.0` that were read as whole numbers.
     FloatNames,
+    /// Rows that `--where` left out.
     FilteredRows,
+    /// The best nodes whose order is proven.
     Settled,
+    /// Settled nodes that tie with another node.
     Tied,
+    /// CSV fields that got a leading `'`, so that a spreadsheet does not run them.
     Formulas,
+    /// Rows of the result that have no label.
     Unlabelled,
     /// Bundles of input files that were read.
     Bundles,
-    /// Lines of the result that the job's output stands for.
+    /// The number of result rows that the job's output will become.
     Ranks,
-    /// Those lines' names, in bytes.
+    /// The total length of the names in those rows, in bytes.
     RankBytes,
-    /// Tasks that gave up because they took more memory than planned.
+    /// Tasks that gave up because they used more memory than planned.
     Outgrown,
-    /// The tasks that wrote the job's output.
+    /// Tasks that wrote a part of the job's output.
     Writers,
+    /// The checksum of the lines that the job read.
     ChecksumRead,
+    /// The checksum of the lines that the job wrote.
     ChecksumWritten,
+    /// The bits of the max delta in this partition.
     MaxDelta(usize),
+    /// The bits of this partition's part of the error bound.
     ErrorBound(usize),
 }
 
 impl Counter {
+    /// The name that Hadoop shows. Users' scripts read these names, so they must not change.
     pub fn name(self) -> String {
         let name = match self {
             Self::Nodes => "nodes",
@@ -76,23 +95,23 @@ impl Counter {
     }
 }
 
-/// The totals of a job.
+/// The values of a job's counters, summed over its tasks.
 #[derive(Default)]
 pub struct Counters(HashMap<String, i64>);
 
 impl Counters {
     /// Adds up the lines that tasks wrote to their stderr.
     pub fn from_task_log(log: &str) -> Self {
-        let prefix = format!("reporter:counter:{GROUP},");
+        let prefix = format!("reporter:counter:{COUNTER_GROUP},");
         let lines = log.lines().filter_map(|line| line.strip_prefix(&prefix));
         Self::add_up(lines.filter_map(|line| line.split_once(',')))
     }
 
-    /// Reads our group from the table that Hadoop's client logs when a job ends. It is the last one:
-    /// in local mode each task logs its own first.
+    /// Reads our group from the table that Hadoop's client logs when a job ends. That is the last
+    /// table in the log; in Hadoop's local mode, each task logs a table of its own before it.
     pub fn from_client_log(log: &str) -> Self {
         let (_, group) = log
-            .rsplit_once(&format!("\n\t{GROUP}\n"))
+            .rsplit_once(&format!("\n\t{COUNTER_GROUP}\n"))
             .unwrap_or_default();
         let lines = group.lines().map_while(|line| line.strip_prefix("\t\t"));
         Self::add_up(lines.filter_map(|line| line.split_once('=')))
@@ -109,11 +128,12 @@ impl Counters {
         Self(totals)
     }
 
-    /// Zero if no task wrote the counter.
+    /// Returns 0 if no task wrote the counter.
     pub fn get(&self, counter: Counter) -> i64 {
         self.0.get(&counter.name()).copied().unwrap_or(0)
     }
 
+    /// Reads a counter that holds the bits of a float.
     pub fn float(&self, counter: Counter) -> Option<f64> {
         self.0
             .get(&counter.name())

@@ -1,7 +1,7 @@
-//! A reducer's packed input, kept on disk and fetched by topic.
+//! Stores a reducer's packed records in a temporary file, and returns their values by topic.
 //!
-//! Records arrive in any order. Taking them from a file one value at a time makes a reducer's memory
-//! independent of how much other blocks send it, and its sums independent of that order.
+//! Records arrive in any order. The reducer fetches one value at a time, in an order of its own. Its
+//! memory therefore does not depend on how much it is sent, and its sums do not depend on the arrival order.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -15,16 +15,18 @@ use super::lines::read_lines;
 use super::packed::{Record, Topic, decode};
 use crate::error::{NO_TEMPORARY_FILE, damaged};
 
-struct Piece {
+/// Where one piece of a value is in the file.
+struct StoredPiece {
     offset: u64,
     length: usize,
-    of: u32,
+    /// The number of pieces in the whole value.
+    piece_count: u32,
 }
 
 pub struct Inbox {
     file: File,
     bytes: u64,
-    pieces: BTreeMap<(Topic, u32), Piece>,
+    pieces: BTreeMap<(Topic, u32), StoredPiece>,
 }
 
 impl Inbox {
@@ -45,15 +47,18 @@ impl Inbox {
 
     pub fn add(&mut self, Record { header, payload }: Record) -> Result<()> {
         self.file.write_all(&payload).context(NO_TEMPORARY_FILE)?;
-        let piece = Piece {
+        let piece = StoredPiece {
             offset: self.bytes,
             length: payload.len(),
-            of: header.pieces,
+            piece_count: header.pieces,
         };
         self.bytes += payload.len() as u64;
         match self.pieces.insert((header.topic, header.piece), piece) {
             None => Ok(()),
-            Some(_) => Err(damaged(format!("{:?} came twice", header.topic))),
+            Some(_) => Err(damaged(format!(
+                "the record {:?} arrived twice",
+                header.topic
+            ))),
         }
     }
 
@@ -66,8 +71,15 @@ impl Inbox {
             .pieces
             .range((topic, 0)..=(topic, u32::MAX))
             .map(|(_, piece)| piece);
-        if pieces.clone().next().map(|piece| piece.of as usize) != Some(pieces.clone().count()) {
-            return Err(damaged(format!("{topic:?} is missing, or part of it")));
+        if pieces
+            .clone()
+            .next()
+            .map(|piece| piece.piece_count as usize)
+            != Some(pieces.clone().count())
+        {
+            return Err(damaged(format!(
+                "the record {topic:?} is missing or incomplete"
+            )));
         }
         let mut payload = vec![0; pieces.clone().map(|piece| piece.length).sum()];
         let mut filled = 0;

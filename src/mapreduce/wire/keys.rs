@@ -1,20 +1,21 @@
-//! Hadoop's default partitioner, and keys that it sends where we want them.
+//! Hadoop's default partitioner, and keys that it sends to a reducer of our choice.
 
-/// The reducer that Hadoop's `HashPartitioner` gives a `Text` key.
+/// The reducer to which Hadoop's `HashPartitioner` sends a `Text` key.
 pub fn partition_of(key: &[u8], reducers: usize) -> usize {
     let step = |hash: i32, &byte: &u8| hash.wrapping_mul(31).wrapping_add(i32::from(byte as i8));
     (key.iter().fold(1, step) & i32::MAX) as usize % reducers
 }
 
-/// For each reducer a key that reaches it: `prefix`, then the shortest letters that do.
+/// Returns one key for each reducer, which the partitioner sends to that reducer. A key is `prefix`
+/// followed by the shortest suffix that works.
 pub fn aimed_keys(prefix: &str, reducers: usize) -> Vec<Vec<u8>> {
-    // 31 consecutive bytes are the digits of the hash's own base, so suffixes of one length give
-    // consecutive hashes and soon cover every remainder.
+    // The hash reads a key as a number in base 31. Suffixes are made of 31 consecutive byte values, so
+    // the suffixes of one length have consecutive hashes, and short ones already reach every reducer.
     let mut keys = vec![Vec::new(); reducers];
     let mut missing = reducers;
-    let mut suffixes = vec![prefix.as_bytes().to_vec()];
+    let mut candidates = vec![prefix.as_bytes().to_vec()];
     loop {
-        for key in &suffixes {
+        for key in &candidates {
             let slot = &mut keys[partition_of(key, reducers)];
             if slot.is_empty() {
                 slot.clone_from(key);
@@ -29,7 +30,7 @@ pub fn aimed_keys(prefix: &str, reducers: usize) -> Vec<Vec<u8>> {
                 .map(|byte| [key, &[byte][..]].concat())
                 .collect::<Vec<_>>()
         };
-        suffixes = suffixes.iter().flat_map(longer).collect();
+        candidates = candidates.iter().flat_map(longer).collect();
     }
 }
 

@@ -1,4 +1,5 @@
-//! Lines in and out, with a checksum that does not depend on their order or their files.
+//! Reads and writes lines, with a checksum that does not depend on their order or on how they are split
+//! into files.
 //!
 //! A job's output and the next job's input must have the same checksum, which exposes a truncated,
 //! missing or doubled part file.
@@ -10,17 +11,18 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::read::BOM;
 
-const BUFFER: usize = 1 << 17;
+const BUFFER_BYTES: usize = 1 << 17;
 
-/// Ignores the end of the line, where Hadoop may add a tab. Forty bits leave room to add millions.
+/// Adds a line to a checksum. Trailing white space is ignored, because Hadoop may add a tab there. The
+/// hash has 40 bits, so that millions of lines can be added before a 64-bit counter wraps.
 fn add_line(checksum: i64, line: &[u8]) -> i64 {
     checksum.wrapping_add((xxh3_64(line.trim_ascii_end()) >> 24) as i64)
 }
 
-/// Calls `each` with every line and its number, and returns their checksum. As in Hadoop, LF, CRLF
+/// Calls `each` with every line and its number, and returns the checksum. As in Hadoop, LF, CRLF
 /// and CR each end a line, and a byte-order mark at the start is dropped.
 pub fn read_lines(input: impl Read, mut each: impl FnMut(&[u8], u64) -> Result<()>) -> Result<i64> {
-    let mut input = BufReader::with_capacity(BUFFER, input);
+    let mut input = BufReader::with_capacity(BUFFER_BYTES, input);
     let (mut checksum, mut number) = (0, 0);
     let mut deliver = |mut line: &[u8]| {
         number += 1;
@@ -57,12 +59,12 @@ pub fn read_lines(input: impl Read, mut each: impl FnMut(&[u8], u64) -> Result<(
     Ok(checksum)
 }
 
-/// Buffers output and takes its checksum.
+/// Buffers lines of output and computes their checksum.
 pub struct LineWriter<'a> {
     sink: &'a mut dyn Write,
     /// Append a line here, then call [`Self::end_line`].
     pub buffer: Vec<u8>,
-    /// `None` if nobody will ask for it.
+    /// `None` if no checksum is needed.
     checksum: Option<i64>,
 }
 
@@ -75,7 +77,7 @@ impl<'a> LineWriter<'a> {
         }
     }
 
-    /// A writer whose checksum stays 0.
+    /// Makes a writer that saves the time for the checksum, and reports it as 0.
     pub fn unchecked(sink: &'a mut dyn Write) -> Self {
         Self {
             checksum: None,
@@ -83,7 +85,7 @@ impl<'a> LineWriter<'a> {
         }
     }
 
-    fn pass_on(&mut self, lines: &[u8]) -> io::Result<()> {
+    fn write_to_sink(&mut self, lines: &[u8]) -> io::Result<()> {
         if let Some(checksum) = &mut self.checksum {
             let mut start = 0;
             for end in memchr::memchr_iter(b'\n', lines) {
@@ -98,7 +100,7 @@ impl<'a> LineWriter<'a> {
     #[inline]
     pub fn end_line(&mut self) -> io::Result<()> {
         self.buffer.push(b'\n');
-        self.spill()
+        self.flush_if_full()
     }
 
     pub fn write_line(&mut self, line: &[u8]) -> io::Result<()> {
@@ -106,42 +108,41 @@ impl<'a> LineWriter<'a> {
         self.end_line()
     }
 
-    /// Writes the buffer out if it is full.
     #[inline]
-    fn spill(&mut self) -> io::Result<()> {
-        if self.buffer.len() >= BUFFER {
+    fn flush_if_full(&mut self) -> io::Result<()> {
+        if self.buffer.len() >= BUFFER_BYTES {
             self.flush()
         } else {
             Ok(())
         }
     }
 
-    /// Passes on the lines of `input`, and returns their checksum.
+    /// Copies the lines of `input` to the output, and returns their checksum.
     pub fn copy_lines(&mut self, input: impl Read) -> Result<i64> {
         read_lines(input, |line, _| Ok(self.write_line(line)?))
     }
 
-    /// Flushes, and returns the checksum of all that was written.
+    /// Flushes, and returns the checksum of everything that was written.
     pub fn finish(mut self) -> io::Result<i64> {
         self.flush()?;
         Ok(self.checksum.unwrap_or(0))
     }
 }
 
-/// Each write must be whole lines.
+/// Each write must consist of whole lines.
 impl Write for LineWriter<'_> {
     fn write(&mut self, lines: &[u8]) -> io::Result<usize> {
-        if self.buffer.is_empty() && lines.len() >= BUFFER {
-            self.pass_on(lines)?;
+        if self.buffer.is_empty() && lines.len() >= BUFFER_BYTES {
+            self.write_to_sink(lines)?;
         } else {
             self.buffer.extend_from_slice(lines);
         }
-        self.spill().map(|()| lines.len())
+        self.flush_if_full().map(|()| lines.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
         let lines = std::mem::take(&mut self.buffer);
-        self.pass_on(&lines)?;
+        self.write_to_sink(&lines)?;
         self.buffer = lines;
         self.buffer.clear();
         self.sink.flush()

@@ -1,4 +1,5 @@
-//! What passes between tasks: lines, packed records, and Hadoop's conventions.
+//! How tasks exchange data: lines, text records and packed records, and Hadoop Streaming's counters,
+//! partitioner and environment variables.
 
 pub mod backlog;
 pub mod counters;

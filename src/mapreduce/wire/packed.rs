@@ -1,4 +1,4 @@
-//! Packed records: many values in one line, because Hadoop pays per record.
+//! Packed records hold many values in one line, because Hadoop's cost is mostly per record.
 //!
 //! A record is `key TAB PACK2|base64`. The base64 holds a header, a piece of a value in postcard's
 //! encoding, and an XXH3 checksum of both.
@@ -14,18 +14,18 @@ use super::keys::aimed_keys;
 use super::lines::LineWriter;
 use crate::error::{damaged, quoted};
 
-/// Holds the format's version.
+/// Starts the value of every packed record. The digit is the version of the format.
 const TAG: &[u8] = b"PACK2|";
-/// Version 1 is laid out alike, and has some topics that only the migration reads.
-const TAG_1: &[u8] = b"PACK1|";
+/// The tag of version 1, which has the same layout. Old work folders contain such records.
+const VERSION_1_TAG: &[u8] = b"PACK1|";
 
-/// About the most payload in a record.
+/// The approximate limit on the payload of one record.
 pub const RECORD_BYTES: usize = 96 << 10;
 
-/// The payload at which to send a record, for a task that fills one for each of `parts` at once.
+/// The payload size at which to send a record, for a task that fills `parts` records at the same time.
 pub fn record_bytes(parts: usize) -> usize {
-    const ALL_PARTS: usize = 4 << 20;
-    (ALL_PARTS / parts).clamp(2 << 10, RECORD_BYTES)
+    const BYTES_FOR_ALL_PARTS: usize = 4 << 20;
+    (BYTES_FOR_ALL_PARTS / parts).clamp(2 << 10, RECORD_BYTES)
 }
 
 /// What a record is about. The order of the variants is part of the format.
@@ -33,12 +33,10 @@ pub fn record_bytes(parts: usize) -> usize {
 pub enum Topic {
     /// Links, nodes and start values.
     Batch,
-    /// Part of a sample of the result's keys.
+    /// Part of a sample of the result's sort keys.
     Keys,
     /// Part of one of the samples of a graph.
-    GraphSample {
-        index: u8,
-    },
+    GraphSample { index: u8 },
     /// Lines of the result, as sort keys.
     Ranks,
     /// The split points that a sample job chose.
@@ -52,37 +50,27 @@ pub enum Topic {
     /// Version 1 only: the links between a block and the others.
     Boundary,
     /// Version 1 only: a block's values for a query.
-    History {
-        query: u32,
-    },
-    /// The names that a block will send to, in the order it will.
-    Targets {
-        from: u32,
-    },
-    /// The rank that it sends them.
-    Flow {
-        from: u32,
-        query: u32,
-    },
+    History { query: u32 },
+    /// The names of the nodes to which block `from` sends rank, in the order of its `Flow` values.
+    Targets { from: u32 },
+    /// The rank that block `from` sends to its `Targets`.
+    Flow { from: u32, query: u32 },
     /// Version 1 only: a block's sums.
-    Summary {
-        from: u32,
-    },
+    Summary { from: u32 },
     /// Which of the targets in block `from` have out-links.
-    Linking {
-        from: u32,
-    },
-    /// The round that wrote the records. It also gives every reducer some input, without which Hadoop
-    /// would discard its output.
+    Linking { from: u32 },
+    /// The number of the round that wrote the records. Every reducer gets this record, because Hadoop
+    /// discards the output of a reducer that has no input.
     Round,
     /// How many lines of a reducer's first query go to earlier reducers.
     Preceding,
     /// Names with their labels.
     Labels,
-    /// What a mapper found of the sources.
+    /// The sources that a mapper found among its names and labels.
     Sources,
-    /// Links of the best nodes, and the distribution of rank.
+    /// The link counts of the best nodes, for the HTML page.
     Degrees,
+    /// The distribution of the ranks, for the HTML page.
     Histogram,
 }
 
@@ -115,12 +103,12 @@ impl<'a, 'w> Outbox<'a, 'w> {
         self.send_in_pieces(to, topic, &postcard::to_stdvec(value)?, RECORD_BYTES)
     }
 
-    /// Sends a value that the caller keeps small as one record, which makes sense on its own.
+    /// Sends a value as one record, which can be decoded on its own. The caller must keep the value small.
     pub fn send_whole(&mut self, to: usize, topic: Topic, value: &impl Serialize) -> Result<()> {
         self.send_in_pieces(to, topic, &postcard::to_stdvec(value)?, usize::MAX)
     }
 
-    /// Passes on a record as it is.
+    /// Writes an existing record unchanged.
     pub fn forward(&mut self, line: &[u8]) -> Result<()> {
         self.out.write_line(line).context("cannot write the output")
     }
@@ -156,7 +144,7 @@ pub struct Record {
 }
 
 impl Record {
-    /// Whether `line` is meant to be a record. A state line has a number where the tag would be.
+    /// Whether `line` is meant to be a record. A state line never is, because its second field is a number.
     pub fn is_packed(line: &[u8]) -> bool {
         memchr::memchr(b'\t', line).is_some_and(|tab| line[tab + 1..].starts_with(TAG))
     }
@@ -165,7 +153,11 @@ impl Record {
         let parse = || {
             let value = &line[memchr::memchr(b'\t', line)? + 1..];
             let bytes = BASE64
-                .decode(value.strip_prefix(TAG).or(value.strip_prefix(TAG_1))?)
+                .decode(
+                    value
+                        .strip_prefix(TAG)
+                        .or(value.strip_prefix(VERSION_1_TAG))?,
+                )
                 .ok()?;
             let (body, checksum) = bytes.split_last_chunk()?;
             let body = (xxh3_64(body) == u64::from_le_bytes(*checksum)).then_some(body)?;
@@ -176,11 +168,11 @@ impl Record {
         parse().ok_or_else(|| damaged(format!("the record {} is cut off or altered", quoted(line))))
     }
 
-    /// The value of a record from [`Outbox::send_whole`].
+    /// Decodes the value of a record from [`Outbox::send_whole`].
     pub fn value<T: DeserializeOwned>(&self, topic: Topic) -> Result<T> {
         if self.header.topic != topic {
             return Err(damaged(format!(
-                "{:?} stands where {topic:?} belongs",
+                "found the record {:?} where {topic:?} was expected",
                 self.header.topic
             )));
         }

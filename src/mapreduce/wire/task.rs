@@ -1,4 +1,5 @@
-//! What Hadoop Streaming tells a task through its environment, and what the task tells it back.
+//! What Hadoop Streaming tells a task through its environment, and what the task reports on
+//! standard error.
 
 use std::cell::Cell;
 use std::env;
@@ -7,20 +8,22 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::counters::{Counter, GROUP};
+use super::counters::{COUNTER_GROUP, Counter};
 use crate::error::bad_input;
+use crate::graph::block::Counts;
+use crate::settings::Change;
 
 /// The most reducers a job may have.
 pub const MAX_REDUCERS: usize = 20_000;
 
-/// What a driven task adds to its log when the input is at fault. Its exit code says so too, but
-/// Hadoop often reports a broken pipe in its place.
+/// The line that a task logs for the driver when the user's input is bad. The task's exit code says
+/// the same, but Hadoop often reports a broken pipe instead of the exit code.
 pub const REFUSAL: &str = "the task refuses its input";
 
-/// Far below Hadoop's ten-minute timeout.
+/// The time between status reports. Hadoop kills a task that is silent for ten minutes.
 const STATUS_EVERY: Duration = Duration::from_secs(5);
 
-/// A mapper or reducer's place in its job. Outside Hadoop it is the only one.
+/// A mapper or a reducer, and the job that it is part of. Outside Hadoop, a job has one of each.
 pub struct Task {
     pub mappers: usize,
     pub reducers: usize,
@@ -52,7 +55,7 @@ impl Task {
         })
     }
 
-    /// Line number `line` of this task's input, for a message.
+    /// Describes where a line of this task's input is, for a message.
     pub fn place(&self, line: u64) -> String {
         match &self.split {
             None => format!("standard input, line {line}"),
@@ -65,7 +68,7 @@ impl Task {
         count(counter, amount);
     }
 
-    /// Says now and then that a long computation is alive.
+    /// Tells Hadoop every few seconds that a long computation is still running.
     pub fn status(&self, doing: &str) {
         if self.last_status.get().elapsed() >= STATUS_EVERY {
             self.last_status.set(Instant::now());
@@ -74,12 +77,42 @@ impl Task {
     }
 }
 
+/// Whether Hadoop runs this process inside a map task of a job that also has reducers. For `reducer`,
+/// that means that it was given as the job's combiner.
+pub fn is_before_shuffle() -> bool {
+    let is_set_to = |name, value| env::var(name).is_ok_and(|text| text == value);
+    is_set_to("mapreduce_task_ismap", "true") && !is_set_to("mapreduce_job_reduces", "0")
+}
+
+/// Adds `amount` to a counter of the job.
 pub fn count(counter: Counter, amount: i64) {
-    report(format!("counter:{GROUP},{},{amount}", counter.name()));
+    report(format!(
+        "counter:{COUNTER_GROUP},{},{amount}",
+        counter.name()
+    ));
+}
+
+/// Reports the size of the part of the graph that this task read.
+pub fn count_graph(task: &Task, counts: Counts) {
+    task.count(Counter::Nodes, counts.nodes as i64);
+    task.count(Counter::Links, counts.links as i64);
+    task.count(Counter::Dangling, counts.dangling as i64);
+}
+
+/// Reports this task's max delta and error bound, as the bits of each float.
+pub fn count_change(task: &Task, change: Change) {
+    task.count(
+        Counter::MaxDelta(task.partition),
+        change.max_delta.to_bits() as i64,
+    );
+    if let Some(bound) = change.error_bound {
+        task.count(Counter::ErrorBound(task.partition), bound.to_bits() as i64);
+    }
 }
 
 fn report(message: String) {
-    // A person at a terminal has no use for these. One write keeps a line whole beside other tasks'.
+    // These lines are of no use to a person at a terminal. Each is written in one call, so that it is
+    // not mixed with the lines of other tasks that share the log.
     if !io::stderr().is_terminal() {
         let _ = io::stderr().write_all(format!("reporter:{message}\n").as_bytes());
     }

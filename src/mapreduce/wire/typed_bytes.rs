@@ -1,13 +1,15 @@
-//! Many lines of the result as one Streaming record, because Hadoop pays per record.
+//! Sends many lines of the result as one Streaming record, because Hadoop's cost is mostly per record.
 //!
-//! Under `typedbytes` a key and a value are strings with a length, so they may hold line ends. Hadoop
-//! writes `key TAB value LF`. Cutting a run of lines at its last tab therefore gives the same file.
+//! In the `typedbytes` format, a key and a value are strings with a length, so they may contain line
+//! breaks. Hadoop writes a record as `key TAB value LF`. If we split many lines into a key and a value
+//! at their last tab, the file is the same as if each line had been a record.
 
 use std::io::{self, Write};
 
-const STRING: u8 = 7;
+/// The `typedbytes` code for a string.
+const STRING_TYPE: u8 = 7;
 
-/// Each write must be whole lines of UTF-8, of which the last has a tab.
+/// Each write must consist of whole lines of UTF-8, and the last line must contain a tab.
 pub struct TypedBytes<W>(pub W);
 
 impl<W: Write> Write for TypedBytes<W> {
@@ -15,7 +17,7 @@ impl<W: Write> Write for TypedBytes<W> {
         let tab = memchr::memrchr(b'\t', lines).ok_or(io::ErrorKind::InvalidData)?;
         let mut record = Vec::with_capacity(lines.len() + 10);
         for string in [&lines[..tab], &lines[tab + 1..lines.len() - 1]] {
-            record.push(STRING);
+            record.push(STRING_TYPE);
             record.extend((string.len() as u32).to_be_bytes());
             record.extend(string);
         }
