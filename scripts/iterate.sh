@@ -1,17 +1,19 @@
 #!/usr/bin/env bash
-# The PageRank iteration: one MapReduce job a round, until the error is proven small enough.
+# The full driver: runs one MapReduce job for each round, until the error is proven small enough.
 #
 #     iterate.sh [OPTIONS] INPUT...      the options of `pagerank --help`; --engine defaults to pipe
 #
 # A job is `mapper | sort | reducer` on this machine, or a Hadoop Streaming job. A shell cannot do
-# arithmetic on floats, so a `pagerank` process beside this script, the driver, parses the options,
-# describes each job and adds up its figures. Runs on bash 3.2 and later.
+# arithmetic on floats, so this script starts a `pagerank` process, called the driver. The driver
+# parses the options, describes each job and adds up the job's counters. The script runs the jobs.
+#
+# For a short loop to copy and change, see own-loop.sh. This script needs bash 3.2 or later.
 # shellcheck disable=SC2317 # Tasks and the signal handler are called by name.
 set -u -o pipefail
 
 iterate() {
     while next_job; do
-        run_job
+        run_job || die "cannot start a job"
         learn_outcome || return # Sets round, max_delta, error_bound and verdict.
         if [ "$show" = yes ]; then
             say "round $round: max delta $max_delta, error bound $error_bound"
@@ -20,16 +22,17 @@ iterate() {
         [ "$verdict" = continue ] || break
     done
 
-    # The last round is in. Any further jobs turn it into ranks, best first.
+    # The rounds are over. Any further jobs turn the last round into a sorted result.
     while next_job; do
-        run_job
+        run_job || die "cannot start a job"
     done
 }
 
 # --- One job ---
 
-# Runs the job in the background, so that a signal is handled at once, and tells the driver what
-# to stop if the run ends early: the Hadoop client, or a process group that holds all local tasks.
+# The job runs in the background, because bash handles a signal only between foreground commands.
+# The driver is told what to kill if the run ends early: either the Hadoop client, or the process
+# group of the local tasks.
 run_job() {
     if [ "$engine" = hadoop ]; then
         run_hadoop_job </dev/null >"$log" 2>&1 8<&- 9>&- &
@@ -64,7 +67,8 @@ run_pipe_job() {
         rm -r "$shuffle"
 }
 
-# Runs `$1 INDEX` for each index below $2, $3 at a time. Fails if any does.
+# run_tasks TASK COUNT SLOTS: runs `TASK INDEX` for each index below COUNT, with up to SLOTS tasks
+# at a time. Fails if any task fails.
 run_tasks() {
     local task=$1 count=$2 slots=$3 slot index pid status=0 pids=()
     for ((slot = 0; slot < slots && slot < count; slot++)); do
@@ -97,10 +101,11 @@ reduce_task() {
     local part complaint status
     printf -v part '%s/part-%05d' "$output" "$1"
     {
-        # Said before the reducer meets the end of its input, so that this counts as the cause.
+        # A failed shuffle is logged before the reducer's input is closed. The driver reports the
+        # first error in the log, and the reducer would only complain of incomplete input.
         complaint=$(gather "$1" 2>&1 >&3) || {
             status=$?
-            # A broken pipe only shows that the reducer has failed, and that tells why itself.
+            # A broken pipe means that the reducer failed first, and the reducer logs its own error.
             [[ $status = 141 || $complaint = *"Broken pipe"* ]] ||
                 echo "pagerank: error: the shuffle ended with exit code $status: $complaint" >&2
             exit 1
@@ -108,7 +113,7 @@ reduce_task() {
     } 3>&1 | "$reducer" --plan "$plan" >"$part"
 }
 
-# What the map tasks sent to reducer $1. Packed records need no sorting.
+# Prints the records that the map tasks sent to reducer $1. Only text records need sorting.
 gather() {
     if [ "$sorted" = yes ]; then
         LC_ALL=C sort -S 64M -T "$shuffle" -t $'\t' -k 1,1 "$shuffle"/*."$1"
@@ -125,16 +130,18 @@ next_job() {
     read_message
 }
 
-# Sets the figures of the job that just ran; a set-up job has none. Fails if the run has failed.
+# Reads the round number, max delta and error bound of the job that just ran. A set-up job has none.
+# Fails if the run has failed.
 learn_outcome() {
     round='' max_delta='' error_bound='' show=no
     read_message
 }
 
-# A message is names and values that each end in NUL, so that users' text is never parsed as shell.
+# A message is a list of names and values that each end in a NUL byte, so that the shell never
+# interprets a user's text. Fails when the driver has ended.
 read_message() {
     local field value
-    while IFS= read -r -d '' field && IFS= read -r -d '' value; do
+    while IFS= read -r -d '' -u 8 field && IFS= read -r -d '' -u 8 value; do
         case $field in
         engine) engine=$value ;;
         mapper) mapper=$value ;;
@@ -159,13 +166,21 @@ read_message() {
         show) show=$value ;;
         end) return 0 ;;
         esac
-    done <&8
+    done
     return 1
 }
 
-# These write in subshells, so that a reader that has gone cannot end this script with SIGPIPE.
-tell_driver() { (echo "$*" >&9) 2>/dev/null; }
+# The driver would wait for ever for a lost reply. When this script exits, the driver ends too.
+tell_driver() { echo "$*" >&9 || die "cannot write to the driver"; }
+
+# The subshell keeps a closed standard error from ending this script with SIGPIPE.
 say() { (echo "$*" >&2); }
+
+die() {
+    say "iterate.sh: error: $*"
+    [ -z "$scratch" ] || rm -rf "$scratch"
+    exit 1
+}
 
 # --- Start and end ---
 
@@ -179,8 +194,27 @@ find_pagerank() {
             return
         fi
     done
-    echo "iterate.sh: error: no pagerank program; run 'cargo build --release' or set PAGERANK_BIN" >&2
     return 1
+}
+
+# Opens the two pipes and starts the driver. Opening one end of a named pipe normally waits for the
+# other end, which would never be opened if the driver died early. Opening a pipe for both reading
+# and writing does not wait, so that is done here, before the driver starts.
+start_driver() {
+    mkfifo "$scratch/jobs" "$scratch/replies" || die "cannot make named pipes in $scratch"
+    # shellcheck disable=SC2094 # Both ends of the pipe are opened on purpose.
+    exec 7<>"$scratch/jobs" 8<"$scratch/jobs" 9<>"$scratch/replies" ||
+        die "cannot open the named pipes in $scratch"
+    (
+        # The driver ignores signals, so that it can stop the job and print how to resume.
+        trap '' INT TERM HUP
+        # This subshell keeps descriptor 7 open for as long as the driver lives. The script
+        # therefore reads the end of the file when the driver has ended, however it ended.
+        "$pagerank" __driver "$scratch" "$@" 7>&-
+        exit $?
+    ) <&0 8<&- 9>&- &
+    driver=$!
+    exec 7>&-
 }
 
 finish() {
@@ -189,9 +223,8 @@ finish() {
     rm -rf "$scratch"
     case $status in
     0 | 1 | 2 | 3 | 130) exit $status ;;
-    *) echo "iterate.sh: error: pagerank ended with exit code $status" >&2 ;;
+    *) die "pagerank ended with exit code $status" ;;
     esac
-    exit 1
 }
 
 interrupt() {
@@ -201,18 +234,17 @@ interrupt() {
 }
 
 main() {
-    pagerank=$(find_pagerank) || exit 1
+    local open_files
+    scratch=
     # `pagerank` runs a temporary copy of this script, which bash has read by now.
     [ "${PAGERANK_SCRIPT_COPY:-}" != "$0" ] || rm -f -- "$0"
+    open_files=$(ulimit -n)
+    [ "$open_files" = unlimited ] || [ "$open_files" -ge 16 ] ||
+        die "only $open_files files may be open at once; raise the limit with 'ulimit -n 256'"
+    pagerank=$(find_pagerank) ||
+        die "cannot find the pagerank program; run 'cargo build --release' or set PAGERANK_BIN"
     scratch=$(mktemp -d "${TMPDIR:-/tmp}/pagerank.XXXXXX") || exit 1
-    mkfifo "$scratch/jobs" "$scratch/replies" || exit 1
-    (
-        # The driver outlives a signal, to stop the job and say how to resume.
-        trap '' INT TERM HUP
-        exec "$pagerank" __driver "$scratch" "$@"
-    ) <&0 &
-    driver=$!
-    exec 8<"$scratch/jobs" 9>"$scratch/replies"
+    start_driver "$@"
     trap interrupt INT TERM HUP
 
     iterate
