@@ -1,9 +1,11 @@
 #!/usr/bin/env bash
-# Runs the benchmark: installs the peers, builds the programs, measures, and checks every answer.
+# Runs the benchmark: installs the tools to compare with, builds the programs, measures them, and
+# checks every answer.
 #
-#     benchmark.sh [OPTIONS] [SECTION...]      --help lists them
+#     benchmark.sh [OPTIONS] [SECTION...]      --help lists the options and sections
 #
-# BENCHMARK_VENV names the Python environment to use or make; PYTHON, 3.11 or later, makes it.
+# BENCHMARK_VENV names the Python environment to use, which is created if it does not exist.
+# PYTHON names the interpreter that creates it, which must be version 3.11 or later.
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
@@ -12,7 +14,7 @@ requirements=$root/scripts/benchmark/requirements.txt
 
 [ -x "$venv/bin/python" ] || "${PYTHON:-python3}" -m venv "$venv"
 if ! cmp -s "$requirements" "$venv/benchmark-requirements.txt"; then
-    echo "benchmark.sh: installing the peers into $venv" >&2
+    echo "benchmark.sh: installing the tools to compare with into $venv" >&2
     "$venv/bin/python" -m pip install --quiet --requirement "$requirements" >&2
     cp "$requirements" "$venv/benchmark-requirements.txt"
 fi

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Builds pagerank, mapper and reducer for Linux into target/static/, statically linked so that
-# they run on nodes with any C library. Uses Rust's image where the host cannot build them.
+# they run on nodes with any C library. If this machine is not Linux or has no cargo, the build runs in
+# Rust's Docker image.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 mkdir -p target/static
@@ -15,7 +16,8 @@ triple=$(rustc -vV | sed -n 's/^host: //p')
 RUSTFLAGS="${RUSTFLAGS:-} -C target-feature=+crt-static" \
     cargo build --release --locked --bins --target "$triple" --target-dir target/static-build
 
-# Renamed into place: containers have the folder mounted, and may be running the old program.
+# Each program is replaced by a rename, because a container that has this folder mounted may be running
+# the old one.
 for program in pagerank mapper reducer; do
     install -s -m 755 "target/static-build/$triple/release/$program" "target/static/.$program.$$"
     mv -f "target/static/.$program.$$" "target/static/$program"

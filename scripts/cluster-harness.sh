@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the tests on the compose cluster share: a scratch folder, a folder in HDFS, and assertions.
+# Shared by the tests that run on the Docker cluster: a scratch folder, a folder in HDFS, and assertions.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 cluster=$root/scripts/cluster.sh
@@ -15,7 +15,7 @@ die() {
     exit 1
 }
 
-# mentions FILE TEXT...
+# mentions FILE TEXT...: fails unless FILE contains every TEXT.
 mentions() {
     local text
     for text in "${@:2}"; do
@@ -23,16 +23,16 @@ mentions() {
     done
 }
 
-# ends_with CODE ARGUMENTS...: `pagerank --engine hadoop ARGUMENTS` exits with CODE. Leaves `log` and `out`.
-# A case may set `launcher` to a command that goes in front.
+# ends_with CODE ARGUMENTS...: runs `pagerank --engine hadoop ARGUMENTS`, and fails unless it exits with CODE.
+# Its output is left in the files `out` and `log`. A test may set `launcher` to a prefix for the command.
 ends_with() {
     local code=0
     client ${launcher[@]+"${launcher[@]}"} pagerank --engine hadoop --report report "${@:2}" >out 2>log || code=$?
     [ $code = "$1" ] || die "exit code $code, not $1"
 }
 
-# wrap_hadoop <SCRIPT: puts a script before the real `hadoop`, for commands that begin with "${wrapped[@]}".
-# In it, `hadoop` is the real one.
+# wrap_hadoop <SCRIPT: makes SCRIPT stand in for `hadoop`, in commands that begin with "${wrapped[@]}".
+# Inside SCRIPT, `hadoop` runs the real command.
 wrap_hadoop() {
     mkdir -p wrapper
     # shellcheck disable=SC2016 # The wrapper expands it.
@@ -42,17 +42,21 @@ wrap_hadoop() {
 # shellcheck disable=SC2016,SC2034 # The client's shell expands these, and the tests use it.
 wrapped=(bash -c 'PATH=$PWD/wrapper:$PATH exec "$@"' bash)
 
-# reported KEY: its value in `report`.
+# reported KEY: prints the value of KEY in the file `report`.
 reported() { sed -n "s/^  \"$1\": \(.*\),\$/\1/p" report; }
 
-# within_bound RANKS ARGUMENTS...: the verifier proves RANKS to be within the bound in `report`.
+# within_bound RANKS ARGUMENTS...: fails unless `pagerank verify` proves that RANKS is within the
+# error bound in the file `report`.
 within_bound() {
     local bound
     bound=$(reported error_bound)
+    # Any two rankings that total 1 are within 2 of each other.
+    awk -v bound="$bound" 'BEGIN { exit !(bound + 0 < 2) }' || die "the bound $bound is too large to test anything"
     client pagerank verify -q --ranks "$1" --tolerance "$bound" "${@:2}" || die "$1 is not within $bound"
 }
 
-# compare ACTUAL EXPECTED LIMIT: the same nodes, once each, at an L1 distance of at most LIMIT.
+# compare ACTUAL EXPECTED LIMIT: fails unless both files list the same nodes, each once, and the L1
+# distance between their ranks is at most LIMIT.
 compare() {
     LC_ALL=C awk -F '\t' -v limit="$3" '
         FILENAME == ARGV[1] { expected[$1] = $2; nodes++; next }
@@ -65,7 +69,7 @@ compare() {
         }' "$2" "$1" >&2 || die "$1 differs from the memory engine's $2"
 }
 
-# tangle NODES: an edge list whose links ignore the order of names.
+# tangle NODES: prints an edge list whose links are scattered, so that many cross between blocks.
 tangle() {
     awk -v n="$1" 'BEGIN { for (i = 0; i < n; i++) for (k = 0; k < i % 5; k++) print i "\t" (i * i * 7 + k * 13 + 1) % n }'
 }
@@ -73,12 +77,12 @@ tangle() {
 wait_for() {
     local deadline=$((SECONDS + 400))
     until "$@" 2>/dev/null; do
-        [ $SECONDS -lt $deadline ] || die "waited in vain for: $*"
+        [ $SECONDS -lt $deadline ] || die "timed out waiting for: $*"
         sleep 0.2
     done
 }
 
-# Runs the command that `log` offers for resuming. Leaves `log` and `out`.
+# Runs the command for resuming that was printed in `log`. Its output is left in `out` and `log`.
 resume() {
     local command
     command=$(grep -A 1 "to resume, run" log | tail -n 1)
@@ -95,7 +99,8 @@ clean_up() {
     exit $code
 }
 
-# Under the repository, which Docker Desktop shares with containers more surely than a temporary folder.
+# The scratch folder is inside the repository, because Docker Desktop may not share the system's temporary
+# folder with containers.
 enter_scratch() {
     mkdir -p "$root/target"
     scratch=$(mktemp -d "$root/target/test.XXXXXX")
@@ -105,7 +110,7 @@ enter_scratch() {
     cd "$scratch" || exit 1
 }
 
-# run_cases NAME...: runs the function of each name.
+# run_cases NAME...: runs each NAME as a function, and prints how long it took.
 run_cases() {
     local name started
     for name in "$@"; do

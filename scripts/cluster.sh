@@ -3,7 +3,7 @@
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
-# These three repeat docker/compose.yaml.
+# These three values must match docker/compose.yaml.
 image=pagerank-hadoop
 network=pagerank-cluster
 max_workers=4
@@ -14,15 +14,15 @@ usage() {
 Usage: scripts/cluster.sh COMMAND
 
   up [WORKERS]      Build what is needed, start the cluster and wait until a job can run.
-                    WORKERS is 1 to 4; without it a running cluster keeps its size, a new one gets 1.
+                    WORKERS is 1 to 4; by default a running cluster keeps its size, and a new one gets 1.
   exec COMMAND...   Run a command in a client container, in the current folder.
   status            List the running services; exit 1 if there are none.
   down [--purge]    Stop the cluster. HDFS is kept unless purged.
   compose ARGS...   Run compose on the cluster, as in `compose logs namenode`.
 
-  PROFILE           tuned, stock or secure. Without it a running cluster keeps its own, a new one is tuned.
+  PROFILE           tuned, stock or secure. By default a running cluster keeps its profile, and a new one is tuned.
   BASE_IMAGE        The Java 17 image to build on.
-  SKIP_BUILD=1      Use the programs in target/static/ as they are.
+  SKIP_BUILD=1      Use the programs in target/static/ without rebuilding them.
 USAGE
 }
 
@@ -59,7 +59,7 @@ services() {
         --format '{{.Label "com.docker.compose.service"}}' | sort
 }
 
-# Prints the profile of the running cluster; nothing if it is down.
+# Prints the profile of the running cluster, or nothing if the cluster is down.
 running_profile() {
     docker ps --filter "label=com.docker.compose.project=$project" --format "{{.Label \"$network.profile\"}}" | sed -n 1p
 }
@@ -78,7 +78,7 @@ fetch_hadoop() {
     cp pom.xml target/fetched
 }
 
-# Skipped when nothing changed: a rebuild can give a new image id, which would restart every service.
+# Builds the image only if its inputs changed. A rebuild can give a new image id, which would restart every service.
 build_image() (
     cd "$root/docker"
     inputs=$({ echo "${BASE_IMAGE:-}" && cat Dockerfile pom.xml classes.txt.gz bin/* conf/*.* conf/*/*; } | cksum)
@@ -141,7 +141,7 @@ up() {
     say "ready with $workers worker(s); jobs are listed at http://127.0.0.1:${RESOURCEMANAGER_PORT:-8088}"
 }
 
-# Prints a --mount value. It is a CSV record, so quoting lets a path hold commas and quotes.
+# Prints a --mount value. Docker reads it as a CSV record, so the paths are quoted in case they contain commas.
 bind() {
     local quote='"'
     echo "type=bind,\"source=${1//$quote/$quote$quote}\",\"target=${2//$quote/$quote$quote}\""
@@ -163,10 +163,12 @@ run_in_client() {
     esac
     options=(--mount "$(bind "$here" "$inside")" --workdir "$inside")
     [[ $root/ == "$inside"/* ]] || options+=(--mount "$(bind "$root" "$root"),readonly")
-    # A terminal merges stderr into stdout and rewrites line ends, so nothing redirected may get one.
+    # A terminal merges stderr into stdout and rewrites line ends, so the container gets one only if
+    # none of the three streams is redirected.
     if [ -t 0 ] && [ -t 1 ] && [ -t 2 ]; then options+=(--tty); fi
 
-    # Signals go to the whole process group, as Ctrl-C does: a script waiting on a child acts only then.
+    # Signals are sent to the whole process group, as Ctrl-C does. A script that waits for a child would
+    # otherwise not react until the child ends.
     mkdir -p "$root/target/static"
     exec docker run --rm --interactive --init --env TINI_KILL_PROCESS_GROUP=1 \
         --network "$network" --user "$(id -u):$(id -g)" --security-opt no-new-privileges --log-driver none \
