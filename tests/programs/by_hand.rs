@@ -4,12 +4,22 @@ use crate::harness::{Folder, Run, assert_near, ranks, tangle};
 
 const STATE: &str = "a\t1.0\tb,c\nb\t1.0\tc\nc\t1.0\t\n";
 
-/// One round on `file` with a mapper for each line and Hadoop's partitioner.
 fn as_on_hadoop(folder: &Folder, file: &str, reducers: usize, options: &str) -> Run {
+    on_hadoop_with(folder, file, reducers, "", options)
+}
+
+/// Runs one round on `file` as Hadoop would, with its partitioner and one mapper for every two lines.
+fn on_hadoop_with(
+    folder: &Folder,
+    file: &str,
+    reducers: usize,
+    map_options: &str,
+    options: &str,
+) -> Run {
     folder.run(&format!(
         "set -e; rm -rf s; mkdir s; export mapreduce_job_reduces={reducers}
          split -l 2 {file} s/in-
-         for part in s/in-*; do mapper < $part; done | pagerank __partition s/all
+         for part in s/in-*; do mapper {map_options} < $part; done | pagerank __partition s/all
          for r in $(seq 0 {}); do mapreduce_task_partition=$r reducer {options} < s/all.$r; done",
         reducers - 1
     ))
@@ -57,7 +67,7 @@ fn a_round_keeps_the_total_it_was_given() {
 }
 
 #[test]
-fn the_order_of_records_leaves_no_trace() {
+fn the_order_of_records_does_not_change_the_output() {
     let folder = Folder::with(tangle(50));
     let run = |sort| {
         folder
@@ -65,11 +75,11 @@ fn the_order_of_records_leaves_no_trace() {
             .ok()
             .stdout
     };
-    assert_eq!(
-        [run("cat"), run("sort -r")],
-        [run("LC_ALL=C sort"), run("sort -f")]
-    );
-    assert_eq!(run("cat"), run("sort"));
+    let unsorted = run("cat");
+    assert!(unsorted.lines().count() > 40);
+    for sort in ["sort", "sort -r", "sort -f", "LC_ALL=C sort"] {
+        assert_eq!(run(sort), unsorted, "{sort}");
+    }
 }
 
 #[test]
@@ -196,12 +206,14 @@ fn a_broken_stage_yields_no_ranks() {
 
 #[test]
 fn output_waits_for_a_slow_reader_and_fails_without_one() {
-    // More than the mapper queues up.
+    // The output is larger than the mapper's queue.
     let name = "n".repeat(200);
     let line = |node| format!("{name}{node}\t1\t{name}{}\n", node / 2);
     let folder = Folder::with((0..20_000).map(line).collect::<String>());
     folder
-        .run("mapper < g > direct; mapper < g | (sleep 0.5; cat) | cmp - direct")
+        .run(
+            "mapper < g > direct && test -s direct && mapper < g | (sleep 0.5; cat) | cmp - direct",
+        )
         .ok();
     folder
         .run("mapper < g | true")
@@ -230,4 +242,114 @@ fn a_bad_line_far_down_is_named_by_its_number() {
         .collect();
     let run = Folder::with(lines + "last\tmany\t0\n").run("mapper < g");
     run.exits(2).says(&["line 180001", "'many'"]);
+}
+
+#[test]
+fn without_combining_each_link_has_a_record_and_the_round_is_the_same() {
+    let folder = Folder::with("a\t0.5\tc,x\tWEIGHTS|3,1\nb\t0.25\tc,c\nc\t0.25\t\n");
+    let shares = folder.run("mapper --no-combine < g | grep -v '|'").ok();
+    assert_eq!(
+        shares.stdout,
+        "c\t0.375\nx\t0.125\nc\t0.125\nc\t0.125\n__dangling__\t0.25\n"
+    );
+    let expected = folder.run("mapper < g | sort | reducer").ok();
+    let uncombined = folder.run("mapper --no-combine < g | sort | reducer").ok();
+    assert_eq!(uncombined.stdout, expected.stdout);
+    // `x` has no line, so several reducers can count it only if the mappers send its name.
+    let several = on_hadoop_with(&folder, "g", 3, "--no-combine", "");
+    assert_near(&several.state(), &expected.state(), 1e-15);
+}
+
+#[test]
+fn max_delta_sets_the_threshold_of_the_counter() {
+    // With this damping the nodes move by exactly 0.125, 0, 0.125 and 0.
+    let folder = Folder::with("a\t0.25\tb\nb\t0.25\ta\nc\t0.25\ta\nd\t0.25\td\n");
+    let round = |limit: &str| {
+        folder.run(&format!(
+            "mapper < g | reducer --damping 0.5 --max-delta {limit}"
+        ))
+    };
+    round("0.125").ok().says(&["nodes that still moved,2\n"]);
+    round("0.126").ok().says(&["nodes that still moved,0\n"]);
+    for limit in ["0", "-1", "nan"] {
+        let run = folder.run(&format!("reducer --max-delta {limit}"));
+        run.fails(2, &["--max-delta", "above 0"]);
+    }
+}
+
+#[test]
+fn a_graph_that_is_not_state_gets_the_advice_to_prepare_it() {
+    for (graph, code) in [
+        ("1 2\n1 3\n2 3\n3 1\n", 0),
+        ("# from to\nann\t17\n", 0),
+        ("1\t2\t0.5\n2\t3\t1.5\n", 0),
+        ("1 2 3\n2 3\n3 1\n", 0),
+        ("1\t2,3\n2\t3\n3\t1\n", 0),
+        ("a\t0.5\t['b', 'c']\nb\t0.5\t[]\n", 0),
+        ("1 1.0 [2, 3]\n2 1.0\n", 0),
+        ("a b\nb c\n", 2),
+        ("1,2\n2,3\n", 2),
+        ("1\t2,3,4\n", 2),
+        ("1\t[2, 3]\n", 2),
+        ("('a', ['b', 'c'])\n", 2),
+    ] {
+        Folder::with(graph)
+            .run("mapper < g")
+            .exits(code)
+            .says(&["pagerank prepare"]);
+    }
+}
+
+#[test]
+fn state_that_resembles_such_a_graph_gets_no_warning() {
+    for state in [
+        "",
+        "1\t0.5\t\n2\t0.5\t\n",
+        "1 1 2 3\n2 1 3\n3 1\n",
+        "1\t1\t2,3\n2\t0\t3\n3\t0\n",
+        "1\t0,25\t2\n2\t0,75\n",
+        "a 2 b\nb 5 a\n",
+        "a\t0.5\t[b]\n[b]\t0.5\ta\n",
+    ] {
+        let run = Folder::with(state).run("mapper < g").ok();
+        assert!(!run.stderr.contains("prepare"), "{state:?}: {}", run.stderr);
+    }
+}
+
+#[test]
+fn adjacent_lines_of_a_node_merge_wherever_the_buffer_ends() {
+    // Each node's lines fill more than half of the mapper's buffer.
+    let lines = |node: &str| format!("{node}\t1\tx\n\n{node} 1 y\n").repeat(12_000);
+    let folder = Folder::with(["a", "b", "c"].map(lines).concat());
+    let run = folder
+        .run("mapper < g | sort | reducer")
+        .says(&["links,72000\n"]);
+    let (teleported, linked) = (0.15 * 3.0 / 5.0, 0.85 * 1.5);
+    let expected = [
+        ("a", 0.0),
+        ("b", 0.0),
+        ("c", 0.0),
+        ("x", linked),
+        ("y", linked),
+    ];
+    assert_near(
+        &run.state(),
+        &ranks(&expected.map(|(node, rank)| (node, rank + teleported))),
+        1e-12,
+    );
+}
+
+#[test]
+fn reducer_as_a_combiner_is_told_why_none_is_needed() {
+    let folder = Folder::with(STATE);
+    let words = ["-combiner reducer", "mapper already adds up"];
+    folder.run("mapper < g | sort > records").ok();
+    folder
+        .run("mapreduce_task_ismap=true mapreduce_job_reduces=2 reducer < records")
+        .fails(2, &words);
+    folder.run("reducer < records | reducer").fails(2, &words);
+    // A job without reducers has no combiner, and may run a whole round in its mapper.
+    folder
+        .run("mapreduce_task_ismap=true mapreduce_job_reduces=0 reducer < records")
+        .ok();
 }

@@ -1,5 +1,5 @@
-//! Seeded property tests: on any graph and options, every engine is within its own bound of the
-//! dense solver, and plain rounds are the textbook's.
+//! Seeded property tests. For any graph and options, each engine's result is within its reported bound
+//! of the dense solver's, and plain rounds equal textbook power steps.
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -9,7 +9,7 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::dense::Problem;
 use crate::harness::{Folder, assert_near, distance, tangle};
 
-/// What the dense solver itself may be off by.
+/// The rounding error that the dense solver itself may have.
 const DENSE_ERROR: f64 = 2e-13;
 
 #[derive(Clone, Debug)]
@@ -21,7 +21,7 @@ struct Case {
     reducers: usize,
 }
 
-/// Graphs that are hard for acceleration, and random ones.
+/// Generates links on `n` nodes: random ones, or shapes on which acceleration does badly.
 fn shape(n: usize) -> impl Strategy<Value = Vec<(usize, usize)>> {
     let half = n.div_ceil(2);
     let cycle = |nodes: std::ops::Range<usize>| nodes.clone().zip(nodes.clone().cycle().skip(1));
@@ -188,7 +188,7 @@ impl Case {
     }
 }
 
-/// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` widen the search.
+/// Set `PROPTEST_CASES` or `PROPTEST_RNG_SEED` to try more or other cases.
 fn config(cases: u32) -> Config {
     let given = |name| std::env::var(name).is_ok();
     let default = Config::default();
@@ -252,10 +252,17 @@ proptest! {
             assert_near(&folder.run(&format!("{command} {engine}")).ok().ranks(), &expected, 1e-12);
             let report = folder.json("r");
             prop_assert_eq!(&report["rounds"], rounds);
-            reported.push(["max_delta", "error_bound", "nodes", "edges", "dangling"].map(|key| report[key].as_f64()));
+            let mut keys = vec!["nodes", "edges", "dangling"];
+            let has_bound = rounds > 0 && !lazy && case.problem.damping < 1.0;
+            keys.extend((rounds > 0).then_some("max_delta"));
+            keys.extend(has_bound.then_some("error_bound"));
+            for key in ["max_delta", "error_bound"].iter().filter(|key| !keys.contains(key)) {
+                prop_assert_eq!(report.get(key), Some(&serde_json::Value::Null), "{}", key);
+            }
+            reported.push(keys.iter().map(|key| report[key].as_f64().unwrap()).collect::<Vec<_>>());
         }
-        for (memory, pipe) in reported[0].iter().zip(reported[1]) {
-            prop_assert!((memory.unwrap_or(-1.0) - pipe.unwrap_or(-1.0)).abs() < 1e-11, "{reported:?}");
+        for (memory, pipe) in reported[0].iter().zip(&reported[1]) {
+            prop_assert!((memory - pipe).abs() < 1e-11, "{reported:?}");
         }
     }
 }
@@ -271,7 +278,7 @@ proptest! {
 
 #[test]
 fn acceleration_costs_little_on_a_long_cycle() {
-    // No method gains more than the factor d a round here, which makes 41 rounds.
+    // On this graph no method shrinks the error by more than the factor d in a round, so 41 are needed.
     let edges: String = (0..211)
         .map(|i| format!("{}\t{}\n", i * 89 % 211, (i + 1) * 89 % 211))
         .collect();
@@ -283,7 +290,7 @@ fn acceleration_costs_little_on_a_long_cycle() {
         .ok();
     assert_near(&run.ranks(), &problem.exact(), 1e-6);
     assert!(
-        folder.json("r")["rounds"].as_u64() <= Some(60),
+        folder.json("r")["rounds"].as_u64().unwrap() <= 60,
         "{}",
         run.stderr
     );
@@ -291,14 +298,14 @@ fn acceleration_costs_little_on_a_long_cycle() {
 
 #[test]
 fn a_short_closed_cycle_between_blocks_is_accelerated() {
-    // Unmixed rounds would take about a hundred.
+    // Without Anderson mixing this takes about a hundred rounds.
     let edges: String = (1..=3000).map(|leaf| format!("{leaf}\t0\n")).collect();
     let folder = Folder::with(&(edges + "0\t3000\n"));
     let run = folder
         .run("pagerank g --engine pipe --reducers 2 --report r")
         .ok();
     assert!(
-        folder.json("r")["rounds"].as_u64() <= Some(12),
+        folder.json("r")["rounds"].as_u64().unwrap() <= 12,
         "{}",
         run.stderr
     );
@@ -320,7 +327,7 @@ fn blocks_take_fewer_rounds_than_plain_steps() {
 
 #[test]
 fn threads_and_strips_do_not_change_a_byte() {
-    // Most of its links join different strips, so sweeps start from the in-degrees.
+    // The graph is large enough for several strips, and most of its links join different strips.
     let folder = Folder::with(tangle(700_000));
     let run = |threads| {
         folder

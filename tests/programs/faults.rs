@@ -1,4 +1,5 @@
-//! The quick forms of `tests/faults.sh`, on `pipe`: a fault is an error, never a wrong result.
+//! A fault must give an error and never a wrong result. These tests use the `pipe` engine;
+//! `tests/faults.sh` does the same on Hadoop.
 
 use crate::harness::{Folder, tangle};
 use crate::resume::{RUN, hold_in_round_3, kill};
@@ -34,7 +35,8 @@ fn a_task_that_runs_twice_writes_the_same_whatever_its_input_s_order() {
     let folder = Folder::with(tangle(3000));
     let twice = |reorder| {
         format!(
-            "cat > in.$$; {reorder} in.$$ | real 2> /dev/null > out.$$; real < in.$$ | tee again.$$; cmp -s out.$$ again.$$"
+            "set -eo pipefail; cat > in.$$; {reorder} in.$$ | real 2> /dev/null > out.$$
+             real < in.$$ | tee again.$$; cmp -s out.$$ again.$$"
         )
     };
     folder.wrap_tasks(&twice("cat"), &twice("sort -r"));

@@ -1,5 +1,5 @@
-//! What the driver says when Hadoop fails, shown with a fake `hadoop`. That jobs work is shown only
-//! on the real one, by `scripts/smoke.sh` and `tests/faults.sh`.
+//! The driver's messages when Hadoop fails, tested with a fake `hadoop` command. Jobs that succeed are
+//! tested on a real cluster, by `scripts/smoke.sh` and `tests/faults.sh`.
 
 use crate::harness::Folder;
 
@@ -11,7 +11,8 @@ Error: java.lang.RuntimeException: PipeMapRed.waitOutputThreads(): subprocess fa
 \tat org.apache.hadoop.streaming.PipeMapRed.waitOutputThreads(PipeMapRed.java:326)
 Streaming Command Failed!";
 
-/// A `hadoop` that runs `fs` for file commands, and whose jobs fail with `log`.
+/// Makes a folder with a fake `hadoop`. For `hadoop fs` it runs the shell code `fs`. Every other
+/// command prints `log` and fails. All calls are recorded in the file `calls`.
 fn fake(fs: &str, log: &str) -> Folder {
     let folder = Folder::with("a b\n");
     folder.write("log", log);
@@ -46,10 +47,8 @@ fn the_streaming_jar_is_found_below_hadoop_home_and_d_reaches_every_call() {
     let calls = folder.read("calls");
     assert!(calls.contains("/lib/hadoop-streaming-3.jar "), "{calls}");
     let last_setting = |call: &str| {
-        call.rsplit("mapreduce.job.maps=")
-            .next()
-            .unwrap()
-            .starts_with("a b")
+        call.rsplit_once("mapreduce.job.maps=")
+            .is_some_and(|(_, value)| value.starts_with("a b"))
     };
     assert!(calls.lines().all(last_setting), "{calls}");
 }
@@ -234,10 +233,9 @@ fn an_existing_output_and_unfit_paths_are_refused_before_any_job() {
             .run(&format!("{RUN} {options}"))
             .fails(2, &["cannot carry"]);
     }
+    let calls = folder.read("calls");
     assert!(
-        folder
-            .read("calls")
-            .lines()
-            .all(|call| call.starts_with("fs "))
+        !calls.is_empty() && calls.lines().all(|call| call.starts_with("fs ")),
+        "{calls}"
     );
 }

@@ -1,17 +1,18 @@
-//! A folder for each test, and shell commands run in it with the built programs on the PATH.
+//! Gives each test a temporary folder, and runs shell commands there with the built programs on the PATH.
 
 use std::collections::BTreeMap;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::{env, fs};
+use std::time::{Duration, Instant};
+use std::{env, fs, thread};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
 pub type Ranks = BTreeMap<String, f64>;
 
-/// The options for each way to run.
+/// The options for the memory engine, for `pipe` with one block, and for `pipe` with several.
 pub const ENGINES: [&str; 3] = ["", "--engine pipe", "--engine pipe --reducers 3"];
 
 pub fn programs() -> &'static Path {
@@ -51,8 +52,8 @@ impl Folder {
     }
 
     pub fn write_program(&self, name: &str, script: &str) {
-        // Written by another process: a file that this one has open, while another test's thread
-        // forks, could not be run.
+        // Another process writes the program. If this one did, a test that forks at that moment would
+        // inherit the open file, and running the program would fail with "text file busy".
         self.write("source", format!("#!/usr/bin/env bash\n{script}\n"));
         self.run(&format!("mkdir -p $(dirname {name}) && cp source {name}"))
             .ok();
@@ -111,8 +112,8 @@ impl Folder {
         self.run(&format!("pagerank {arguments}"))
     }
 
-    /// Ranks with `options` and `limits` on one thread and on three. Both must give the same text, which
-    /// `verify` must accept under `options`.
+    /// Computes the ranks with `options` and `limits`, once on one thread and once on three. The two
+    /// outputs must be identical, and `verify` must accept them under `options`.
     pub fn verify_on_any_threads(&self, options: &str, limits: &str) {
         let run = |threads| self.pagerank(&format!("{options} {limits} --threads {threads}"));
         let ranks = run(1).ok().stdout;
@@ -160,6 +161,7 @@ impl Run {
         self.exits(0)
     }
 
+    /// Asserts that stderr contains all `words`.
     #[track_caller]
     pub fn says(self, words: &[&str]) -> Self {
         for word in words {
@@ -173,14 +175,15 @@ impl Run {
         self
     }
 
-    /// Ends with `code`, says `words`, and writes no result.
+    /// Asserts that the command exited with `code`, printed all `words` to stderr, and wrote no result.
     #[track_caller]
     pub fn fails(self, code: i32, words: &[&str]) -> Self {
         assert_eq!(self.stdout, "", "{}", self.line);
         self.exits(code).says(words)
     }
 
-    /// Whether it [`Self::fails`] with exit code 2, for tables that collect all their faults.
+    /// Like [`Self::fails`] with exit code 2, but returns the answer, so that a test can list every
+    /// failing case of a table.
     pub fn refuses(&self, words: &[&str]) -> bool {
         let says = |word: &&str| self.stderr.contains(word);
         self.code == Some(2) && self.stdout.is_empty() && words.iter().all(says)
@@ -211,7 +214,11 @@ impl Run {
 
     #[track_caller]
     fn read(&self, split: fn(&str) -> Option<(&str, &str)>) -> Ranks {
-        assert!(matches!(self.code, Some(0 | 3)), "{self:#?}");
+        // Exit code 3 still comes with ranks. No ranks at all would make most comparisons pass.
+        assert!(
+            matches!(self.code, Some(0 | 3)) && !self.stdout.is_empty(),
+            "{self:#?}"
+        );
         let pairs = self.stdout.lines().map(|line| split(line).unwrap());
         let ranks: Ranks = pairs
             .map(|(node, rank)| (node.into(), rank.parse().unwrap()))
@@ -255,7 +262,17 @@ pub fn assert_near(actual: &Ranks, expected: &Ranks, within: f64) {
     );
 }
 
-/// An edge list of `nodes` numbered nodes whose links ignore the order of names.
+/// Waits until `condition` holds. Fails if that takes so long that something must be stuck.
+#[track_caller]
+pub fn wait_until(mut condition: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !condition() {
+        assert!(start.elapsed() < Duration::from_secs(50), "timed out");
+        thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// An edge list on the nodes 0 to `nodes - 1`. Its links are scattered, so that many cross between blocks.
 pub fn tangle(nodes: usize) -> String {
     let links =
         |node: usize| (0..node % 4).map(move |k| (node, (node * node * 7 + k * 13 + 1) % nodes));

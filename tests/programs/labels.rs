@@ -7,6 +7,7 @@ use crate::harness::{ENGINES, Folder, Run, assert_near, tangle};
 const LINKS: &str = "0\t1\n0\t2\n1\t2\n2\t0\n";
 const PLAIN: &str = "--engine pipe --plain --reducers 2";
 
+/// The label column of a result, in the order of the node names.
 fn labels(run: &Run) -> Vec<&str> {
     assert_eq!(run.code, Some(0), "{run:#?}");
     let pairs = run.stdout.lines().map(|line| {
@@ -56,6 +57,7 @@ fn every_engine_joins_them_and_finds_sources_by_them() {
             .pagerank(&format!(
                 "g --labels l --queries q --exclude-sources --damping 0.2 {engine}"
             ))
+            .ok()
             .says(&["no label was found for 2 rows"]);
         let strip = |line: &str| {
             let (rest, label) = line.rsplit_once('\t').unwrap();
@@ -76,14 +78,16 @@ fn every_engine_joins_them_and_finds_sources_by_them() {
 }
 
 #[test]
-fn a_name_comes_before_a_label_and_a_label_must_be_clear() {
+fn a_name_wins_over_a_label_and_an_ambiguous_label_is_refused() {
     let folder = Folder::with(LINKS)
         .file("l", "0\t2\n1\ttwin\n5\ttwin\n6\tabsent\n2\tParis\n")
         .file("twice", "0\ta\n0\tb\n");
     for engine in ENGINES.into_iter().chain([PLAIN]) {
         let with = |options: &str| folder.pagerank(&format!("g {options} {engine}"));
         assert_eq!(
-            with("--labels l --source 2 --damping 0 --top 1").stdout,
+            with("--labels l --source 2 --damping 0 --top 1")
+                .ok()
+                .stdout,
             "2\t1.0\tParis\n"
         );
         with("--labels l --source twin").fails(2, &["several nodes", "'1', '5'"]);
@@ -109,7 +113,7 @@ fn a_labelled_result_can_be_verified_and_started_from() {
 }
 
 #[test]
-fn a_graph_file_brings_its_own() {
+fn a_graph_file_brings_its_own_labels() {
     let gexf = |label| {
         format!(
             "<gexf><graph><nodes><node id='a' label='a'/><node id='b' label='{label}'/></nodes><edges><edge source='a' target='b'/></edges></graph></gexf>"

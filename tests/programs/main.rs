@@ -1,8 +1,9 @@
-//! The real programs and the script, driven from outside. One module for each job a user does.
+//! Tests that run the real programs and scripts, as a user does. Each module covers one topic.
 
 mod blocks;
 mod by_hand;
 mod dense;
+mod diff;
 mod docs;
 mod engines;
 mod faults;
@@ -15,6 +16,7 @@ mod labels;
 mod library;
 mod methods;
 mod output;
+mod own_loop;
 mod planner;
 mod queries;
 mod ranking;
@@ -22,4 +24,5 @@ mod refusals;
 mod results;
 mod resume;
 mod safety;
+mod script;
 mod verify;

@@ -55,8 +55,10 @@ fn the_report_has_the_promised_keys() {
         (&report["engine"], &report["converged"]),
         (&"pipe".into(), &false.into())
     );
-    assert_eq!(report["history"][2]["error_bound"], report["error_bound"]);
-    assert!(report["seconds"].as_f64() > report["history"][0]["seconds"].as_f64());
+    let number = |path| report.pointer(path).unwrap().as_f64().unwrap();
+    assert_eq!(number("/history/2/error_bound"), number("/error_bound"));
+    assert_eq!(number("/history/2/max_delta"), number("/max_delta"));
+    assert!(number("/seconds") > number("/history/0/seconds"));
 }
 
 #[test]
@@ -76,7 +78,7 @@ fn short_help_fits_a_screen_and_long_help_ends_with_examples() {
     let folder = Folder::with("");
     let short = folder.run("pagerank -h").ok().stdout;
     assert!(
-        short.lines().count() <= 24 && short.lines().all(|line| line.len() <= 80),
+        (10..=24).contains(&short.lines().count()) && short.lines().all(|line| line.len() <= 80),
         "{short}"
     );
     let long = folder.run("pagerank --help").ok().stdout;

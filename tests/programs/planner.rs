@@ -35,7 +35,8 @@ fn a_dry_run_prints_the_plan_that_a_run_follows_and_writes_nothing() {
         assert_eq!(folder.list(""), ["g", "source", "tasks", "tmp"]);
         folder.run(&run).ok();
         assert_eq!(folder.json("r")["reducers"], planned_blocks(&plan));
-        assert_eq!(folder.json("r")["jobs"] == 1, options.is_empty());
+        let jobs = folder.json("r")["jobs"].as_u64().unwrap();
+        assert_eq!(jobs == 1, options.is_empty(), "{jobs} jobs");
         folder.run("rm ranks r").ok();
     }
     folder.pagerank("g --dry-run").fails(2, &["--engine"]);
@@ -73,7 +74,7 @@ fn a_block_that_runs_out_of_memory_is_planned_again_with_more_blocks() {
     let blocks = planned_blocks(&folder.run(&format!("{run} --dry-run")).ok().stdout);
     let abort = "{ echo 'memory allocation of 64 bytes failed' >&2; exit 134; }";
     let exact = folder.pagerank("g --damping 0.1").ranks();
-    // In the first job, and when there are rounds to lose.
+    // The reducers fail either in the first job, or after two rounds have been stored.
     for when in ["true", "ls -d tmp/*/iter2 > /dev/null 2>&1"] {
         folder.wrap_tasks(
             "real",
@@ -92,7 +93,7 @@ fn a_block_that_runs_out_of_memory_is_planned_again_with_more_blocks() {
         .fails(1, &["outgrew", "--reducers"]);
 }
 
-/// The sample cannot tell that one node has all the links, and no number of blocks helps.
+/// The planner's sample does not show that one node has all the links, and more blocks do not help.
 #[cfg(target_os = "linux")]
 #[test]
 fn a_task_notices_that_it_outgrows_its_memory_and_a_hub_is_still_ranked() {

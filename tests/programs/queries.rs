@@ -3,9 +3,10 @@
 use crate::dense::Problem;
 use crate::harness::{ENGINES, Folder, Ranks, assert_near, tangle};
 
-const LABELS: usize = 11;
+const QUERY_COUNT: usize = 11;
 
-/// More queries than share one pass, each with two weighted sources, in no order.
+/// Writes more queries than the solver handles in one pass. Each has two weighted sources, whose lines
+/// are not adjacent.
 fn set_up() -> (Folder, Vec<Problem>) {
     let graph = Problem::of(&tangle(30));
     let folder = Folder::with(tangle(30));
@@ -16,11 +17,11 @@ fn set_up() -> (Folder, Vec<Problem>) {
     };
     folder.write(
         "q",
-        (0..2 * LABELS)
-            .map(|i| line(i / LABELS, i % LABELS))
+        (0..2 * QUERY_COUNT)
+            .map(|i| line(i / QUERY_COUNT, i % QUERY_COUNT))
             .collect::<String>(),
     );
-    let problems = (0..LABELS).map(|query| Problem {
+    let problems = (0..QUERY_COUNT).map(|query| Problem {
         sources: sources(query).into(),
         ..graph.clone()
     });
@@ -112,7 +113,7 @@ fn many_queries_take_about_the_jobs_of_the_slowest() {
             .ok();
         folder.json("r")["jobs"].as_u64().unwrap()
     };
-    let slowest = (0..LABELS)
+    let slowest = (0..QUERY_COUNT)
         .map(|query| jobs(&format!("grep '^q {query}\t' q")))
         .max()
         .unwrap();
@@ -159,7 +160,7 @@ fn queries_that_stay_near_their_sources_need_few_sweeps() {
             .flat_map(|page| [0, 1, 2].map(|k| link(page, k)))
             .collect::<String>(),
     );
-    for query in 0..LABELS {
+    for query in 0..QUERY_COUNT {
         folder.write(
             &format!("s{query}"),
             format!("{}\t1\n{}\t3\n", query * 650 + 1, query * 13 + 49),
@@ -168,7 +169,8 @@ fn queries_that_stay_near_their_sources_need_few_sweeps() {
     folder
         .run("for s in s*; do sed \"s/^/$s\t/\" $s; done > q")
         .ok();
-    // So near the limit of floats the first proof falls short, and pushes go on from it.
+    // This tolerance is so near the precision of floats that the first proof fails, and forward push
+    // has to continue from its residual.
     folder
         .pagerank("g --queries q --tolerance 4e-13 --report r")
         .ok();

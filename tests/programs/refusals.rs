@@ -1,4 +1,5 @@
-//! Bad options and input: exit 2, a message with the place, the value and the remedy, and no result.
+//! Bad options and bad input give exit code 2 and no result. The message names the place, the value
+//! and the remedy.
 
 use crate::harness::{ENGINES, Folder};
 

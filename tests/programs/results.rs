@@ -1,4 +1,5 @@
-//! The result's formats, `settled`, and the page. `tests/formats.py` has other readers and a browser try them.
+//! The formats of the result, the report key `settled`, and the HTML page. `tests/formats.py` and
+//! `tests/page.py` also check them with other programs.
 
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use serde_json::{Value, json};
@@ -200,5 +201,10 @@ fn a_page_stays_small() {
     folder
         .pagerank("-q g --format edges --html page --iterations 30000 -o out")
         .ok();
-    assert!(folder.read("page").len() < 100_000);
+    let page = folder.read("page");
+    assert!(
+        page.contains("&#60;") && page.len() < 100_000,
+        "{} bytes",
+        page.len()
+    );
 }

@@ -1,15 +1,15 @@
-//! Work folders: what they keep, and going on after a run was stopped.
+//! What a work folder keeps, and how a stopped run resumes from it.
 
 use std::process::{Child, Stdio};
 use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::dense::Problem;
-use crate::harness::{Folder, assert_near, tangle};
+use crate::harness::{Folder, assert_near, tangle, wait_until};
 
 pub const RUN: &str = "pagerank g --engine pipe --reducers 2 --work-dir w";
 
-/// Starts `command`, and returns once its third round is under way. It stays there.
+/// Starts `command`, and returns once its third round has begun. The mappers of that round wait.
 pub fn hold_in_round_3(folder: &Folder, command: &str) -> Child {
     let hold =
         "case $mapreduce_map_input_file in */iter2/*) echo $$ >> held; exec sleep 60 ;; esac; real";
@@ -23,18 +23,15 @@ pub fn hold_in_round_3(folder: &Folder, command: &str) -> Child {
     child
 }
 
+/// Whether the mapper that [`hold_in_round_3`] holds is still waiting.
+fn is_held(folder: &Folder) -> bool {
+    let process = folder.run("ps -o command= -p $(head -n 1 held)");
+    process.stdout.starts_with("sleep")
+}
+
 pub fn kill(mut child: Child) {
     child.kill().unwrap();
     child.wait().unwrap();
-}
-
-#[track_caller]
-fn wait_until(condition: impl Fn() -> bool) {
-    let start = Instant::now();
-    while !condition() {
-        assert!(start.elapsed() < Duration::from_secs(50), "waited in vain");
-        sleep(Duration::from_millis(10));
-    }
 }
 
 #[test]
@@ -48,10 +45,8 @@ fn a_killed_run_goes_on_from_its_last_round_to_the_same_bytes() {
             .ok()
             .says(&["resuming after round 2"]);
         assert_eq!(resumed.stdout, whole.stdout);
-        assert_eq!(
-            folder.json("resumed")["rounds"],
-            folder.json("whole")["rounds"]
-        );
+        let rounds = |report| folder.json(report)["rounds"].as_u64().unwrap();
+        assert_eq!(rounds("resumed"), rounds("whole"));
         assert!(!folder.path("w").exists());
     }
 }
@@ -84,15 +79,11 @@ fn an_interrupt_stops_the_tasks_and_prints_the_command_that_resumes() {
         &folder,
         "pagerank g --engine pipe --reducers 2 -o 'my ranks'",
     );
-    // Not INT, which a test that runs in the background would inherit as ignored.
+    wait_until(|| is_held(&folder));
+    // This sends TERM, because INT is ignored if the tests run as a background job.
     folder.run(&format!("kill -TERM {}", child.id())).ok();
     assert_eq!(child.wait().unwrap().code(), Some(130));
-    wait_until(|| {
-        !folder
-            .run("ps -o command= -p $(cat held)")
-            .stdout
-            .starts_with("sleep")
-    });
+    wait_until(|| !is_held(&folder));
     let log = folder.read("log");
     let (_, command) = log.split_once("to resume, run:\n").unwrap();
     folder.run(command).ok().says(&["resuming after round 2"]);
@@ -178,7 +169,7 @@ fn rounds_are_kept_only_on_request_and_users_files_always() {
 }
 
 #[test]
-fn old_rounds_go_as_the_run_goes() {
+fn old_rounds_are_removed_during_the_run() {
     let fail = "case $mapreduce_map_input_file in */iter14/*) exit 1 ;; esac; real";
     let blocks = [1, 2, 3, 6, 7, 8, 9, 10, 11, 12, 13, 14];
     for (options, kept) in [("--tolerance 1e-12", &blocks[..]), ("--plain", &[13, 14])] {
@@ -205,7 +196,9 @@ fn a_run_resumes_from_any_round_to_the_same_bytes() {
             .run(&format!("{RUN} {options} --report r"))
             .ok()
             .stdout;
-        for round in 1..folder.json("r")["rounds"].as_u64().unwrap() {
+        let rounds = folder.json("r")["rounds"].as_u64().unwrap();
+        assert!(rounds > 3, "{options}");
+        for round in 1..rounds {
             folder.wrap_tasks(
                 &format!("case $mapreduce_map_input_file in */iter{round}/*) exit 1 ;; esac; real"),
                 "real",
@@ -225,8 +218,7 @@ fn a_run_resumes_from_any_round_to_the_same_bytes() {
     }
 }
 
-/// The folders in `tests/stored` were written by the release of their format, and must never be
-/// written again.
+/// Each folder in `tests/stored` was written by the release that had its format. Never regenerate them.
 #[test]
 fn work_folders_of_every_format_resume() {
     let plain = "--reducers 2 --plain --tolerance 0.01";
@@ -246,7 +238,7 @@ fn work_folders_of_every_format_resume() {
         folder.run(&copy).ok();
         folder.wrap_tasks(
             "real",
-            "real; [ $mapreduce_task_partition != 0 ] || echo >> jobs",
+            "real || exit; [ $mapreduce_task_partition != 0 ] || echo >> jobs",
         );
         let command =
             format!("PAGERANK_TASK_DIR=tasks pagerank g --engine pipe --work-dir w {options}");
@@ -262,7 +254,7 @@ fn work_folders_of_every_format_resume() {
         };
         folder
             .run(&format!(
-                "{ranks} > own; pagerank verify --ranks own --tolerance {within} {source} g"
+                "{ranks} > own && pagerank verify --ranks own --tolerance {within} {source} g"
             ))
             .ok();
     }

@@ -1,4 +1,4 @@
-//! No run destroys a file that it reads, and no option is ignored in silence.
+//! No run destroys a file that it reads, and no option is ignored without a note.
 
 use crate::harness::{Folder, tangle};
 
@@ -47,9 +47,11 @@ fn a_write_onto_a_file_of_the_run_is_refused_however_it_is_spelled() {
     ];
     for command in commands {
         for engine in ["", "--engine pipe", "--engine hadoop"] {
-            folder
-                .pagerank(&format!("{engine} {command}"))
-                .fails(2, &[]);
+            let run = folder.pagerank(&format!("{engine} {command}"));
+            assert!(
+                run.refuses(&["would destroy"]) || run.refuses(&["are the same file"]),
+                "{run:#?}"
+            );
         }
     }
     for command in [
@@ -120,13 +122,13 @@ fn a_result_may_replace_its_own_start_values() {
 #[test]
 fn a_run_that_is_killed_while_it_works_leaves_nothing_beside_its_output() {
     let folder = Folder::with(tangle(1000)).file("out/ranks", "earlier\n");
-    for signal in ["TERM", "KILL"] {
-        // The run blocks on the full pipe of its progress lines, with its output open.
+    for (signal, code) in [("TERM", 143), ("KILL", 137)] {
+        // Nobody reads the progress lines, so the run blocks on the full pipe while its output is open.
         let run = folder.run(&format!(
             "mkfifo log; pagerank g --iterations 99999 -o out/ranks 2> log & exec 3< log
              read -r <&3; read -r <&3; kill -{signal} $!; wait $!; echo $?; rm log"
         ));
-        assert_ne!(run.ok().stdout, "0\n");
+        assert_eq!(run.ok().stdout, format!("{code}\n"));
         assert_eq!(
             (folder.list("out"), folder.read("out/ranks")),
             (vec!["ranks".into()], "earlier\n".into())

@@ -77,14 +77,19 @@ fn another_convention_is_recognised() {
     let run = folder
         .run("pagerank g --damping 0.5 -o r && pagerank verify --ranks r g")
         .exits(3);
-    assert!(!run.stdout.contains("the ranks"), "{run:#?}");
+    assert!(
+        bound(&run) > 1e-3
+            && !run.stdout.contains("match with")
+            && !run.stdout.contains("the ranks"),
+        "{run:#?}"
+    );
 }
 
 #[test]
 fn missing_unknown_and_worst_nodes_are_named() {
     let folder = Folder::with(GRAPH);
     let run = folder
-        .run("pagerank g | sed s/^d/zebra/ > r; pagerank verify --ranks r g")
+        .run("pagerank g | sed s/^d/zebra/ > r && pagerank verify --ranks r g")
         .exits(3);
     for line in [
         "1 node missing, counted as rank 0: 'd'",
