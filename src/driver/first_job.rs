@@ -17,7 +17,6 @@ use crate::mapreduce::build::StartValues;
 use crate::mapreduce::input::Content;
 use crate::mapreduce::plan::Stage;
 use crate::mapreduce::wire::counters::{Counter, Counters};
-use crate::read::{Respelled, left_out_note};
 use crate::settings::Dangling;
 use crate::solver::certificate::Proof;
 use crate::solver::power::huge_start;
@@ -128,29 +127,14 @@ impl Driver<'_> {
 
     /// Checks and announces what the tasks read.
     fn take_counts(&mut self, counters: &Counters) -> Result<()> {
-        let owed = counters.get(Counter::MissingMatrixEntries);
-        if owed != 0 {
-            let (count, than) = (owed.abs(), if owed > 0 { "fewer" } else { "more" });
-            return Err(bad_input!(
-                "the matrix has {count} entries {than} than its size line says; is the file cut off?"
-            ));
-        }
+        let notes = self.input.reading_notes(counters)?;
         let count = |counter| counters.get(counter) as u64;
-        if count(Counter::Links) == 0 && count(Counter::FilteredRows) > 0 {
-            return Err(self.input.seen.nothing_left());
-        } else if count(Counter::Nodes) == 0 {
+        if count(Counter::Nodes) == 0 {
             return Err(bad_input!(
                 "the input is empty, with no links or nodes; give files with lines such as 'from to'"
             ));
         }
-        let respelled = Respelled {
-            null_rows: count(Counter::NullRows),
-            floats: count(Counter::FloatNames),
-        };
-        respelled
-            .notes()
-            .chain(left_out_note(count(Counter::FilteredRows)))
-            .for_each(|note| self.progress.note(&note));
+        notes.iter().for_each(|note| self.progress.note(note));
         let counts = Counts {
             nodes: count(Counter::Nodes),
             links: count(Counter::Links),

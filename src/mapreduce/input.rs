@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::plan::Plan;
 use super::ranks::read_ranks;
-use super::wire::counters::Counter;
+use super::wire::counters::{Counter, Counters};
 use super::wire::lines::read_lines;
 use super::wire::packed::{Record, Topic};
 use super::wire::task::Task;
@@ -19,10 +19,13 @@ use crate::error::NO_TEMPORARY_FILE;
 use crate::fs_shell::Listed;
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
-use crate::read::{Layout, ParquetFile, Reading, Role, Seekable};
+use crate::read::{Extent, Layout, MatchCounts, ParquetFile, Reading, Role, RowCounts, Seekable};
 
 /// The input of a mapper that needs none. Hadoop makes a task each time that it is named.
 pub const NO_INPUT: &str = "/dev/null";
+
+/// A job may have only 120 counters, so matches are counted for just the first `--where` options.
+const COUNTED_CONDITIONS: usize = 16;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Inputs {
@@ -75,13 +78,13 @@ impl Inputs {
             task.status("reading the graph");
             each(item)
         };
-        let mut reader = Reader {
+        let mut reader = InputReader {
             inputs: self,
             plan,
             shared,
             each,
             checksum: 0,
-            all: Reading::default(),
+            counts: RowCounts::default(),
         };
         // Hadoop numbers mappers by the size of their input, so those without any come last.
         let bundle = (task.partition + self.bundles.len()).checked_sub(task.mappers);
@@ -96,28 +99,48 @@ impl Inputs {
             }
             _ => {
                 let (file, start) = task.split.clone().unwrap_or_default();
-                reader.read(self.splits, &file, start, input)?;
+                reader.read(self.splits, &file, Extent::Split(start), input)?;
             }
         }
-        let Reader { all, checksum, .. } = reader;
-        task.count(Counter::MissingMatrixEntries, all.entries_owed);
-        task.count(Counter::NullRows, all.respelled.null_rows as i64);
-        task.count(Counter::FloatNames, all.respelled.floats as i64);
-        task.count(Counter::FilteredRows, all.left_out as i64);
-        Ok(checksum)
+        report(&reader.counts, task);
+        Ok(reader.checksum)
     }
 }
 
-struct Reader<'a> {
+fn report(counts: &RowCounts, task: &Task) {
+    task.count(Counter::MissingMatrixEntries, counts.missing_matrix_entries);
+    task.count(Counter::NullRows, counts.null_rows as i64);
+    task.count(Counter::FloatNames, counts.float_names as i64);
+    task.count(Counter::FilteredRows, counts.filtered_rows as i64);
+    for (position, &rows) in counts.matches.0.iter().enumerate().take(COUNTED_CONDITIONS) {
+        task.count(Counter::WhereMatches(position), rows as i64);
+    }
+}
+
+/// The sum of what a job's mappers reported about the rows that they read.
+pub fn row_counts(counters: &Counters) -> RowCounts {
+    let count = |counter| counters.get(counter) as u64;
+    let matches = (0..COUNTED_CONDITIONS).map(|position| count(Counter::WhereMatches(position)));
+    RowCounts {
+        missing_matrix_entries: counters.get(Counter::MissingMatrixEntries),
+        null_rows: count(Counter::NullRows),
+        float_names: count(Counter::FloatNames),
+        filtered_rows: count(Counter::FilteredRows),
+        matches: MatchCounts(matches.collect()),
+        ..RowCounts::default()
+    }
+}
+
+struct InputReader<'a> {
     inputs: &'a Inputs,
     plan: &'a Plan,
     shared: Option<&'a SharedNames>,
     each: Each<'a>,
     checksum: i64,
-    all: Reading,
+    counts: RowCounts,
 }
 
-impl Reader<'_> {
+impl InputReader<'_> {
     fn read_bundle(&mut self, bundle: &[(Listed, Content)]) -> Result<()> {
         let (mut files, mut contents, store) = (Vec::new(), Vec::new(), &self.plan.store);
         for (file, content) in bundle {
@@ -132,7 +155,12 @@ impl Reader<'_> {
             }
         }
         store.read_each(&files, &mut |index, bytes| {
-            self.read(contents[index], &files[index].path, 0, bytes)
+            self.read(
+                contents[index],
+                &files[index].path,
+                Extent::WholeFile,
+                bytes,
+            )
         })
     }
 
@@ -140,7 +168,7 @@ impl Reader<'_> {
         &mut self,
         content: Content,
         file: &str,
-        start: u64,
+        extent: Extent,
         bytes: &mut (dyn Read + Send),
     ) -> Result<()> {
         let (inputs, each) = (self.inputs, &mut *self.each);
@@ -155,7 +183,7 @@ impl Reader<'_> {
             }
             Content::File(layout) => {
                 return self.read_users(layout, |layout, shared, sink| {
-                    layout.read_split(file, start, bytes, shared, sink)
+                    layout.read_split(file, extent, bytes, shared, sink)
                 });
             }
             _ => read_packed(bytes, each)?,
@@ -188,9 +216,7 @@ impl Reader<'_> {
             }
             (self.each)(Item::Batch(batch))
         })?;
-        self.all.entries_owed += reading.entries_owed;
-        self.all.left_out += reading.left_out;
-        self.all.respelled.add(reading.respelled);
+        self.counts.add(&reading.counts);
         Ok(())
     }
 }

@@ -82,15 +82,15 @@ fn last_line_end(text: &[u8]) -> Option<usize> {
     Some(memchr::memrchr2(b'\n', b'\r', text)? + 1)
 }
 
-/// Refuses a very long line if its values would not fit in memory. The items of a printed value, and
-/// the fields of a side file, are all held at once.
-pub fn ensure_room_for_values(layout: &Layout, file: &str, text: &[u8]) -> anyhow::Result<()> {
-    const BYTES_PER_VALUE: u64 = 100;
+/// Refuses a very long line if its values would not fit in memory. The items of a printed value, for
+/// example, are all held at once.
+fn ensure_room_for_values(layout: &Layout, file: &str, text: &[u8]) -> anyhow::Result<()> {
+    const BYTES_PER_VALUE: u64 = 160;
     let holds_values = match &layout.shape {
-        Shape::Edges(columns) => matches!(columns.targets, Targets::Printed(_)),
+        Shape::Edges(columns) => matches!(columns.targets, Targets::Printed(_) | Targets::Rest),
         Shape::Adjacency(lists) => lists.brackets,
-        Shape::Side(_) | Shape::Dense(_) => true,
-        Shape::State | Shape::Matrix { .. } => false,
+        Shape::Dense(_) => true,
+        Shape::Side(_) | Shape::State | Shape::Matrix { .. } => false,
     };
     if text.len() <= CHUNK_BYTES || !holds_values && layout.nesting.is_flat() {
         return Ok(());

@@ -1,58 +1,86 @@
-//! Reads files and folders, each file by the first reader that recognises it.
+//! Reads files and folders. Each file goes to the first reader that recognises it.
 
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
 use super::archive::{Tar, Zip};
-use super::filter::{left_out_note, skip_partitions};
 use super::json_records::JsonRecords;
 use super::network::GraphFile;
 use super::open::{Compression, Input, Watch, list_files, shown};
 use super::parquet::Parquet;
+use super::partition::skip_partitions;
+use super::profile::Profile;
+use super::skip::{skip_in, skip_lines};
+use super::tables::ensure_same_table;
 use super::text::TextReader;
-use super::{Layout, ReadOptions, Reader, Reading, Role, Sink};
+use super::{Layout, ReadOptions, Reader, Reading, Role, SAMPLE_BYTES, Sink};
 use crate::error::bad_input;
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
 use crate::uri::is_uri;
 
-/// What none of these accepts is read as lines of text. Detection refuses what is not, and says what it is.
-const READERS: [&dyn Reader; 5] = [&Parquet, &Zip, &Tar, &GraphFile, &JsonRecords];
+/// These formats have no lines, so they are recognised before `--skip` applies.
+const BINARY_READERS: [&dyn Reader; 3] = [&Parquet, &Zip, &Tar];
+/// A file that none of these accepts either is read as lines of text.
+const DOCUMENT_READERS: [&dyn Reader; 2] = [&GraphFile, &JsonRecords];
 
-fn reader(input: &Input, role: Role, options: &ReadOptions) -> Option<&'static dyn Reader> {
-    READERS
-        .into_iter()
-        .find(|reader| reader.accepts(input, role, options))
+/// The reader for a file, or `None` for lines of text. Returns the input as that reader is to get it.
+fn choose_reader<'a>(
+    input: Input<'a>,
+    role: Role,
+    options: &ReadOptions,
+) -> Result<(Option<&'static dyn Reader>, Input<'a>)> {
+    let accepts = |reader: &&dyn Reader, input: &Input| reader.accepts(input, role, options);
+    if let Some(reader) = BINARY_READERS.into_iter().find(|it| accepts(it, &input)) {
+        return Ok((Some(reader), input));
+    }
+    let input = skip_in(input, options)?;
+    let reader = DOCUMENT_READERS.into_iter().find(|it| accepts(it, &input));
+    Ok((reader, input))
 }
 
-/// How a file that Hadoop holds can be read.
+/// Opens a file if it is lines of text. Errors are left for the time when the file is read.
+fn open_if_text(path: &Path, role: Role, options: &ReadOptions) -> Option<Input<'static>> {
+    let input = Input::open(path, &|_| ()).ok()?;
+    let (reader, input) = choose_reader(input, role, options).ok()?;
+    reader.is_none().then_some(input)
+}
+
+/// How a file that Hadoop holds can be shared out among tasks.
 #[derive(PartialEq)]
-pub enum Access {
-    /// By tasks, from any line on.
-    Lines,
-    /// By tasks, a row group at a time.
-    Parquet,
-    /// Only from its start to its end.
-    Whole,
+pub enum Splitting {
+    ByLines,
+    ByRowGroups,
+    /// The file must be read from its start to its end, which the client does.
+    Impossible,
 }
 
-impl Access {
+impl Splitting {
+    /// `start` is the first [`SAMPLE_BYTES`] of the file, or all of it.
     pub fn of(start: &[u8], role: Role, options: &ReadOptions) -> Self {
-        match (
+        let (compression, input) = (
             Compression::of(start),
             Input::new(String::new(), Box::new(start)),
-        ) {
-            (Some(Compression::Xz), _) => Self::Whole,
-            (None, Ok(input)) if Parquet.accepts(&input, role, options) => Self::Parquet,
-            (_, Ok(input)) if reader(&input, role, options).is_some() => Self::Whole,
-            _ => Self::Lines,
+        );
+        let skips_sample = || {
+            let rest = skip_lines(Box::new(start), options.skip, 1);
+            rest.is_ok_and(|rest| rest.skipped_bytes > SAMPLE_BYTES as u64 / 2)
+        };
+        match (compression, input) {
+            (Some(Compression::Xz), _) => Self::Impossible,
+            (None, Ok(input)) if Parquet.accepts(&input, role, options) => Self::ByRowGroups,
+            _ if skips_sample() => Self::Impossible,
+            (_, input) => match input.and_then(|input| choose_reader(input, role, options)) {
+                Ok((Some(_), _)) => Self::Impossible,
+                _ => Self::ByLines,
+            },
         }
     }
 }
 
-/// The reading of all files of one role, with what the earlier ones showed.
+/// The state of reading all the files of one role.
 pub struct Files<'a> {
     pub role: Role,
     pub options: &'a ReadOptions,
@@ -60,23 +88,48 @@ pub struct Files<'a> {
     pub sink: Sink<'a>,
     pub progress: &'a (dyn Fn(u64) + Sync),
     pub text: TextReader<'a>,
-    /// The layout and description of the last Parquet file.
+    /// The layout and the description of the last Parquet file.
     pub parquet: Option<(Layout, String)>,
-    /// How many archives lie around the file being read.
+    /// The number of archives around the file that is being read.
     pub depth: usize,
     pub has_met_members: bool,
 }
 
 impl Files<'_> {
     pub fn read(&mut self, input: Input) -> Result<Option<Reading>> {
-        match reader(&input, self.role, self.options) {
-            Some(reader) => reader.read(input, self),
-            None => self.text.read(input, self.shared, self.sink),
+        match choose_reader(input, self.role, self.options)? {
+            (Some(reader), input) => reader.read(input, self),
+            (None, input) => self.text.read(input, self.shared, self.sink),
         }
+    }
+
+    /// Reads the files that were `listed` for the user's `paths`. The files of one folder must be one table.
+    fn read_listed(
+        &mut self,
+        listed: &[PathBuf],
+        paths: &[PathBuf],
+        all: &mut Reading,
+    ) -> Result<()> {
+        let (mut folder, mut first) = (None, Profile::default());
+        for path in listed {
+            let Some(reading) = self.read(Input::open(path, self.progress)?)? else {
+                continue;
+            };
+            if reading.profile.end_columns.is_some() && self.options.is_open() {
+                let own_folder = paths.iter().position(|given| path.starts_with(given));
+                if own_folder == folder {
+                    ensure_same_table(&first, &reading.profile)?;
+                } else {
+                    (folder, first) = (own_folder, reading.profile.clone());
+                }
+            }
+            all.add(reading);
+        }
+        Ok(())
     }
 }
 
-/// Reads files, folders or `-` in bounded memory. `progress` gets each further count of stored bytes.
+/// Reads files, folders or `-` in bounded memory. `progress` is told how many bytes each read takes from a file.
 pub fn read(
     paths: &[PathBuf],
     role: Role,
@@ -87,11 +140,11 @@ pub fn read(
     read_with(paths, None, role, options, progress, None, sink)
 }
 
-/// Shows its argument the name and the bytes of each file that is not on this machine.
+/// Calls its argument with the name and the bytes of each file that is not on this machine.
 pub type Streams<'a> =
     &'a dyn Fn(&mut dyn FnMut(&str, &mut (dyn Read + Send)) -> Result<()>) -> Result<()>;
 
-/// As [`read`]. `streams` stand for those of `paths` that are URIs.
+/// As [`read`]. `streams` supplies the files for those `paths` that are URIs.
 pub fn read_with(
     paths: &[PathBuf],
     streams: Option<Streams>,
@@ -103,16 +156,11 @@ pub fn read_with(
 ) -> Result<Reading> {
     options.validate()?;
     let local: Vec<PathBuf> = paths.iter().filter(|path| !is_uri(path)).cloned().collect();
-    let (mut listed, mut options, mut all) = (
-        list_files(&local)?,
-        options.for_role(role),
-        Reading::default(),
-    );
-    all.notes.extend(skip_partitions(
-        &mut listed,
-        |path| shown(path),
-        &mut options.conditions,
-    )?);
+    let (mut listed, mut options) = (list_files(&local)?, options.for_role(role));
+    let mut all = Reading {
+        notes: skip_partitions(&mut listed, |path| shown(path), &mut options.conditions)?,
+        ..Reading::default()
+    };
     let (mut any_link, mut any_node) = (false, false);
     let mut files = Files {
         role,
@@ -124,26 +172,25 @@ pub fn read_with(
             sink(batch)
         },
         progress,
-        text: TextReader::new(&listed, role, &options),
+        text: TextReader::new(role, &options).among(&listed, open_if_text),
         parquet: None,
         depth: 0,
         has_met_members: false,
     };
-    let mut add = |input: Input| {
-        files
-            .read(input)
-            .map(|reading| reading.into_iter().for_each(|reading| all.add(reading)))
-    };
     let watch = Watch::begin(&listed);
-    watch.end((listed.iter()).try_for_each(|path| add(Input::open(path, progress)?)))?;
+    watch.end(files.read_listed(&listed, &local, &mut all))?;
     if let Some(streams) = streams {
-        streams(&mut |name, bytes| add(Input::new(name.into(), Box::new(bytes))?))?;
+        streams(&mut |name, bytes| {
+            let reading = files.read(Input::new(name.into(), Box::new(bytes))?)?;
+            reading.into_iter().for_each(|reading| all.add(reading));
+            Ok(())
+        })?;
     }
     if options.member.is_some() && !files.has_met_members {
-        all.notes
-            .push("left unused: --member, since no input is an archive or a workbook".into());
+        let note = "left unused: --member, since no input is an archive or a workbook";
+        all.notes.push(note.into());
     }
-    if all.left_out > 0 && !any_link {
+    if all.counts.filtered_rows > 0 && !any_link {
         return Err(all.seen.nothing_left());
     } else if role == Role::Links && !any_link && !any_node {
         let names: Vec<_> = paths.iter().map(|path| shown(path)).collect();
@@ -152,8 +199,8 @@ pub fn read_with(
             names.join(", ")
         ));
     }
-    all.notes
-        .extend(all.respelled.notes().chain(left_out_note(all.left_out)));
+    all.notes.extend(all.counts.notes(&options.conditions));
+    all.notes.extend(options.renaming.note(&all.profile));
     all.description = all.profile.after(&all.description);
     Ok(all)
 }

@@ -1,55 +1,107 @@
-//! `--where`: conditions on a table's columns, and on the keys of partition folders such as `day=1/`.
+//! `--where`: conditions that a row must meet. Every format hands its cells to them as text.
 
+use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use super::spelling::whole_float;
+use super::spelling::{NULL_MARK, may_group_thousands, read_number};
 use crate::error::{bad_input, quoted};
-use crate::number::counted;
 
 const SHOWN_VALUES: usize = 12;
-/// The folder that Hive and Spark make for rows whose key is null.
-const NULL_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
 
-/// All that `--where` asks of one column. The values are in lower case.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Comparison {
+    Equal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    StartsWith,
+    Contains,
+}
+
+/// The operators as they are typed. One that starts with `!` keeps the rows that do not match.
+const OPERATORS: [(&str, Comparison); 11] = [
+    ("!^=", Comparison::StartsWith),
+    ("!*=", Comparison::Contains),
+    ("!=", Comparison::Equal),
+    ("^=", Comparison::StartsWith),
+    ("*=", Comparison::Contains),
+    ("<=", Comparison::AtMost),
+    (">=", Comparison::AtLeast),
+    ("==", Comparison::Equal),
+    ("=", Comparison::Equal),
+    ("<", Comparison::Less),
+    (">", Comparison::Greater),
+];
+
+/// One `--where` option, without its column.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Term {
+    /// Its position among the `--where` options, which is its index in [`MatchCounts`].
+    position: usize,
+    operator: String,
+    comparison: Comparison,
+    /// The value as it was typed, and in the form in which it is compared.
+    typed: String,
+    text: Vec<u8>,
+    number: Option<Number>,
+}
+
+/// Everything that `--where` asks of one column. Of its `=` terms any one must hold, and all others must hold.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Condition {
     pub column: String,
-    any_of: Vec<String>,
-    none_of: Vec<String>,
+    terms: Vec<Term>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum RowVerdict {
+    #[default]
+    Keep,
+    LeaveOut,
+}
+
+/// For each `--where` option, the number of rows that matched its value, whether or not they were kept.
+#[derive(Clone, Debug, Default)]
+pub struct MatchCounts(pub Vec<u64>);
+
+impl MatchCounts {
+    fn count(&mut self, position: usize, rows: u64) {
+        self.0.resize(self.0.len().max(position + 1), 0);
+        self.0[position] += rows;
+    }
+
+    pub fn add(&mut self, more: &Self) {
+        for (position, &rows) in more.0.iter().enumerate() {
+            self.count(position, rows);
+        }
+    }
 }
 
 impl Condition {
-    /// One for each column that `COLUMN=VALUE` and `COLUMN!=VALUE` options name.
-    pub fn parse_all(typed: &[String]) -> Result<Vec<Self>> {
+    /// Parses the `--where` options into one condition for each column that they name.
+    pub fn parse_all(options: &[String]) -> Result<Vec<Self>> {
         let mut conditions: Vec<Self> = Vec::new();
-        for text in typed {
-            let (column, value) = text.split_once('=').unwrap_or_default();
-            let is_negated = column.ends_with('!');
-            let column = column.strip_suffix('!').unwrap_or(column).trim();
-            if column.is_empty() {
-                return Err(bad_input!(
-                    "--where {} is malformed; write COLUMN=VALUE or COLUMN!=VALUE",
-                    quoted(text.as_bytes())
-                ));
+        for (position, option) in options.iter().enumerate() {
+            let (column, term) = Term::parse(option, position).ok_or_else(|| {
+                bad_input!(
+                    "--where {} is malformed; write COLUMN=VALUE, or in place of = use one of \
+                     != < <= > >= ^= *= !^= !*=",
+                    quoted(option.as_bytes())
+                )
+            })?;
+            match conditions.iter_mut().find(|known| known.is_about(column)) {
+                Some(condition) => condition.terms.push(term),
+                None => conditions.push(Self {
+                    column: column.into(),
+                    terms: vec![term],
+                }),
             }
-            let at = conditions
-                .iter()
-                .position(|known| known.is_about(column))
-                .unwrap_or_else(|| {
-                    conditions.push(Self {
-                        column: column.into(),
-                        ..Self::default()
-                    });
-                    conditions.len() - 1
-                });
-            let Self {
-                any_of, none_of, ..
-            } = &mut conditions[at];
-            let values = if is_negated { none_of } else { any_of };
-            values.push(value.trim().to_lowercase());
         }
         Ok(conditions)
     }
@@ -58,39 +110,218 @@ impl Condition {
         self.column.to_lowercase() == column.to_lowercase()
     }
 
-    /// Whether a row with `cell` in this column stays. A null is an empty cell.
-    #[inline]
-    pub fn keeps(&self, cell: &[u8]) -> bool {
-        // pandas writes a column of whole numbers as floats if one is missing.
-        let number = whole_float(cell);
-        let is_cell = |value: &String| match cell.is_ascii() {
-            true => {
-                cell.trim_ascii().eq_ignore_ascii_case(value.as_bytes())
-                    || number.is_some() && number == value.parse().ok()
+    /// Decides on a row that has `cell` in this column. A null is an empty cell.
+    pub fn judge(&self, cell: &[u8], counts: &mut MatchCounts) -> Result<RowVerdict, String> {
+        let cell = comparable(cell);
+        let (mut equals_any, mut meets_others) = (None, true);
+        for term in &self.terms {
+            if term.is_ambiguous_for(&cell) {
+                return Err(format!(
+                    "the comma in {} may be a decimal mark or a thousands separator, so --where \
+                     cannot compare it; write the numbers without commas",
+                    quoted(&cell)
+                ));
             }
-            false => String::from_utf8_lossy(cell.trim_ascii()).to_lowercase() == *value,
+            let matches = term.matches(&cell);
+            counts.count(term.position, matches.into());
+            match (term.is_negated(), term.comparison) {
+                (false, Comparison::Equal) => *equals_any.get_or_insert(false) |= matches,
+                (is_negated, _) => meets_others &= matches != is_negated,
+            }
+        }
+        Ok(match meets_others && equals_any != Some(false) {
+            true => RowVerdict::Keep,
+            false => RowVerdict::LeaveOut,
+        })
+    }
+
+    /// A note for each term whose value matched nothing, which is often a typing mistake.
+    pub fn unmatched_notes(&self, counts: &MatchCounts) -> Vec<String> {
+        let is_unmatched = |term: &&Term| counts.0.get(term.position) == Some(&0);
+        let note = |term: &Term| {
+            let (column, value) = (&self.column, quoted(term.typed.as_bytes()));
+            let option = quoted(format!("{column}{}{}", term.operator, term.typed).as_bytes());
+            match term.comparison {
+                Comparison::Equal => format!("--where {option}: {column} is never {value}"),
+                Comparison::StartsWith => {
+                    format!("--where {option}: {column} never starts with {value}")
+                }
+                Comparison::Contains => {
+                    format!("--where {option}: {column} never contains {value}")
+                }
+                _ => format!("--where {option} matches no row"),
+            }
         };
-        (self.any_of.is_empty() || self.any_of.iter().any(is_cell))
-            && !self.none_of.iter().any(is_cell)
+        self.terms.iter().filter(is_unmatched).map(note).collect()
+    }
+
+    /// The form in which work folders store the condition. It must never change.
+    pub fn identity(&self) -> Value {
+        let mut identity = json!({ "column": self.column, "any_of": [], "none_of": [] });
+        for term in &self.terms {
+            let key = match &*term.operator {
+                "=" | "==" => "any_of",
+                "!=" => "none_of",
+                operator => operator,
+            };
+            let mut values = identity[key].as_array().cloned().unwrap_or_default();
+            values.push(term.typed.to_lowercase().into());
+            identity[key] = values.into();
+        }
+        identity
     }
 }
 
-/// A few of the values that the tested columns have, for the user whose conditions match none.
+impl Term {
+    /// Splits an option at its first operator. Returns the column too.
+    fn parse(option: &str, position: usize) -> Option<(&str, Self)> {
+        let (at, operator, comparison) = option.char_indices().find_map(|(at, _)| {
+            let starts_here = |(operator, _): &&(&str, _)| option[at..].starts_with(operator);
+            let &(operator, comparison) = OPERATORS.iter().find(starts_here)?;
+            Some((at, operator, comparison))
+        })?;
+        let (column, typed) = (option[..at].trim(), option[at + operator.len()..].trim());
+        let text = comparable(typed.as_bytes()).into_owned();
+        let term = Self {
+            position,
+            operator: operator.into(),
+            comparison,
+            typed: typed.into(),
+            number: Number::parse(&text),
+            text,
+        };
+        // SQL's `a<>b` must not be read as "less than `>b`".
+        let lacks_bound =
+            term.is_ordering() && (typed.is_empty() || typed.starts_with(['<', '>', '=']));
+        let has_unclear_number = term.is_ordering() && may_group_thousands(&term.text, b',');
+        (!column.is_empty() && !lacks_bound && !has_unclear_number).then_some((column, term))
+    }
+
+    fn is_negated(&self) -> bool {
+        self.operator.starts_with('!')
+    }
+
+    fn is_ordering(&self) -> bool {
+        use Comparison::{AtLeast, AtMost, Greater, Less};
+        matches!(self.comparison, Less | AtMost | Greater | AtLeast)
+    }
+
+    fn is_ambiguous_for(&self, cell: &[u8]) -> bool {
+        self.is_ordering() && self.number.is_some() && may_group_thousands(cell, b',')
+    }
+
+    fn matches(&self, cell: &[u8]) -> bool {
+        let is_ordered = |test: fn(Ordering) -> bool| self.order(cell).is_some_and(test);
+        match self.comparison {
+            Comparison::Equal => cell == self.text || self.is_same_number(cell),
+            Comparison::Less => is_ordered(Ordering::is_lt),
+            Comparison::AtMost => is_ordered(Ordering::is_le),
+            Comparison::Greater => is_ordered(Ordering::is_gt),
+            Comparison::AtLeast => is_ordered(Ordering::is_ge),
+            Comparison::StartsWith => cell.starts_with(&self.text),
+            Comparison::Contains => memchr::memmem::find(cell, &self.text).is_some(),
+        }
+    }
+
+    fn number_order(&self, cell: &[u8]) -> Option<Ordering> {
+        let own = self.number?;
+        Number::parse(cell)?.compare(own)
+    }
+
+    /// `4` equals `4.0`, but `007` is a name that differs from `7`.
+    fn is_same_number(&self, cell: &[u8]) -> bool {
+        let is_padded = |text: &[u8]| matches!(text, [b'0', b'0'..=b'9', ..]);
+        self.number_order(cell) == Some(Ordering::Equal)
+            && !is_padded(cell)
+            && !is_padded(&self.text)
+    }
+
+    /// How `cell` compares with the value. `None` for a null, and for a word such as `NA` when the
+    /// value is a number or a date.
+    fn order(&self, cell: &[u8]) -> Option<Ordering> {
+        let starts_with_digit = |text: &[u8]| text.first().is_some_and(u8::is_ascii_digit);
+        let wants_digits = self.number.is_some() || starts_with_digit(&self.text);
+        let is_null = cell.is_empty() || cell.eq_ignore_ascii_case(NULL_MARK);
+        let is_comparable = !is_null && (starts_with_digit(cell) || !wants_digits);
+        self.number_order(cell)
+            .or_else(|| is_comparable.then(|| cell.cmp(&self.text)))
+    }
+}
+
+/// `text` without padding and in lower case. The `T` of an ISO time becomes a space, as SQL writes it.
+fn comparable(text: &[u8]) -> Cow<'_, [u8]> {
+    let mut text = Cow::Borrowed(text.trim_ascii());
+    if text
+        .iter()
+        .any(|byte| !byte.is_ascii() || byte.is_ascii_uppercase())
+    {
+        text = String::from_utf8_lossy(&text)
+            .to_lowercase()
+            .into_bytes()
+            .into();
+    }
+    if let [
+        b'0'..=b'9',
+        _,
+        _,
+        _,
+        b'-',
+        _,
+        _,
+        b'-',
+        _,
+        _,
+        b't',
+        b'0'..=b'9',
+        ..,
+    ] = *text
+    {
+        text.to_mut()[10] = b' ';
+    }
+    text
+}
+
+/// Whole numbers are kept exact, because long ids differ in digits that a float would lose.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Number {
+    Whole(i128),
+    Float(f64),
+}
+
+impl Number {
+    fn parse(text: &[u8]) -> Option<Self> {
+        if let Ok(whole) = str::from_utf8(text).ok()?.parse() {
+            return Some(Self::Whole(whole));
+        }
+        let float = read_number(text).filter(|_| !may_group_thousands(text, b','));
+        float.map(Self::Float)
+    }
+
+    fn compare(self, other: Self) -> Option<Ordering> {
+        let float = |number| match number {
+            Self::Whole(whole) => whole as f64,
+            Self::Float(float) => float,
+        };
+        match (self, other) {
+            (Self::Whole(a), Self::Whole(b)) => Some(a.cmp(&b)),
+            _ => float(self).partial_cmp(&float(other)),
+        }
+    }
+}
+
+/// A few values of each tested column, to show to a user whose conditions leave no row.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct SeenValues(Vec<(String, BTreeSet<String>)>);
 
 impl SeenValues {
     pub fn add(&mut self, column: &str, value: &[u8]) {
-        let at = self
-            .0
-            .iter()
-            .position(|(known, _)| known == column)
-            .unwrap_or_else(|| {
-                self.0.push((column.into(), BTreeSet::new()));
-                self.0.len() - 1
-            });
-        if self.0[at].1.len() < SHOWN_VALUES {
-            self.0[at].1.insert(quoted(value));
+        if !self.has(column) {
+            self.0.push((column.into(), BTreeSet::new()));
+        }
+        for (known, values) in &mut self.0 {
+            if known == column && values.len() < SHOWN_VALUES {
+                values.insert(quoted(value));
+            }
         }
     }
 
@@ -103,65 +334,14 @@ impl SeenValues {
     }
 
     pub fn nothing_left(&self) -> anyhow::Error {
-        let column = |(name, values): &(String, BTreeSet<String>)| {
-            format!(
-                "{name} has values such as {}",
-                Vec::from_iter(values.iter().cloned()).join(", ")
-            )
+        let describe = |(column, values): &(String, BTreeSet<String>)| {
+            let values = Vec::from_iter(values.iter().cloned()).join(", ");
+            format!("{column} has values such as {values}")
         };
-        let columns: Vec<_> = self.0.iter().map(column).collect();
+        let columns: Vec<_> = self.0.iter().map(describe).collect();
         bad_input!(
             "--where leaves no link; {}. Change the conditions",
             columns.join("; ")
         )
     }
-}
-
-pub fn left_out_note(rows: u64) -> Option<String> {
-    (rows > 0).then(|| format!("--where left out {}", counted(rows, "row")))
-}
-
-/// Applies each condition whose column is a key in the folders of all `files`, and takes it out of
-/// `conditions`. Returns a note if that skipped any file.
-pub fn skip_partitions<F>(
-    files: &mut Vec<F>,
-    path: impl Fn(&F) -> String,
-    conditions: &mut Vec<Condition>,
-) -> Result<Option<String>> {
-    let (all, mut seen) = (files.len(), SeenValues::default());
-    conditions.retain(|condition| {
-        let values: Option<Vec<_>> = files
-            .iter()
-            .map(|file| partition_value(&path(file), condition))
-            .collect();
-        let Some(values) = values.filter(|_| all > 0) else {
-            return true;
-        };
-        values
-            .iter()
-            .for_each(|value| seen.add(&condition.column, value));
-        let mut values = values.iter();
-        files.retain(|_| values.next().is_some_and(|value| condition.keeps(value)));
-        false
-    });
-    if files.is_empty() && all > 0 {
-        return Err(seen.nothing_left());
-    }
-    let skipped = (all - files.len()) as u64;
-    Ok((skipped > 0).then(|| {
-        format!(
-            "--where left out {} in other partitions, unread",
-            counted(skipped, "file")
-        )
-    }))
-}
-
-fn partition_value(path: &str, condition: &Condition) -> Option<Vec<u8>> {
-    let mut keyed = path
-        .rsplit('/')
-        .skip(1)
-        .filter_map(|folder| folder.split_once('='));
-    let (_, value) = keyed.find(|(key, _)| condition.is_about(key))?;
-    let value = if value == NULL_PARTITION { "" } else { value };
-    Some(percent_encoding::percent_decode_str(value).collect())
 }

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::files::read_with;
 use super::open::Watch;
+use super::spelling::split_side;
 use super::{ReadOptions, Reading, Role, Sink, Streams, list_files, shown};
 use crate::error::bad_input;
 use crate::graph::block::Counts;
@@ -22,6 +23,8 @@ pub struct GraphFiles {
     pub initial: Option<PathBuf>,
     pub labels: Option<PathBuf>,
     pub options: ReadOptions,
+    /// Notes from reading the aliases, which happens before anything else is read.
+    pub alias_notes: Vec<String>,
 }
 
 impl GraphFiles {
@@ -74,7 +77,7 @@ impl GraphFiles {
                 continue;
             }
             let count_bytes = progress.reading(&list_files(&local)?);
-            let (mut starts, mut has_labels) = (0, false);
+            let (mut starts, mut has_labels, mut has_sides) = (0, false, false);
             let reading = read_with(
                 paths,
                 streams,
@@ -90,6 +93,10 @@ impl GraphFiles {
                         batch.labels = Default::default();
                     }
                     has_labels |= !batch.labels.is_empty();
+                    has_sides |= batch
+                        .labels
+                        .iter()
+                        .any(|(id, _)| !split_side(id).0.is_empty());
                     starts += batch.starts.len();
                     sink(batch)
                 },
@@ -113,6 +120,11 @@ impl GraphFiles {
                         shown(&paths[0])
                     ));
                 }
+                Role::Labels if options.known.is_bipartite && !has_sides => progress.note(&format!(
+                    "{}: no label fits a node of a bipartite graph; write the ids as left:ID or \
+                     right:ID, or give their column the same header as in the links",
+                    shown(&paths[0])
+                )),
                 _ => {}
             }
         }

@@ -4,8 +4,10 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
+use super::field::Field;
 use super::printed::{Group, items, scalar};
-use super::syntax::{Field, Syntax};
+use super::spelling::is_null_word;
+use super::syntax::Syntax;
 use crate::error::quoted;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -102,10 +104,13 @@ impl Step {
             Some(group) if self.by_key && (group.has_keys() || group.items.is_empty()) => Ok(self
                 .keys
                 .iter()
-                .map(|key| group.get(key).map(scalar).unwrap_or_default())
+                .map(|key| value_at(&group, key).map(scalar).unwrap_or_default())
                 .collect()),
             Some(group) if !self.by_key && group.items.len() == width => {
                 Ok(group.items.iter().map(|item| scalar(item.value)).collect())
+            }
+            None if self.by_key && (text.is_empty() || is_null_word(text)) => {
+                Ok(vec![Field::default(); width])
             }
             _ => Err(format!(
                 "{} is not a printed value of {}, as other lines have. Mend the line, or save the \
@@ -119,6 +124,17 @@ impl Step {
             )),
         }
     }
+}
+
+/// The value for `key` in a group. A key such as `start.id` reaches into nested groups, unless the
+/// group has that very key.
+pub fn value_at<'a>(group: &Group<'a>, key: &[u8]) -> Option<&'a [u8]> {
+    group.get(key).or_else(|| {
+        memchr::memchr_iter(b'.', key).find_map(|dot| {
+            let inner = Group::parse(group.get(&key[..dot])?)?;
+            value_at(&inner, &key[dot + 1..])
+        })
+    })
 }
 
 /// The targets in a printed list or dict, each with its weight if it has one. `position` is the

@@ -4,11 +4,13 @@ use anyhow::Result;
 use encoding_rs::Encoding;
 use serde::{Deserialize, Serialize};
 
-use super::detect::Profile;
 use super::filter::Condition;
+use super::profile::Profile;
+use super::renaming::Renaming;
 use super::separator::Separator;
 use crate::error::{bad_input, quoted};
 use crate::graph::batch::Batch;
+use crate::graph::shared_names::SharedNames;
 
 /// The kinds of link file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,6 +40,13 @@ pub struct ReadOptions {
     pub bipartite: bool,
     pub reverse: bool,
     pub conditions: Vec<Condition>,
+    /// The number of lines to ignore at the start of each file of links.
+    pub skip: u64,
+    /// The text between the names in a cell that holds several targets.
+    pub list_separator: Option<String>,
+    /// `ID,LABEL` as typed.
+    pub label_columns: Option<String>,
+    pub renaming: Renaming,
     /// The one file of an archive, or sheet of a workbook, to read.
     pub member: Option<String>,
     /// The first links of the graph, once a file has been read. They show what its names are like.
@@ -59,8 +68,18 @@ impl ReadOptions {
         self.is_auto() && self.columns.is_none()
     }
 
-    /// Drops, turns and mirrors links as the user asked. `both_ways` says that the file is undirected.
+    /// The table in which a parser may look names up. Names that are still to be renamed must stay in their batch.
+    pub(super) fn usable_table<'a>(
+        &self,
+        shared: Option<&'a SharedNames>,
+    ) -> Option<&'a SharedNames> {
+        shared.filter(|_| !self.renaming.is_active())
+    }
+
+    /// Renames nodes, and drops, reverses and mirrors links, as the user asked. `both_ways` says that
+    /// the file itself is undirected.
     pub(super) fn apply(&self, batch: &mut Batch, both_ways: bool) {
+        self.renaming.apply(batch);
         if self.no_self_loops {
             batch.drop_self_links();
         }
@@ -82,6 +101,8 @@ impl ReadOptions {
                 encoding: self.encoding.clone(),
                 nulls: self.nulls.clone(),
                 known: self.known.clone(),
+                renaming: self.renaming.clone(),
+                label_columns: self.label_columns.clone().filter(|_| role == Role::Labels),
                 ..Self::default()
             },
         }
@@ -90,6 +111,7 @@ impl ReadOptions {
     /// Refuses an unknown encoding or malformed columns before anything is read.
     pub fn validate(&self) -> Result<()> {
         self.named_encoding()?;
+        self.label_column_names()?;
         if self.column_names()?.is_some()
             && matches!(self.format, Format::Adjacency | Format::State | Format::Mtx)
         {
@@ -99,7 +121,8 @@ impl ReadOptions {
         }
         if matches!(self.format, Format::State | Format::Mtx) && self.describes_table() {
             return Err(bad_input!(
-                "--separator, --header, --null and --bipartite do not apply to --format state and mtx; leave them out"
+                "--separator, --list-separator, --header, --null and --bipartite do not apply to \
+                 --format state and mtx; leave them out"
             ));
         }
         Ok(())
@@ -108,6 +131,7 @@ impl ReadOptions {
     /// Whether an option is given that only a table or an adjacency list can obey.
     pub(super) fn describes_table(&self) -> bool {
         self.separator.is_some()
+            || self.list_separator.is_some()
             || self.header.is_some()
             || self.bipartite
             || !self.nulls.is_empty()
@@ -147,22 +171,70 @@ impl ReadOptions {
         })
     }
 
-    /// The two or three parts of `--columns`.
+    /// The two or three parts of `--columns`. The dash of an open range such as `3-` is removed.
     pub(super) fn column_names(&self) -> Result<Option<Vec<&str>>> {
         let Some(text) = &self.columns else {
             return Ok(None);
         };
-        let names: Vec<_> = text.split(',').map(str::trim).collect();
-        let repeated = (1..names.len().min(3)).any(|at| names[..at].contains(&names[at]));
-        if !(2..=3).contains(&names.len()) || repeated || names.contains(&"") {
-            return Err(bad_input!(
+        let names = distinct_names(text).filter(|names| (2..=3).contains(&names.len()));
+        let mut names = names.ok_or_else(|| {
+            bad_input!(
                 "--columns {} is malformed; give FROM,TO or FROM,TO,WEIGHT as different header \
                  names or positions from 1",
                 quoted(text.as_bytes())
-            ));
+            )
+        })?;
+        if self.states_open_range() {
+            names[1] = names[1].trim_end_matches('-');
         }
         Ok(Some(names))
     }
+
+    /// Whether `--columns` is like `1,3-`, which makes column 3 and every later one a target.
+    pub(super) fn states_open_range(&self) -> bool {
+        let targets = self
+            .columns
+            .as_deref()
+            .and_then(|text| text.split(',').nth(1));
+        let first = targets.and_then(|targets| targets.trim().strip_suffix('-'));
+        first.is_some_and(|first| first.parse::<usize>().is_ok())
+    }
+
+    /// The two parts of `--label-columns`.
+    pub(super) fn label_column_names(&self) -> Result<Option<[&str; 2]>> {
+        let Some(text) = &self.label_columns else {
+            return Ok(None);
+        };
+        let names = distinct_names(text).and_then(|names| names.try_into().ok());
+        names.map(Some).ok_or_else(|| {
+            bad_input!(
+                "--label-columns {} is malformed; give ID,LABEL as different header names or \
+                 positions from 1",
+                quoted(text.as_bytes())
+            )
+        })
+    }
+
+    /// Every column that an option names.
+    pub(super) fn asked_columns(&self) -> Vec<&str> {
+        let mut asked = self.column_names().ok().flatten().unwrap_or_default();
+        asked.extend(
+            self.label_column_names()
+                .ok()
+                .flatten()
+                .into_iter()
+                .flatten(),
+        );
+        asked.extend(self.conditions.iter().map(|condition| &*condition.column));
+        asked
+    }
+}
+
+/// The names between the commas of `text`, unless one is empty or repeated.
+fn distinct_names(text: &str) -> Option<Vec<&str>> {
+    let names: Vec<_> = text.split(',').map(str::trim).collect();
+    let is_new = |at: usize| !names[at].is_empty() && !names[..at].contains(&names[at]);
+    (0..names.len()).all(is_new).then_some(names)
 }
 
 /// What a file is for, and so which parts of a batch it fills.

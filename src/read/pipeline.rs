@@ -6,11 +6,11 @@ use std::thread;
 
 use anyhow::{Context, Result};
 
-use super::Sink;
 use super::chunks::{Chunks, Spares, Stop, ranges};
 use super::layout::{Layout, Shape};
 use super::open::{Stored, Text};
 use super::parse::{Fault, Parsed, Tally, parse};
+use super::reading::Sink;
 use crate::error::bad_input;
 use crate::graph::batch::{Batch, BatchBuilder};
 use crate::graph::shared_names::SharedNames;
@@ -56,6 +56,7 @@ pub fn run(
     sink: Sink,
 ) -> Result<Tally> {
     let (spares, mut tally, file) = (Spares::default(), Tally::default(), origin.file);
+    let layout = &*layout.for_file(file)?;
     let work = |chunk: Vec<u8>| {
         let parsed = parse(layout, &chunk, shared);
         spares.keep(chunk);
@@ -63,7 +64,7 @@ pub fn run(
     };
     let mut deliver = |parsed: Result<Parsed, Stop>| match parsed {
         Ok(parsed) => {
-            tally.add(&parsed.tally, origin.lines_before);
+            tally.add(&parsed.tally, origin.lines_before, file, layout.role)?;
             origin.lines_before += parsed.lines;
             sink(parsed.batch)
         }
@@ -149,20 +150,24 @@ pub fn in_order<T: Send, U: Send>(
 
 /// Delivers the nodes that a Matrix Market size line declares.
 pub fn declare_nodes(layout: &Layout, sink: Sink) -> Result<()> {
-    const STEP: u32 = 1 << 18;
+    const BATCH_NODES: u32 = 1 << 18;
     let Shape::Matrix { nodes, .. } = layout.shape else {
         return Ok(());
     };
-    (1..=nodes).step_by(STEP as usize).try_for_each(|first| {
-        let mut builder = BatchBuilder::default();
-        let mut digits = itoa::Buffer::new();
-        let numbers = first..=nodes.min(first + (STEP - 1));
-        let nodes = numbers
-            .map(|node| builder.id(digits.format(node).as_bytes()))
-            .collect();
-        sink(Batch {
-            nodes,
-            ..builder.finish()
+    (1..=nodes)
+        .step_by(BATCH_NODES as usize)
+        .try_for_each(|first| {
+            let mut builder = BatchBuilder::default();
+            let mut digits = itoa::Buffer::new();
+            let numbers = first..=nodes.min(first + (BATCH_NODES - 1));
+            let nodes = numbers
+                .map(|node| builder.id(digits.format(node).as_bytes()))
+                .collect();
+            let mut batch = Batch {
+                nodes,
+                ..builder.finish()
+            };
+            layout.options.renaming.apply(&mut batch);
+            sink(batch)
         })
-    })
 }

@@ -8,7 +8,7 @@
 //!
 //! No tree is built: a group is split one level at a time, by whoever needs its items.
 
-use super::syntax::{Field, Quotes};
+use super::field::{Field, Quotes};
 
 const MOST_DEPTH: usize = 32;
 

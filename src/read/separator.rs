@@ -27,21 +27,15 @@ impl Separator {
         Self(bytes)
     }
 
+    pub const fn of_byte(byte: u8) -> Self {
+        Self([byte, 0, 0, 0, 0, 0, 0, 0])
+    }
+
     /// Reads the value of `--separator`.
     pub fn parse(typed: &str) -> Result<Self, String> {
-        let code = |prefix, radix| {
-            let code = u8::from_str_radix(typed.strip_prefix(prefix)?, radix).ok();
-            code.filter(u8::is_ascii)
-                .map(|code| char::from(code).to_string())
-        };
-        let coded = code("\\x", 16).or(code("\\u", 16)).or(code("\\0", 8));
-        let text = match typed {
-            "tab" | "\\t" => "\t",
-            "space" => " ",
-            // Fields are trimmed anyway.
-            _ if typed.trim_matches(' ').is_empty() => typed,
-            _ => coded.as_deref().unwrap_or(typed.trim_matches(' ')),
-        };
+        // Fields are trimmed anyway, so spaces around a separator mean nothing.
+        let trimmed = Some(typed.trim_matches(' ')).filter(|text| !text.is_empty());
+        let text = &unescape(trimmed.unwrap_or(typed));
         match (1..=8).contains(&text.len()) && !text.contains(['\0', '\n', '\r', '"']) {
             true => Ok(Self::of(text)),
             false => Err("give 1 to 8 bytes without quotes or line breaks, such as ';', '::', tab or '\\x01'".into()),
@@ -90,7 +84,23 @@ impl Separator {
     }
 }
 
-/// As `--separator` takes it.
+/// Reads the ways to type a character that is awkward in a shell: `tab`, `space`, `\t`, `\n`, `\x01`,
+/// `\u0001` and `\001`. Any other text stands for itself.
+pub fn unescape(typed: &str) -> String {
+    let coded = |prefix, radix| {
+        let code = u8::from_str_radix(typed.strip_prefix(prefix)?, radix).ok();
+        code.filter(u8::is_ascii).map(char::from)
+    };
+    let character = match typed {
+        "tab" | "\\t" => Some('\t'),
+        "space" => Some(' '),
+        "\\n" => Some('\n'),
+        _ => coded("\\x", 16).or(coded("\\u", 16)).or(coded("\\0", 8)),
+    };
+    character.map_or(typed.into(), String::from)
+}
+
+/// Writes the separator in the form that `--separator` accepts.
 impl fmt::Display for Separator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.byte() {

@@ -4,17 +4,30 @@ use std::io::{Cursor, Read};
 
 use anyhow::Result;
 
-use super::detect::{Detected, Place, Profile, Sample, detect, detect_after};
+use super::detect::{Place, Sample, detect, detect_after};
+use super::filter::Condition;
 use super::layout::{Columns, Layout, Shape};
 use super::open::{Compression, Text, is_wide, unreadable};
 use super::options::{ReadOptions, Role};
+use super::parse::profile_of_text;
 use super::pipeline::{self, ONE_TASK_A_FILE, Origin};
 use super::separator::NONE;
+use super::skip::skip_lines;
+use super::tables::announce;
 use super::{Reading, Sink};
 use crate::error::bad_input;
 use crate::graph::shared_names::SharedNames;
 
-const LONG_TITLE: u64 = 4096;
+/// A header that a split meets within this many bytes of the file's start may follow a title.
+const LONGEST_TITLE_BYTES: u64 = 4096;
+
+/// The part of a file that a task reads.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    WholeFile,
+    /// The lines of a split that Hadoop cut at this byte.
+    Split(u64),
+}
 
 impl Layout {
     /// Decides from the start of a file that Hadoop will read, already decompressed. `whole` says
@@ -29,30 +42,17 @@ impl Layout {
         options.validate()?;
         let options = &options.for_role(role);
         refuse_unsplittable(file, sample, role, options)?;
-        let text = Text::decode(file, Box::new(sample), role, options)?;
+        let rest = skip_lines(Box::new(sample), options.skip, 1)?;
+        let text = Text::decode(file, rest.text, role, options)?;
         let sample = Sample::new(file, &text.sample, whole && text.whole, role, options);
-        let Some(Detected {
-            mut layout,
-            description,
-            notes,
-            ..
-        }) = detect(&sample)?
-        else {
+        let Some((mut layout, mut reading)) = detect(&sample)?.map(announce) else {
             return Ok(None);
         };
-        let (profile, seen) = (layout.profile.clone(), layout.seen.clone());
+        layout.preamble_reach += rest.skipped_bytes;
         // Hadoop cuts even a tiny file in two, which may well be inside its preamble.
         layout.whole_files |= sample.whole && layout.preamble_reach > 0;
-        Ok(Some((
-            layout,
-            Reading {
-                description: profile.after(&description),
-                notes,
-                profile,
-                seen,
-                ..Reading::default()
-            },
-        )))
+        reading.description = reading.profile.after(&reading.description);
+        Ok(Some((layout, reading)))
     }
 
     /// Whether one task must read each file: the sample has line breaks inside quotes, or is a
@@ -62,7 +62,12 @@ impl Layout {
     }
 
     pub fn is_parquet(&self) -> bool {
-        !self.schema.is_empty()
+        self.is_parquet
+    }
+
+    /// The conditions that tasks apply to rows.
+    pub fn conditions(&self) -> &[Condition] {
+        &self.options.conditions
     }
 
     pub fn role(&self) -> Role {
@@ -77,15 +82,19 @@ impl Layout {
         )
     }
 
-    /// Reads the lines that Hadoop hands a mapper for the split of `file` that begins at byte `start`.
+    /// Reads the lines that Hadoop hands a mapper for a part of `file`.
     pub fn read_split(
         &self,
         file: &str,
-        start: u64,
+        extent: Extent,
         mut lines: impl Read + Send,
         shared: Option<&SharedNames>,
         sink: Sink,
     ) -> Result<Reading> {
+        let start = match extent {
+            Extent::WholeFile => 0,
+            Extent::Split(start) => start,
+        };
         let above_header = || {
             bad_input!(
                 "{file}: the split at byte {start} begins above the file's header; {ONE_TASK_A_FILE}"
@@ -101,8 +110,15 @@ impl Layout {
             read.map_err(|error| unreadable(file, &error))?;
             refuse_unsplittable(file, &opening, self.role, &self.options)?;
         }
-        let lines = Box::new(Cursor::new(opening).chain(lines));
-        let text = Text::decode(file, lines, self.role, &self.options)?;
+        let skip = if start == 0 { self.options.skip } else { 0 };
+        let rest = skip_lines(Box::new(Cursor::new(opening).chain(lines)), skip, 1);
+        let rest = rest.map_err(|error| unreadable(file, &error))?;
+        if extent != Extent::WholeFile && (1..skip).contains(&rest.skipped_lines) {
+            return Err(bad_input!(
+                "{file}: the first split ends within the lines that --skip ignores; {ONE_TASK_A_FILE}"
+            ));
+        }
+        let text = Text::decode(file, rest.text, self.role, &self.options)?;
         let (mut body, mut promised) = (Place::default(), None);
         if start == 0 {
             let sample = Sample::new(file, &text.sample, text.whole, self.role, &self.options);
@@ -114,24 +130,18 @@ impl Layout {
         let origin = Origin {
             file,
             split: Some(start),
-            lines_before: body.line,
+            lines_before: skip + body.line,
         };
-        let tally = pipeline::run(self, origin, text, body.offset, shared, sink)?;
+        let mut tally = pipeline::run(self, origin, text, body.offset, shared, sink)?;
         // This file's title may be longer than the sample's, and then the first split read it as data.
-        if (1..LONG_TITLE).contains(&start) && tally.repeated_headers > 0 {
+        if (1..LONGEST_TITLE_BYTES).contains(&start) && tally.repeated_headers > 0 {
             return Err(above_header());
         }
-        let entries_owed = match self.shape {
-            Shape::Matrix { .. } => promised.unwrap_or(0) as i64 - tally.entries as i64,
-            _ => 0,
-        };
-        Ok(Reading {
-            notes: tally.notes(file, self),
-            entries_owed,
-            respelled: tally.respelled,
-            left_out: tally.left_out,
-            ..Reading::default()
-        })
+        if matches!(self.shape, Shape::Matrix { .. }) {
+            tally.counts.missing_matrix_entries =
+                promised.unwrap_or(0) as i64 - tally.matrix_entries as i64;
+        }
+        Ok(tally.into_reading(file, self))
     }
 
     /// Where the data begins in a file's first split, and how many entries its preamble promises.
@@ -140,11 +150,13 @@ impl Layout {
             return Ok((body, None));
         }
         let is_matrix = matches!(self.shape, Shape::Matrix { .. });
+        let profile_from =
+            |body: Place| profile_of_text(sample.file, self, &sample.text[body.offset..]);
         let own = detect_after(sample, self);
         if self.options.is_auto() && self.role == Role::Links {
             let profile = match &own {
                 Ok(Some(own)) => own.layout.profile.clone(),
-                _ => Profile::of(sample, self, sample.after_comments()),
+                _ => profile_from(sample.after_comments()),
             };
             profile.check_beside(&self.profile)?;
         }
@@ -168,9 +180,7 @@ impl Layout {
                 && layout.syntax.separator == NONE
                 && layout.nesting.steps.first().is_some_and(|step| step.by_key)
         };
-        if is_keyed(self)
-            && is_keyed(&own.layout)
-            && !Profile::of(sample, self, own.body).is_empty()
+        if is_keyed(self) && is_keyed(&own.layout) && !profile_from(own.body).is_empty()
             || own.agrees_with(self, sample)
         {
             return Ok((own.body, own.entries));

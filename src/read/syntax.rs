@@ -3,12 +3,10 @@
 //! Quotes are located here rather than by a CSV reader because chunks must be cut between records
 //! before they are parsed, and because such readers let an unclosed quote swallow lines silently.
 
-use std::borrow::Cow;
-use std::ops::Deref;
-
 use memchr::{memchr, memchr2, memchr3};
 use serde::{Deserialize, Serialize};
 
+use super::field::{Field, Quotes};
 use super::separator::{BLANK, Separator};
 use super::{BOM, frame, printed};
 use crate::error::quoted;
@@ -19,118 +17,6 @@ pub enum Marks {
     /// A comment, unless it opens a URL escape such as `%C3`.
     Comments,
     Names,
-}
-
-/// The quotes that a field may stand in.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Quotes {
-    pub mark: u8,
-    /// What precedes the mark inside a field: the mark again, or a backslash as from Spark and R.
-    pub escape: u8,
-}
-
-impl Quotes {
-    pub const CSV: Self = Self {
-        mark: b'"',
-        escape: b'"',
-    };
-
-    /// Where the quote that opens `text` closes.
-    pub fn close(self, text: &[u8]) -> Option<usize> {
-        let mut at = 1;
-        loop {
-            at += memchr2(self.mark, self.escape, text.get(at..)?)?;
-            let is_doubled = self.escape == self.mark && text.get(at + 1) == Some(&self.mark);
-            if text[at] == self.mark && !is_doubled {
-                return Some(at);
-            }
-            at += 2;
-        }
-    }
-
-    /// Appends `text` in these quotes.
-    pub fn push(self, out: &mut Vec<u8>, text: &[u8]) {
-        out.push(self.mark);
-        for &byte in text {
-            out.extend(
-                [self.mark, self.escape]
-                    .contains(&byte)
-                    .then_some(self.escape),
-            );
-            out.push(byte);
-        }
-        out.push(self.mark);
-    }
-
-    /// The content of a well-formed quoted field, with LF for its line breaks.
-    fn unquote(self, field: &[u8]) -> Field<'_> {
-        let inner = &field[1..field.len() - 1];
-        if memchr2(self.escape, b'\r', inner).is_none() {
-            return Field::quoted(inner);
-        }
-        let (mut text, mut rest) = (Vec::with_capacity(inner.len()), inner);
-        loop {
-            let (byte, length) = match *rest {
-                [] => return Field::quoted(text),
-                [escape, next, ..]
-                    if escape == self.escape && [self.mark, escape].contains(&next) =>
-                {
-                    (next, 2)
-                }
-                [b'\r', b'\n', ..] => (b'\n', 2),
-                [b'\r', ..] => (b'\n', 1),
-                [byte, ..] => (byte, 1),
-            };
-            text.push(byte);
-            rest = &rest[length..];
-        }
-    }
-}
-
-/// A field's text, trimmed and unquoted.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Field<'a> {
-    pub text: Cow<'a, [u8]>,
-    pub is_quoted: bool,
-}
-
-impl<'a> Field<'a> {
-    #[inline]
-    pub fn bare(text: impl Into<Cow<'a, [u8]>>) -> Self {
-        Self {
-            text: text.into(),
-            is_quoted: false,
-        }
-    }
-
-    pub fn quoted(text: impl Into<Cow<'a, [u8]>>) -> Self {
-        Self {
-            text: text.into(),
-            is_quoted: true,
-        }
-    }
-
-    pub fn into_owned(self) -> Field<'static> {
-        Field {
-            text: self.text.into_owned().into(),
-            is_quoted: self.is_quoted,
-        }
-    }
-}
-
-impl Deref for Field<'_> {
-    type Target = [u8];
-
-    #[inline]
-    fn deref(&self) -> &[u8] {
-        &self.text
-    }
-}
-
-impl AsRef<[u8]> for Field<'_> {
-    fn as_ref(&self) -> &[u8] {
-        self
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -373,15 +259,6 @@ impl<'a> Iterator for Fields<'a> {
         Some(Ok(Field::bare(
             rest[..end.map_or(rest.len(), |end| end.start)].trim_ascii(),
         )))
-    }
-}
-
-/// The content of `text` if it is one field in quotes, or else `text` itself.
-pub fn without_quotes(text: &[u8]) -> Field<'_> {
-    if text.starts_with(b"\"") && Quotes::CSV.close(text) == Some(text.len() - 1) {
-        Quotes::CSV.unquote(text)
-    } else {
-        Field::bare(text)
     }
 }
 

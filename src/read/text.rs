@@ -1,7 +1,7 @@
-//! The reader of all line-based formats. A file too small to show its layout borrows its neighbours'.
+//! Reads whole files of text. A file that is too small to show its layout takes that of the other files.
 
 use std::cell::OnceCell;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
@@ -11,35 +11,47 @@ use super::open::{Input, Text, is_stdin};
 use super::options::{ReadOptions, Role};
 use super::parse::Tally;
 use super::pipeline::{self, Origin};
-use super::{Access, Reading, SAMPLE_BYTES, Sink};
+use super::tables::announce;
+use super::{Reading, SAMPLE_BYTES, Sink};
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
 use crate::graph::shared_names::SharedNames;
 use crate::number::grouped;
 
+/// Opens a file if it is lines of text.
+type OpenText = fn(&Path, Role, &ReadOptions) -> Option<Input<'static>>;
+
 pub struct TextReader<'a> {
-    files: &'a [PathBuf],
     role: Role,
-    /// Their `known` is the first file's profile, once that has been read.
+    /// Once the first file has been read, `known` holds its profile.
     options: ReadOptions,
-    /// The layout that the starts of all files show together.
+    /// All the files that will be read, if there are several.
+    neighbours: Option<(&'a [PathBuf], OpenText)>,
+    /// The layout that the starts of all those files show together.
     together: OnceCell<Option<Detected>>,
-    /// The last file that had a header, which later files without one continue.
+    /// The last file that had a header. Later files without a header continue it.
     headed: Option<Detected>,
-    /// The layout of the file before, if nothing could change it.
+    /// The layout of the previous file, if that was certain.
     last: Option<Layout>,
 }
 
 impl<'a> TextReader<'a> {
-    /// `files` are all that will be read.
-    pub fn new(files: &'a [PathBuf], role: Role, options: &ReadOptions) -> Self {
+    pub fn new(role: Role, options: &ReadOptions) -> Self {
         Self {
-            files,
             role,
             options: options.clone(),
+            neighbours: None,
             together: OnceCell::new(),
             headed: None,
             last: None,
+        }
+    }
+
+    /// Lets the reader look at all `files` when one of them is ambiguous alone.
+    pub fn among(self, files: &'a [PathBuf], open: OpenText) -> Self {
+        Self {
+            neighbours: (files.len() > 1).then_some((files, open)),
+            ..self
         }
     }
 
@@ -50,9 +62,9 @@ impl<'a> TextReader<'a> {
             .map_or_else(|| detect(sample), |last| detect_after(sample, last));
         let continued = (self.headed.as_ref()).and_then(|first| first.continued(sample, &own));
         let shared = || {
-            let judge = || judge_together(self.files, self.role, &self.options);
-            let is_open = self.files.len() > 1 && Detected::is_open(&own);
-            let all = is_open.then(|| self.together.get_or_init(judge))?;
+            let (files, open) = self.neighbours.filter(|_| Detected::is_open(&own))?;
+            let judge = || judge_together(files, open, self.role, &self.options);
+            let all = self.together.get_or_init(judge);
             all.as_ref()?.shared_with(sample, &own)
         };
         continued
@@ -77,27 +89,17 @@ impl<'a> TextReader<'a> {
         if self.options.is_auto() {
             profile.check_beside(&self.options.known)?;
         }
-        let mut notes: Vec<String> = text.note.iter().chain(&found.notes).cloned().collect();
-        let tally = read_body(file, text, &found, shared, sink)?;
-        notes.extend(tally.notes(file, &found.layout));
-        let description = found.description.clone();
+        let mut reading = announce(found.clone()).1;
+        reading.notes.splice(..0, text.note.clone());
+        reading.add(read_body(file, text, &found, shared, sink)?.into_reading(file, &found.layout));
         if self.options.known.is_empty() {
-            self.options.known = profile.clone();
+            self.options.known = profile;
         }
-        let seen = found.layout.seen.clone();
         self.last = found.settled.then(|| found.layout.clone());
         if found.layout.header.is_some() {
             self.headed = Some(found);
         }
-        Ok(Some(Reading {
-            description,
-            notes,
-            respelled: tally.respelled,
-            profile,
-            left_out: tally.left_out,
-            seen,
-            ..Reading::default()
-        }))
+        Ok(Some(reading))
     }
 }
 
@@ -121,16 +123,16 @@ fn read_body(
     let origin = Origin {
         file,
         split: None,
-        lines_before: found.body.line,
+        lines_before: layout.options.skip + found.body.line,
     };
     let tally = pipeline::run(layout, origin, text, found.body.offset, shared, sink)?;
     match found.entries {
-        Some(promised) if promised != tally.entries => Err(bad_input!(
+        Some(promised) if promised != tally.matrix_entries => Err(bad_input!(
             "{file}, line {}: the size line promises {} entries, but {} follow; the file is cut \
              off or was edited. Fetch it again or mend the size line",
-            found.body.line,
+            origin.lines_before,
             grouped(promised),
-            grouped(tally.entries)
+            grouped(tally.matrix_entries)
         )),
         _ => Ok(tally),
     }
@@ -139,7 +141,12 @@ fn read_body(
 /// The layout of the starts of all files that have no preamble, taken as one text.
 ///
 /// A file that fails here is left out: its error is reported when its turn comes.
-fn judge_together(files: &[PathBuf], role: Role, options: &ReadOptions) -> Option<Detected> {
+fn judge_together(
+    files: &[PathBuf],
+    open: OpenText,
+    role: Role,
+    options: &ReadOptions,
+) -> Option<Detected> {
     let share = (SAMPLE_BYTES / files.len()).max(1 << 16);
     let mut joined = Vec::new();
     // A pipe can be read only once.
@@ -147,12 +154,10 @@ fn judge_together(files: &[PathBuf], role: Role, options: &ReadOptions) -> Optio
         .iter()
         .filter(|path| !is_stdin(path) && path.is_file())
     {
-        let Ok(text) = Text::open(path, role, options) else {
+        let Some(Ok(text)) = open(path, role, options).map(|input| Text::of(input, role, options))
+        else {
             continue;
         };
-        if Access::of(&text.sample, role, options) != Access::Lines {
-            continue;
-        }
         let start = &text.sample[..share.min(text.sample.len())];
         let whole = text.whole && start.len() == text.sample.len();
         let sample = Sample::new("", start, whole, role, options);

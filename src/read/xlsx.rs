@@ -10,12 +10,13 @@ use memchr::memmem;
 use zip::ZipArchive;
 
 use super::Reading;
+use super::field::Quotes;
 use super::files::Files;
 use super::members::{Members, read_members};
 use super::open::{Input, SeekableReader, unreadable};
 use super::options::ReadOptions;
 use super::separator::COMMA;
-use super::syntax::Quotes;
+use super::skip::skip_in;
 use super::text::TextReader;
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
@@ -79,7 +80,8 @@ fn read_sheet(
         encoding: None,
         ..files.options.clone()
     };
-    let mut reader = TextReader::new(&[], files.role, &options);
+    let mut reader = TextReader::new(files.role, &options);
+    let csv = skip_in(csv, &options)?;
     let reading = match uncalculated {
         None => reader.read(csv, files.shared, files.sink)?,
         Some(place) => {

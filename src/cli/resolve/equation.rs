@@ -1,4 +1,4 @@
-//! The equation's options, with the sources that their files name.
+//! Turns the options of the equation into an [`Equation`], and reads the files that list its sources.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -6,8 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::cli::options::EquationOptions;
-use crate::error::bad_input;
-use crate::read::{self, ReadOptions, Role, SourceLine};
+use crate::read::{ReadOptions, Role, SourceRow, read_sources};
 use crate::settings::{Equation, Query, Scale, Source};
 
 impl EquationOptions {
@@ -22,30 +21,21 @@ impl EquationOptions {
     }
 
     fn read_queries(&self, options: &ReadOptions, note: &dyn Fn(&str)) -> Result<Vec<Query>> {
-        let source = |path: &Path, line: SourceLine| Source {
-            name: line.node,
-            weight: line.weight,
-            origin: format!("{}, line {}", path.display(), line.line),
-        };
-        let read = |path: &Path, role| {
-            let (lines, notes) = read::read_sources(path, role, options)?;
-            notes.iter().for_each(|text| note(text));
-            match lines.is_empty() {
-                true => Err(bad_input!(
-                    "{} names no source; it needs at least one line",
-                    path.display()
-                )),
-                false => Ok(lines),
-            }
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        let source = |path: &Path, row: SourceRow| Source {
+            name: text(row.node),
+            weight: row.weight,
+            origin: format!("{}, line {}", path.display(), row.line),
         };
         if let Some(path) = &self.queries {
+            let list = read_sources(path, Role::Queries, options, note)?;
             let (mut places, mut queries) = (HashMap::new(), Vec::new());
-            for line in read(path, Role::Queries)? {
-                let place = *places.entry(line.label.clone()).or_insert_with(|| {
-                    queries.push((line.label.clone(), Vec::new()));
+            for row in list.iter() {
+                let place = *places.entry(row.query).or_insert_with(|| {
+                    queries.push((text(row.query), Vec::new()));
                     queries.len() - 1
                 });
-                queries[place].1.push(source(path, line));
+                queries[place].1.push(source(path, row));
             }
             return queries
                 .into_iter()
@@ -53,14 +43,14 @@ impl EquationOptions {
                 .collect();
         }
         let typed = |name: &String| Source {
-            name: name.clone(),
+            name: text(&options.renaming.rename(name.as_bytes())),
             weight: 1.0,
             origin: "--source".into(),
         };
         let mut sources: Vec<Source> = self.source.iter().map(typed).collect();
         if let Some(path) = &self.sources {
-            let lines = read(path, Role::Sources)?;
-            sources.extend(lines.into_iter().map(|line| source(path, line)));
+            let list = read_sources(path, Role::Sources, options, note)?;
+            sources.extend(list.iter().map(|row| source(path, row)));
         }
         Ok(vec![Query::new(None, sources)?])
     }

@@ -10,7 +10,7 @@ use crate::cli::input::Input;
 use crate::cli::options::EquationOptions;
 use crate::error::bad_input;
 use crate::progress::Progress;
-use crate::read::{Condition, GraphFiles, ReadOptions, is_stdin};
+use crate::read::{Condition, GraphFiles, ReadOptions, Renaming, is_stdin, read_aliases};
 use crate::settings::{Presentation, Selection, Settings};
 use crate::solver::stopping::StopOptions;
 use crate::uri::is_uri;
@@ -18,47 +18,33 @@ use crate::write::overlap::{Access, FileUses};
 use crate::write::report::Engine;
 
 impl Input {
-    /// `other` is any further file that the command reads.
+    /// Checks the paths and reads the aliases. `other` is any further file that the command reads.
     pub fn files(
         &self,
         equation: &EquationOptions,
         other: Option<&PathBuf>,
         engine: Engine,
     ) -> Result<GraphFiles> {
-        let files = GraphFiles {
+        let mut files = GraphFiles {
             links: self.paths.clone(),
             nodes: self.nodes.clone(),
             initial: equation.initial.clone(),
             labels: self.labels.clone(),
-            options: ReadOptions {
-                format: self.format,
-                weighted: self.weighted,
-                undirected: self.undirected,
-                no_self_loops: self.no_self_loops,
-                columns: self.columns.clone(),
-                encoding: self.encoding.clone(),
-                separator: self.separator,
-                header: self.header,
-                nulls: self.null.clone(),
-                bipartite: self.bipartite,
-                reverse: self.reverse,
-                conditions: Condition::parse_all(&self.conditions)?,
-                member: self.member.clone(),
-                command: typed_command(engine),
-                ..ReadOptions::default()
-            },
+            options: self.read_options(engine)?,
+            ..GraphFiles::default()
         };
         files.options.validate()?;
-        let small = || {
+        let local_only = || {
             equation
                 .sources
                 .iter()
                 .chain(&equation.queries)
+                .chain(&self.aliases)
                 .chain(other)
         };
         if files
             .paths()
-            .chain(small())
+            .chain(local_only())
             .filter(|path| is_stdin(path))
             .count()
             > 1
@@ -67,7 +53,7 @@ impl Input {
                 "'-' is given twice, but standard input can be read only once"
             ));
         }
-        small().try_for_each(|path| refuse_uri(path, "copy it here with `hadoop fs -get`"))?;
+        local_only().try_for_each(|path| refuse_uri(path, "copy it here with `hadoop fs -get`"))?;
         if engine != Engine::Hadoop {
             files
                 .paths()
@@ -79,7 +65,38 @@ impl Input {
                 path.display()
             ));
         }
+        if let Some(path) = &self.aliases {
+            (files.options.renaming.aliases, files.alias_notes) =
+                read_aliases(path, &files.options)?;
+        }
         Ok(files)
+    }
+
+    fn read_options(&self, engine: Engine) -> Result<ReadOptions> {
+        Ok(ReadOptions {
+            format: self.format,
+            weighted: self.weighted,
+            undirected: self.undirected,
+            no_self_loops: self.no_self_loops,
+            columns: self.columns.clone(),
+            encoding: self.encoding.clone(),
+            separator: self.separator,
+            header: self.header,
+            nulls: self.null.clone(),
+            bipartite: self.bipartite,
+            reverse: self.reverse,
+            conditions: Condition::parse_all(&self.conditions)?,
+            skip: self.skip.unwrap_or(0),
+            list_separator: self.list_separator.clone(),
+            label_columns: self.label_columns.clone(),
+            renaming: Renaming {
+                fold: self.fold,
+                ..Renaming::default()
+            },
+            member: self.member.clone(),
+            command: typed_command(engine),
+            ..ReadOptions::default()
+        })
     }
 
     /// Every file that a command with these options reads, and its result.
@@ -89,6 +106,7 @@ impl Input {
             ("the input", &self.paths[..], Access::Read),
             ("--nodes", self.nodes.as_slice(), Access::Read),
             ("--labels", self.labels.as_slice(), Access::Read),
+            ("--aliases", self.aliases.as_slice(), Access::Read),
             ("--sources", equation.sources.as_slice(), Access::Read),
             ("--queries", equation.queries.as_slice(), Access::Read),
             ("--initial", equation.initial.as_slice(), Access::ReadStart),
@@ -111,6 +129,10 @@ impl Input {
         stop: StopOptions,
         progress: &dyn Progress,
     ) -> Result<Settings> {
+        files
+            .alias_notes
+            .iter()
+            .for_each(|note| progress.note(note));
         let equation = equation.resolve(&files.options, &|note| progress.note(note))?;
         Ok(Settings {
             stopping: stop.resolve(&equation)?,
@@ -126,7 +148,7 @@ impl Input {
     }
 }
 
-/// This command for a shell, before and after the place where an option overrides those typed.
+/// The command line, quoted for a shell. It is cut in two where an added option would override the typed ones.
 fn typed_command(engine: Engine) -> [String; 2] {
     let mut words: Vec<String> = env::args_os()
         .skip(1)
@@ -155,7 +177,7 @@ fn typed_command(engine: Engine) -> [String; 2] {
     [format!("pagerank{}", join(before)), join(after)]
 }
 
-/// Hadoop's own commands take a bare path for one in HDFS, and so may a user.
+/// Hadoop's own commands look for a path without a scheme in HDFS, so a user may expect the same here.
 fn is_missing_here(path: &Path) -> bool {
     !is_uri(path) && !is_stdin(path) && matches!(path.try_exists(), Ok(false))
 }

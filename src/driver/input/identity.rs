@@ -9,13 +9,15 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::JobInput;
 use crate::driver::file_system::FileSystem;
 use crate::driver::hadoop::listing::stamps;
-use crate::read::{ReadOptions, Role};
+use crate::read::{Condition, ReadOptions, Role};
 
 /// The options that decide how the input is read, under the names that a user knows.
 ///
 /// A null or `false` counts as "not given", and so does a name that a stored journal lacks. To add an
 /// option, add a line whose value is null or `false` unless the user gave the option.
 pub fn reading_options(options: &ReadOptions) -> Vec<(&'static str, Value)> {
+    let conditions: Vec<Value> = options.conditions.iter().map(Condition::identity).collect();
+    let aliases = options.renaming.aliases.checksum();
     vec![
         (
             "--format",
@@ -42,7 +44,18 @@ pub fn reading_options(options: &ReadOptions) -> Vec<(&'static str, Value)> {
         ("--reverse", json!(options.reverse)),
         (
             "--where",
-            json!((!options.conditions.is_empty()).then_some(&options.conditions)),
+            json!((!options.conditions.is_empty()).then_some(conditions)),
+        ),
+        ("--skip", json!((options.skip > 0).then_some(options.skip))),
+        ("--list-separator", json!(options.list_separator)),
+        ("--label-columns", json!(options.label_columns)),
+        (
+            "--fold",
+            json!(json!(options.renaming.fold).as_str().map(str::to_lowercase)),
+        ),
+        (
+            "--aliases",
+            json!(aliases.map(|sum| format!("a file with checksum {sum:016x}"))),
         ),
     ]
 }

@@ -19,7 +19,8 @@ use crate::fs_shell::ranges::RemoteFile;
 use crate::number::counted;
 use crate::progress::Progress;
 use crate::read::{
-    self, Layout, ParquetFile, ReadOptions, Reading, Role, SAMPLE_BYTES, Seekable, skip_partitions,
+    Extent, Layout, ParquetFile, ReadOptions, Reading, Role, SAMPLE_BYTES, Seekable, Splitting,
+    skip_partitions,
 };
 use crate::write::overlap::Access;
 
@@ -53,8 +54,9 @@ impl JobInput {
         WorkFolder::check_overlap(&FileSystem::Hadoop(hadoop.clone()), &request.cluster, &uses)?;
 
         let mut own = options.for_role(role);
-        let skipped = skip_partitions(&mut files, |file| file.path.clone(), &mut own.conditions)?;
-        skipped.iter().for_each(|note| progress.note(note));
+        let listed = files.len();
+        let notes = skip_partitions(&mut files, |file| file.path.clone(), &mut own.conditions)?;
+        notes.iter().for_each(|note| progress.note(note));
         for file in files.iter().filter(|file| file.bytes > 0) {
             let mut start = Vec::new();
             hadoop
@@ -65,19 +67,19 @@ impl JobInput {
                         .read_to_end(&mut start)
                         .map(drop)?)
                 })?;
-            let found = match read::Access::of(&start, role, &own) {
-                read::Access::Lines => of_text(file, &start, &files, role, &own)?,
-                read::Access::Parquet if start.len() < SAMPLE_BYTES => {
+            let found = match Splitting::of(&start, role, &own) {
+                Splitting::ByLines => of_text(file, &start, &files, role, &own)?,
+                Splitting::ByRowGroups if start.len() < SAMPLE_BYTES => {
                     of_parquet(file, Arc::new(start), &files, role, &own)?
                 }
-                read::Access::Parquet => of_parquet(
+                Splitting::ByRowGroups => of_parquet(
                     file,
                     Arc::new(RemoteFile::new(hadoop.shell(), file.clone())?),
                     &files,
                     role,
                     &own,
                 )?,
-                read::Access::Whole => {
+                Splitting::Impossible => {
                     let count = counted(files.len() as u64, "file");
                     progress.note(&format!("reading {count} through this machine, since tasks read only lines of text and Parquet"));
                     if role == Role::Links {
@@ -91,6 +93,10 @@ impl JobInput {
             };
             reading.notes.iter().for_each(|note| progress.note(note));
             if role == Role::Links {
+                options
+                    .renaming
+                    .note(&reading.profile)
+                    .inspect(|note| progress.note(note));
                 self.has_starts |= layout.has_start_values();
                 (self.description, self.seen, options.known) =
                     (reading.description, reading.seen, reading.profile);
@@ -101,7 +107,7 @@ impl JobInput {
             let globs = globs.iter().map(|&glob| glob.into()).collect();
             self.groups.push(Group {
                 globs,
-                is_flat: is_flat && skipped.is_none(),
+                is_flat: is_flat && files.len() == listed,
                 files,
                 layout,
             });
@@ -139,7 +145,7 @@ fn of_text(
             let length = lines.len() / parts;
             let end =
                 memchr::memchr(b'\n', &lines[length..]).map_or(lines.len(), |end| length + end + 1);
-            layout.read_split("", 0, &lines[..end], None, sink)
+            layout.read_split(&first.path, Extent::WholeFile, &lines[..end], None, sink)
         });
         (layout, reading, size)
     }))

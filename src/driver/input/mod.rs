@@ -17,8 +17,11 @@ use super::file_system::FileSystem;
 use super::hadoop::settings::SPLIT_KEY;
 use super::planner::size::Size;
 use super::request::Request;
+use crate::error::bad_input;
 use crate::fs_shell::Listed;
+use crate::mapreduce::input::row_counts;
 use crate::mapreduce::sample::GraphSample;
+use crate::mapreduce::wire::counters::{Counter, Counters};
 use crate::progress::Progress;
 use crate::read::{GraphFiles, Layout, Role, SeenValues};
 use crate::settings::SourceIds;
@@ -111,6 +114,25 @@ impl JobInput {
         self.files(Reads::Labels, "")
             .map(|(file, _)| bundles::text_bytes(&file) as u64)
             .sum()
+    }
+
+    /// Checks what the tasks counted while they read the input, and returns notes about it for the user.
+    pub fn reading_notes(&self, counters: &Counters) -> Result<Vec<String>> {
+        let counts = row_counts(counters);
+        let missing = counts.missing_matrix_entries;
+        if missing != 0 {
+            let (count, than) = (missing.abs(), if missing > 0 { "fewer" } else { "more" });
+            return Err(bad_input!(
+                "the matrix has {count} entries {than} than its size line says; is the file cut off?"
+            ));
+        } else if counts.filtered_rows > 0 && counters.get(Counter::Links) == 0 {
+            return Err(self.seen.nothing_left());
+        }
+        let links = self
+            .groups
+            .iter()
+            .find(|group| group.layout.role() == Role::Links);
+        Ok(counts.notes(links.map_or(&[], |group| group.layout.conditions())))
     }
 
     /// Whether all of the graph passed through this machine.

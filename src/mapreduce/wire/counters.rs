@@ -56,6 +56,8 @@ pub enum Counter {
     ChecksumRead,
     /// The checksum of the lines that the job wrote.
     ChecksumWritten,
+    /// Rows that match the value of the `--where` option at this position.
+    WhereMatches(usize),
     /// The bits of the max delta in this partition.
     MaxDelta(usize),
     /// The bits of this partition's part of the error bound.
@@ -88,6 +90,9 @@ impl Counter {
             Self::Writers => "reducers done",
             Self::ChecksumRead => "checksum read",
             Self::ChecksumWritten => "checksum written",
+            Self::WhereMatches(position) => {
+                return format!("rows matching condition {}", position + 1);
+            }
             Self::MaxDelta(part) => return format!("max delta bits {part}"),
             Self::ErrorBound(part) => return format!("error bound bits {part}"),
         };

@@ -4,7 +4,6 @@ use anyhow::Result;
 
 use super::doubt::{Choice, Doubt};
 use super::grid::Grid;
-use super::header::same_name;
 use super::lists;
 use super::table::Table;
 use super::words::{self, Kind, find_ends, is_date, is_number, is_timestamp, plain};
@@ -59,26 +58,18 @@ pub fn choose(grid: &Grid, width: usize) -> Result<Columns> {
 
 /// The column that `option` calls `name`.
 pub fn locate(grid: &Grid, width: usize, name: &str, option: &str) -> Result<usize> {
-    let position = name
-        .parse::<usize>()
-        .ok()
-        .filter(|position| (1..=width).contains(position));
-    let exact = grid.names.iter().position(|cell| cell == name.as_bytes());
-    let found = position.map(|position| position - 1).or(exact);
-    found
-        .or_else(|| grid.names.iter().position(|cell| same_name(cell, name)))
-        .ok_or_else(|| {
-            let known = match grid.names.len() {
-                0 => "no header with these names".into(),
-                count => format!("the columns {}", grid.list(0..count)),
-            };
-            bad_input!(
-                "{} has no column {}, which {option} asks for. It has {known}; give names from the \
+    crate::read::column::find(&grid.names, width, name).ok_or_else(|| {
+        let known = match grid.names.len() {
+            0 => "no header with these names".into(),
+            count => format!("the columns {}", grid.list(0..count)),
+        };
+        bad_input!(
+            "{} has no column {}, which {option} asks for. It has {known}; give names from the \
              header, or positions from 1 to {width}",
-                grid.sample.file,
-                quoted(name.as_bytes())
-            )
-        })
+            grid.sample.file,
+            quoted(name.as_bytes())
+        )
+    })
 }
 
 /// Whether a column surely holds no nodes, but row numbers, times or weights.

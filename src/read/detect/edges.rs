@@ -9,7 +9,7 @@ use crate::error::bad_input;
 use crate::read::filter::Condition;
 use crate::read::layout::{Columns, Shape, Targets};
 use crate::read::options::Format;
-use crate::read::parse::may_group_thousands;
+use crate::read::spelling::may_group_thousands;
 
 /// `judged` has what the rows alone tell of the columns.
 pub fn edge_list(grid: &Grid, judged: &Columns) -> Result<Detected> {
@@ -26,7 +26,9 @@ pub fn edge_list(grid: &Grid, judged: &Columns) -> Result<Detected> {
         ..columns::choose(grid, width.max(2))?
     };
     columns.targets = lists::targets(grid, &columns)?;
-    if columns.targets != Targets::One {
+    if columns.targets == Targets::Rest {
+        columns.width = None;
+    } else if columns.targets != Targets::One {
         let is_rank = |&column: &usize| {
             table.all(column, is_number)
                 && (is_rank_word(grid.name(column))

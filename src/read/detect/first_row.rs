@@ -6,9 +6,9 @@ use super::doubt::Choice;
 use super::grid::Grid;
 use super::table::{Row, Table};
 use super::words::{self, Kind, find_ends, is_integer, is_number, plain};
+use crate::read::field::Field;
 use crate::read::separator::BLANK;
 use crate::read::spelling::is_null_word;
-use crate::read::syntax::Field;
 
 /// Whether `first` is of another kind than the rows below.
 pub fn stands_out(first: &Row, below: Table) -> bool {

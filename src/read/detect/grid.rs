@@ -8,12 +8,13 @@ use super::table::{PROBED_ROWS, Row, Table, rows};
 use super::words::{Kind, is_integer, is_number};
 use super::{Detected, Sample, nested, separator};
 use crate::error::quoted;
+use crate::read::field::Field;
 use crate::read::layout::Shape;
 use crate::read::nesting::{self, Nesting};
 use crate::read::options::Format;
 use crate::read::separator::NONE;
 use crate::read::spelling::{NULL_MARK, NULL_WORDS, is_null_word, whole_float};
-use crate::read::syntax::{Field, Syntax};
+use crate::read::syntax::Syntax;
 
 pub struct Grid<'a> {
     pub sample: &'a Sample<'a>,
@@ -135,6 +136,7 @@ impl<'a> Grid<'a> {
     /// The verdict. Nodes stand in the columns `ends`.
     pub fn found(&self, shape: Shape, description: &str, ends: &[usize]) -> Detected {
         let mut found = Detected::new(self.sample, self.syntax, shape, description);
+        found.layout.names = self.names.clone();
         found.layout.nesting = self.nesting.clone();
         self.preamble.apply(self.sample, &mut found);
         if self.sample.options.is_auto() {

@@ -9,9 +9,10 @@ use super::separator::{self, SEPARATORS};
 use super::table::{PROBED_ROWS, Row, Table, rows};
 use super::words::{self, find_ends, is_integer, is_number, plain};
 use super::{Detected, Place, Sample};
+use crate::read::field::Field;
 use crate::read::frame::{Decoration, decoration, has_borders};
 use crate::read::separator::{BLANK, NONE, Separator};
-use crate::read::syntax::{Field, Record, Syntax};
+use crate::read::syntax::{Record, Syntax};
 
 /// What stands above the data.
 #[derive(Default)]

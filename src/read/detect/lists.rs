@@ -102,7 +102,9 @@ pub fn targets(grid: &Grid, &Columns { from, to, .. }: &Columns) -> Result<Targe
         Cells::Lists(inner) if has_header => Some(inner),
         _ => None,
     };
-    if !grid.sample.options.is_auto() {
+    if grid.sample.options.states_open_range() {
+        Ok(Targets::Rest)
+    } else if !grid.sample.options.is_auto() {
         Ok(Targets::One)
     } else if nested::holds_lists(table, from) || parted(to, from).is_some() {
         Err(bad_input!(
@@ -122,7 +124,9 @@ pub fn targets(grid: &Grid, &Columns { from, to, .. }: &Columns) -> Result<Targe
         });
         Ok(Targets::Printed(usize::from(repeats_source && has_second)))
     } else {
-        Ok(parted(from, to).map_or(Targets::One, Targets::Parted))
+        Ok(parted(from, to).map_or(Targets::One, |byte| {
+            Targets::Parted(Separator::of_byte(byte))
+        }))
     }
 }
 

@@ -34,12 +34,12 @@ use super::syntax::{Record, Syntax};
 use crate::error::bad_input;
 use doubt::Doubt;
 
+use super::profile::Profile;
 pub use parts::detect_after;
-pub use profile::Profile;
 pub use sample::{Place, Sample};
 
-pub use typed::may_be_used;
-pub use words::{is_number, weight_rank};
+pub use typed::{detect_table, may_be_used, named_ends};
+pub use words::weight_rank;
 
 /// A layout, and what was learnt of the file on the way to it.
 #[derive(Clone)]

@@ -2,104 +2,22 @@
 
 use anyhow::Result;
 use foldhash::HashSet;
-use serde::{Deserialize, Serialize};
 
 use super::words::{Kind, is_number, is_unbalanced};
 use super::{Place, Sample};
-use crate::error::{bad_input, quoted};
-use crate::graph::batch::Batch;
+use crate::error::bad_input;
 use crate::read::layout::Layout;
-use crate::read::parse::parse;
+use crate::read::parse::profile_of_text;
+use crate::read::profile::Profile;
 use crate::read::spelling::{NULL_MARK, is_null_word, whole_float};
 use crate::read::syntax::contains;
 
-const LINKS: usize = 500;
 /// What may be left of a separator, a weight or a wrapping in a name.
 const LEFTOVERS: &[u8] = b":;,|=#\t\x01\x02\x03()[]{}<>'\"";
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Profile {
-    file: String,
-    links: Vec<[Vec<u8>; 2]>,
-    /// Whether `--reverse` turns them round.
-    reversed: bool,
-}
-
 impl Profile {
-    /// It is empty if the first lines do not parse. Reading them will name the fault.
     pub fn of(sample: &Sample, layout: &Layout, body: Place) -> Self {
-        let mut layout = layout.clone();
-        (layout.symmetric, layout.options.undirected) = (false, false);
-        (layout.options.no_self_loops, layout.options.reverse) = (false, false);
-        let body = &sample.text[body.offset..];
-        let whole_records = layout
-            .syntax
-            .records(body)
-            .take(LINKS)
-            .filter(|record| !record.unclosed);
-        let end = whole_records.last().map_or(0, |record| record.end);
-        let links = |layout: &Layout| {
-            parse(layout, &body[..end], None)
-                .map(|parsed| parsed.batch)
-                .unwrap_or_default()
-        };
-        let mut batch = links(&layout);
-        if batch.links.is_empty() && !std::mem::take(&mut layout.tests).is_empty() {
-            batch = links(&layout);
-        }
-        Self::of_batch(sample.file, &batch, sample.options.reverse)
-    }
-
-    /// `batch` holds the links as the file has them, before any are turned or mirrored.
-    pub fn of_batch(file: &str, batch: &Batch, reversed: bool) -> Self {
-        let name = |id| {
-            batch
-                .name(id, &mut itoa::Buffer::new())
-                .iter()
-                .take(1000)
-                .copied()
-                .collect()
-        };
-        Self {
-            file: file.into(),
-            links: batch
-                .links
-                .iter()
-                .take(LINKS)
-                .map(|link| link.map(name))
-                .collect(),
-            reversed,
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.links.is_empty()
-    }
-
-    /// `description` with the first link.
-    pub fn after(&self, description: &str) -> String {
-        match self.links.first() {
-            Some([to, from]) if self.reversed => format!(
-                "{description}, reversed, first link {} -> {}",
-                quoted(from),
-                quoted(to)
-            ),
-            Some([from, to]) => format!(
-                "{description}, first link {} -> {}",
-                quoted(from),
-                quoted(to)
-            ),
-            None => description.into(),
-        }
-    }
-
-    pub(super) fn names(&self) -> HashSet<&[u8]> {
-        self.links.iter().flatten().map(Vec::as_slice).collect()
-    }
-
-    /// The sources (0) or the targets (1).
-    fn end(&self, end: usize) -> HashSet<&[u8]> {
-        self.links.iter().map(|link| &link[end][..]).collect()
+        profile_of_text(sample.file, layout, &sample.text[body.offset..])
     }
 
     pub(super) fn kind(&self) -> Option<Kind> {

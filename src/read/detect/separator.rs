@@ -6,11 +6,12 @@ use super::doubt::Choice;
 use super::table::{Row, Table, rows};
 use super::words::{Kind, is_integer, is_number, is_unbalanced};
 use super::{Place, Sample, nested};
+use crate::read::field::{Field, Quotes};
 use crate::read::frame::has_borders;
 use crate::read::options::Format;
 use crate::read::separator::{BLANK, COMMA, Separator, TAB};
 use crate::read::spelling::is_null_word;
-use crate::read::syntax::{Field, Marks, Quotes, Record, Syntax};
+use crate::read::syntax::{Marks, Record, Syntax};
 
 /// The rarer in names, the earlier.
 pub const SEPARATORS: [Separator; 8] = [

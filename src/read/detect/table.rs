@@ -4,8 +4,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::words::{Kind, is_number, is_timestamp};
 use super::{Place, Sample};
+use crate::read::field::Field;
 use crate::read::spelling::is_null_word;
-use crate::read::syntax::{Field, Record, Syntax};
+use crate::read::syntax::{Record, Syntax};
 
 /// The rows that a test looks at. Only the search for a source that repeats goes further.
 pub const PROBED_ROWS: usize = 2000;

@@ -214,15 +214,7 @@ pub fn is_integer(cell: &[u8]) -> bool {
     !cell.is_empty() && cell.iter().all(u8::is_ascii_digit)
 }
 
-/// Any number, with a sign, a decimal point or a decimal comma.
-pub fn is_number(cell: &[u8]) -> bool {
-    let parses = |text: &str| text.replacen(',', ".", 1).parse::<f64>().is_ok();
-    is_integer(cell)
-        || (matches!(cell, [b'+'..=b'.' | b'0'..=b'9', ..])
-            && cell.len() < 400
-            && cell.iter().any(u8::is_ascii_digit)
-            && str::from_utf8(cell).is_ok_and(parses))
-}
+pub use crate::read::spelling::is_number;
 
 /// A number as ranks and weights are written, and ids seldom: `0.5` or `1e-6`.
 pub fn is_decimal(cell: &[u8]) -> bool {

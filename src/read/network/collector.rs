@@ -13,8 +13,10 @@ use crate::free_memory::ensure_room;
 use crate::graph::batch::{Batch, BatchBuilder};
 use crate::graph::labels::Labels;
 use crate::number::parse_dotted;
-use crate::read::detect::{Profile, weight_rank};
+use crate::read::detect::weight_rank;
+use crate::read::filter::RowVerdict;
 use crate::read::parse::{UNUSED_WEIGHTS, check_name};
+use crate::read::profile::Profile;
 use crate::read::{ReadOptions, Reading, Sink};
 
 const BATCH_ITEMS: usize = 1 << 16;
@@ -258,7 +260,7 @@ impl<'a> Network<'a> {
         attributes: &Attributes,
     ) -> Result<()> {
         self.bytes_since_item.set(0);
-        if !self.passes_filter(ends, attributes) {
+        if self.filter(ends, attributes)? == RowVerdict::LeaveOut {
             return Ok(());
         }
         self.choose_weight(attributes);
@@ -289,8 +291,8 @@ impl<'a> Network<'a> {
         self.send_if_full()
     }
 
-    fn passes_filter(&mut self, ends: [&str; 2], attributes: &Attributes) -> bool {
-        let mut is_kept = true;
+    fn filter(&mut self, ends: [&str; 2], attributes: &Attributes) -> Result<RowVerdict> {
+        let mut verdict = RowVerdict::Keep;
         for condition in &self.options.conditions {
             let column = &condition.column;
             let end = ["source", "target"]
@@ -300,10 +302,14 @@ impl<'a> Network<'a> {
                 .or(attributes.get(column))
                 .or(self.edge_defaults.get(column));
             value.inspect(|value| self.reading.seen.add(column, value.as_bytes()));
-            is_kept &= condition.keeps(value.unwrap_or_default().as_bytes());
+            let cell = value.unwrap_or_default().as_bytes();
+            let judged = condition.judge(cell, &mut self.reading.counts.matches);
+            if judged.map_err(|message| self.fault(message))? == RowVerdict::LeaveOut {
+                verdict = RowVerdict::LeaveOut;
+            }
         }
-        self.reading.left_out += u64::from(!is_kept);
-        is_kept
+        self.reading.counts.filtered_rows += u64::from(verdict == RowVerdict::LeaveOut);
+        Ok(verdict)
     }
 
     fn take_batch(&mut self) -> UnsentBatch {

@@ -145,15 +145,6 @@ pub struct Text<'a> {
 }
 
 impl<'a> Text<'a> {
-    pub fn open(path: &Path, role: Role, options: &ReadOptions) -> Result<Self> {
-        Self::decode(
-            &shown(path),
-            Input::open(path, &|_| ())?.bytes,
-            role,
-            options,
-        )
-    }
-
     /// Takes bytes that are not compressed.
     pub fn decode(
         file: &str,

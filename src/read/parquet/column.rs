@@ -1,4 +1,4 @@
-//! One column of a row group, decoded a run of rows at a time.
+//! Decodes one column of a row group, a range of rows at a time.
 
 use std::sync::Arc;
 
@@ -6,18 +6,57 @@ use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader}
 use parquet::data_type::DataType;
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::RowGroupMetaData;
-use parquet::schema::types::ColumnDescPtr;
+use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
-use super::pages::{Bytes, Pages};
-use super::values::{from_bytes, from_integers, from_texts};
-use crate::read::cells::{Cells, Values};
+use super::pages::{CheckedPages, FileBytes};
+use super::texts::TextDecoder;
+use super::values::{from_bytes, from_integers, from_texts, timestamp};
+use crate::read::decoded::{DecodedColumn, Values};
 
-pub struct Column {
-    reader: ColumnReader,
-    descriptor: ColumnDescPtr,
+pub enum ColumnDecoder {
+    Texts(Box<TextDecoder>),
+    General(Box<ColumnReader>, ColumnDescPtr),
 }
 
-/// Dremel's levels, one of each for every value, null or empty list. A repetition level of 0 begins a
+impl ColumnDecoder {
+    pub fn open(bytes: &Arc<FileBytes>, group: &RowGroupMetaData, column: usize) -> Result<Self> {
+        let chunk = group.column(column);
+        let descriptor = chunk.column_descr_ptr();
+        let pages = CheckedPages::new(bytes, chunk, group.num_rows() as usize)?;
+        if descriptor.max_rep_level() > 1 {
+            let path = descriptor.path();
+            return Err(ParquetError::General(format!(
+                "{path} holds lists of lists"
+            )));
+        }
+        Ok(match TextDecoder::applies(chunk) {
+            true => Self::Texts(TextDecoder::new(pages, descriptor.max_def_level()).into()),
+            false => Self::General(
+                get_column_reader(descriptor.clone(), Box::new(pages)).into(),
+                descriptor,
+            ),
+        })
+    }
+
+    pub fn read(&mut self, rows: usize) -> Result<DecodedColumn> {
+        let decoded = match self {
+            Self::Texts(decoder) => decoder.read(rows)?,
+            Self::General(reader, descriptor) => {
+                let mut levels = Levels::default();
+                let values = levels.read_values(reader, descriptor, rows)?;
+                levels.arrange(values, descriptor)
+            }
+        };
+        match decoded.is_consistent(rows) {
+            true => Ok(decoded),
+            false => Err(ParquetError::General(
+                "a column's levels do not match its values".into(),
+            )),
+        }
+    }
+}
+
+/// Parquet stores two levels for every value, null or empty list. A repetition level of 0 begins a
 /// row, and the definition level says how much of the path to the value exists.
 #[derive(Default)]
 struct Levels {
@@ -26,118 +65,81 @@ struct Levels {
 }
 
 impl Levels {
+    fn read_values(
+        &mut self,
+        reader: &mut ColumnReader,
+        column: &ColumnDescriptor,
+        rows: usize,
+    ) -> Result<Values> {
+        Ok(match reader {
+            ColumnReader::BoolColumnReader(reader) => {
+                from_texts(self.read(reader, rows)?.iter().map(bool::to_string))
+            }
+            ColumnReader::Int32ColumnReader(reader) => {
+                let integers = self.read(reader, rows)?.into_iter().map(i64::from);
+                from_integers(column, integers.collect())
+            }
+            ColumnReader::Int64ColumnReader(reader) => {
+                from_integers(column, self.read(reader, rows)?)
+            }
+            ColumnReader::Int96ColumnReader(reader) => {
+                let times = self.read(reader, rows)?;
+                from_texts(
+                    times
+                        .iter()
+                        .map(|time| timestamp(time.to_micros(), 1_000_000)),
+                )
+            }
+            ColumnReader::FloatColumnReader(reader) => Values::Float32(self.read(reader, rows)?),
+            ColumnReader::DoubleColumnReader(reader) => Values::Float(self.read(reader, rows)?),
+            ColumnReader::ByteArrayColumnReader(reader) => {
+                let values = self.read(reader, rows)?;
+                from_bytes(column, values.iter().map(|value| value.data()))?
+            }
+            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                let values = self.read(reader, rows)?;
+                from_bytes(column, values.iter().map(|value| value.data()))?
+            }
+        })
+    }
+
     fn read<T: DataType>(
         &mut self,
         reader: &mut ColumnReaderImpl<T>,
         rows: usize,
     ) -> Result<Vec<T::T>> {
         let mut values = Vec::with_capacity(rows);
-        match reader.read_records(
-            rows,
-            Some(&mut self.definition),
-            Some(&mut self.repetition),
-            &mut values,
-        )? {
+        let (definition, repetition) = (Some(&mut self.definition), Some(&mut self.repetition));
+        match reader.read_records(rows, definition, repetition, &mut values)? {
             (read, ..) if read == rows => Ok(values),
             _ => Err(ParquetError::EOF(
                 "a column has fewer rows than its group".into(),
             )),
         }
     }
-}
 
-impl Column {
-    pub fn open(bytes: &Arc<Bytes>, group: &RowGroupMetaData, column: usize) -> Result<Self> {
-        let chunk = group.column(column);
-        let (descriptor, pages) = (
-            chunk.column_descr_ptr(),
-            Pages::new(bytes, chunk, group.num_rows() as usize)?,
-        );
-        if descriptor.max_rep_level() > 1 {
-            return Err(ParquetError::General(format!(
-                "{} holds lists of lists",
-                descriptor.path()
-            )));
-        }
-        Ok(Self {
-            reader: get_column_reader(descriptor.clone(), Box::new(pages)),
-            descriptor,
-        })
-    }
-
-    pub fn read(&mut self, rows: usize) -> Result<Cells> {
-        let (mut levels, column) = (Levels::default(), &*self.descriptor);
-        let values = match &mut self.reader {
-            ColumnReader::BoolColumnReader(reader) => {
-                from_texts(levels.read(reader, rows)?.iter().map(bool::to_string))
-            }
-            ColumnReader::Int32ColumnReader(reader) => from_integers(
-                column,
-                levels
-                    .read(reader, rows)?
-                    .into_iter()
-                    .map(i64::from)
-                    .collect(),
-            ),
-            ColumnReader::Int64ColumnReader(reader) => {
-                from_integers(column, levels.read(reader, rows)?)
-            }
-            ColumnReader::Int96ColumnReader(reader) => from_texts(
-                levels
-                    .read(reader, rows)?
-                    .iter()
-                    .map(|time| super::values::timestamp(time.to_micros(), 1_000_000)),
-            ),
-            ColumnReader::FloatColumnReader(reader) => Values::Float(
-                levels
-                    .read(reader, rows)?
-                    .into_iter()
-                    .map(f64::from)
-                    .collect(),
-            ),
-            ColumnReader::DoubleColumnReader(reader) => Values::Float(levels.read(reader, rows)?),
-            ColumnReader::ByteArrayColumnReader(reader) => from_bytes(
-                column,
-                levels.read(reader, rows)?.iter().map(|value| value.data()),
-            )?,
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => from_bytes(
-                column,
-                levels.read(reader, rows)?.iter().map(|value| value.data()),
-            )?,
-        };
+    /// Assigns the values to rows.
+    fn arrange(&self, values: Values, column: &ColumnDescriptor) -> DecodedColumn {
         let (full, is_list) = (column.max_def_level(), column.max_rep_level() > 0);
-        let mut cells = Cells {
-            values,
-            places: Vec::new(),
-            ends: is_list.then(Vec::new),
-        };
-        if is_list
-            || levels
-                .definition
-                .iter()
-                .fold(false, |any, &level| any | (level != full))
-        {
-            let mut places = 0..;
-            for (at, &level) in levels.definition.iter().enumerate() {
+        let has_nulls = self
+            .definition
+            .iter()
+            .fold(false, |any, &level| any | (level != full));
+        let (mut entries, mut ends, mut indices) = (Vec::new(), Vec::new(), 0..);
+        if is_list || has_nulls {
+            for (at, &level) in self.definition.iter().enumerate() {
                 if !is_list || level >= column.repeated_ancestor_def_level() {
-                    cells
-                        .places
-                        .push((level == full).then(|| places.next()).flatten());
+                    entries.push((level == full).then(|| indices.next()).flatten());
                 }
-                if let Some(ends) = cells
-                    .ends
-                    .as_mut()
-                    .filter(|_| levels.repetition.get(at + 1).is_none_or(|&next| next == 0))
-                {
-                    ends.push(cells.places.len());
+                if is_list && self.repetition.get(at + 1).is_none_or(|&next| next == 0) {
+                    ends.push(entries.len());
                 }
             }
         }
-        match cells.is_whole(rows) {
-            true => Ok(cells),
-            false => Err(ParquetError::General(
-                "a column's levels do not match its values".into(),
-            )),
+        DecodedColumn {
+            values,
+            entries,
+            list_ends: is_list.then_some(ends),
         }
     }
 }

@@ -1,5 +1,5 @@
-//! A file's bytes and pages for the `parquet` crate. It allocates what a page's header claims, so claims
-//! are checked first.
+//! Gives the `parquet` crate a file's bytes and pages. The crate allocates as much as a page's header
+//! claims, so such claims are checked first.
 
 use std::io::{self, BufReader, Read};
 use std::sync::Arc;
@@ -15,12 +15,12 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use crate::free_memory::free_memory;
 use crate::read::open::{Seekable, SeekableReader};
 
-/// Writers aim at pages of 1 MB, and DuckDB at up to 100.
+/// The largest page that is accepted. Most writers aim at 1 MB, and DuckDB at up to 100 MB.
 const PAGE_BYTES: u64 = 256 << 20;
-/// What the decoder may hold for a value of a dictionary, or of a list.
+/// The memory that a decoder may take for each value of a page that it holds whole.
 const VALUE_BYTES: u64 = 48;
 
-/// The file system failed, which is not the file's fault.
+/// An error of the file system. Unlike other errors, it does not mean that the file is damaged.
 #[derive(Debug)]
 pub struct Unreadable(io::Error);
 
@@ -46,15 +46,20 @@ fn check_claim(bytes: u64, most: u64) -> Result<()> {
     }
 }
 
-pub struct Bytes(pub Arc<dyn Seekable>);
+/// Refuses a page whose values would not fit in memory if all were decoded at once.
+pub fn check_value_count(count: usize) -> Result<()> {
+    check_claim(count as u64 * VALUE_BYTES, 16 * PAGE_BYTES)
+}
 
-impl Length for Bytes {
+pub struct FileBytes(pub Arc<dyn Seekable>);
+
+impl Length for FileBytes {
     fn len(&self) -> u64 {
         self.0.size()
     }
 }
 
-impl ChunkReader for Bytes {
+impl ChunkReader for FileBytes {
     type T = BufReader<SeekableReader>;
 
     /// The crate calls this at each page's header, which is in Thrift's compact form and begins with
@@ -69,7 +74,7 @@ impl ChunkReader for Bytes {
         if let [0x15, _, 0x15, size @ ..] = &header[..]
             && start + 8 < self.len()
         {
-            check_claim(varint(size) / 2, PAGE_BYTES)?;
+            check_claim(varint(size).0 / 2, PAGE_BYTES)?;
         }
         Ok(BufReader::with_capacity(512, reader))
     }
@@ -87,25 +92,26 @@ impl ChunkReader for Bytes {
     }
 }
 
-/// The number that opens `bytes`.
-fn varint(bytes: &[u8]) -> u64 {
+/// The variable-length number at the start of `bytes`, and its length.
+pub fn varint(bytes: &[u8]) -> (u64, usize) {
     let length = bytes
         .iter()
         .take(9)
         .position(|byte| byte & 0x80 == 0)
         .map_or(bytes.len().min(9), |last| last + 1);
-    bytes[..length]
+    let number = bytes[..length]
         .iter()
-        .rfold(0, |number, digit| number << 7 | u64::from(digit & 0x7F))
+        .rfold(0, |number, digit| number << 7 | u64::from(digit & 0x7F));
+    (number, length)
 }
 
-pub struct Pages {
-    inner: SerializedPageReader<Bytes>,
+pub struct CheckedPages {
+    inner: SerializedPageReader<FileBytes>,
     is_list: bool,
 }
 
-impl Pages {
-    pub fn new(bytes: &Arc<Bytes>, chunk: &ColumnChunkMetaData, rows: usize) -> Result<Self> {
+impl CheckedPages {
+    pub fn new(bytes: &Arc<FileBytes>, chunk: &ColumnChunkMetaData, rows: usize) -> Result<Self> {
         Ok(Self {
             inner: SerializedPageReader::new(bytes.clone(), chunk, rows, None)?,
             is_list: chunk.column_descr().max_rep_level() > 0,
@@ -113,7 +119,7 @@ impl Pages {
     }
 }
 
-impl Iterator for Pages {
+impl Iterator for CheckedPages {
     type Item = Result<Page>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -121,7 +127,7 @@ impl Iterator for Pages {
     }
 }
 
-impl PageReader for Pages {
+impl PageReader for CheckedPages {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
         let page = self.inner.get_next_page()?;
         let is_held_whole = |page: &&Page| {
@@ -133,7 +139,7 @@ impl PageReader for Pages {
                 )
         };
         if let Some(page) = page.as_ref().filter(is_held_whole) {
-            check_claim(u64::from(page.num_values()) * VALUE_BYTES, 16 * PAGE_BYTES)?;
+            check_value_count(page.num_values() as usize)?;
         }
         Ok(page)
     }

@@ -1,20 +1,17 @@
-//! Stored integers and bytes as what their column's type says that they are.
+//! Interprets stored integers and bytes by their column's type: as decimals, dates, UUIDs or text.
 
 use chrono::DateTime;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::errors::{ParquetError, Result};
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::graph::names::NameList;
-use crate::read::cells::Values;
+use crate::read::decoded::Values;
 
-/// The most text in one run of rows. A dictionary can repeat a long string at no cost in the file.
+/// The most text in one batch of rows. A dictionary can repeat a long string at no cost in the file.
 const TEXT_BYTES: usize = 256 << 20;
 
 pub fn from_texts(texts: impl Iterator<Item = String>) -> Values {
-    let mut list = NameList::default();
-    texts.for_each(|text| list.push(text.as_bytes()));
-    Values::Text(list)
+    Values::Text(texts.collect())
 }
 
 pub fn from_integers(column: &ColumnDescriptor, integers: Vec<i64>) -> Values {
@@ -46,9 +43,7 @@ pub fn from_bytes<'a>(
     column: &ColumnDescriptor,
     values: impl Iterator<Item = &'a [u8]> + Clone,
 ) -> Result<Values> {
-    let (count, bytes) = values.clone().fold((0, 0), |(count, bytes), value| {
-        (count + 1, bytes + value.len())
-    });
+    let bytes: usize = values.clone().map(<[u8]>::len).sum();
     let unfit = |what: &str| {
         Err(ParquetError::General(format!(
             "{} holds {what}",
@@ -83,15 +78,11 @@ pub fn from_bytes<'a>(
             bytes.iter().enumerate().map(hex).collect()
         })),
         (_, Some(LogicalType::Float16)) => return unfit("floats of 16 bits"),
-        _ => {
-            let mut texts = NameList::with_capacity(count, bytes);
-            values.for_each(|value| texts.push(value));
-            Values::Text(texts)
-        }
+        _ => Values::Text(values.collect()),
     })
 }
 
-/// Without zeros after the point, so that `12.00` is the node `12`.
+/// Writes a decimal without trailing zeros, so that `12.00` is the node `12`.
 fn decimal(digits: i128, column: &ColumnDescriptor) -> String {
     let scale = column.type_scale().clamp(0, 100) as usize;
     let text = format!("{:01$}", digits.unsigned_abs(), scale + 1);
@@ -104,7 +95,7 @@ fn decimal(digits: i128, column: &ColumnDescriptor) -> String {
     text.trim_end_matches('.').into()
 }
 
-/// In UTC, and without the time of day at midnight.
+/// Writes a time in UTC. Midnight is written as a date alone.
 pub fn timestamp(time: i64, per_second: i64) -> String {
     let nanoseconds = time.rem_euclid(per_second) * (1_000_000_000 / per_second);
     match DateTime::from_timestamp(time.div_euclid(per_second), nanoseconds as u32) {

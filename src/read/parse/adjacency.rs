@@ -1,11 +1,13 @@
 //! Adjacency lines: a node and all its targets.
 
+use super::links::Fan;
+use super::names::End;
 use super::{Checked, Parser};
 use crate::error::quoted;
+use crate::read::cell::Cell;
+use crate::read::field::{Field, without_quotes};
 use crate::read::layout::{Lists, Targets};
-use crate::read::nesting;
-use crate::read::spelling::is_null_word;
-use crate::read::syntax::{Field, without_quotes};
+use crate::read::separator::Separator;
 
 impl Parser<'_> {
     pub(super) fn adjacency(&mut self, line: &[u8], lists: &Lists) -> Checked {
@@ -26,70 +28,25 @@ impl Parser<'_> {
         if node.is_empty() && syntax.cells(line).is_some_and(|cells| cells.is_empty()) {
             return Ok(());
         }
-        let from = self.end(&node, 0)?;
+        let from = self.node(&Cell::Text(node), End::Source)?;
         self.builder.batch.nodes.extend(from);
+        let no_weight = Cell::default();
+        let fan = Fan::new(from, &no_weight);
         if lists.brackets {
-            return self.list(
-                from,
-                &Field::bare(targets.trim_ascii()),
-                Targets::Printed(0),
-                &[],
-            );
+            let list = Cell::Text(Field::bare(targets.trim_ascii()));
+            return self.link_to_each(fan, &list, Targets::Printed(0));
         }
         let targets = match targets.trim_ascii_end().strip_suffix(b"-1") {
             Some(before) if lists.terminated => before,
             _ => targets,
         };
+        let form = lists.inner.map_or(Targets::One, |inner| {
+            Targets::Parted(Separator::of_byte(inner))
+        });
         for field in syntax.fields(targets) {
-            match lists.inner {
-                Some(inner) => self.parted(from, &field?, inner, &[])?,
-                None => self.target(from, &field?, &[])?,
-            }
+            self.link_to_each(fan, &Cell::Text(field?), form)?;
         }
         Ok(())
-    }
-
-    /// Links `from` to all the targets in one field. `weight` serves those that have none of their own.
-    pub(super) fn list(
-        &mut self,
-        from: Option<u32>,
-        list: &Field,
-        form: Targets,
-        weight: &[u8],
-    ) -> Checked {
-        self.builder.batch.nodes.extend(from);
-        match form {
-            Targets::Printed(_) if list.is_empty() || is_null_word(list) => Ok(()),
-            Targets::One => self.target(from, list, weight),
-            Targets::Parted(inner) => self.parted(from, list, inner, weight),
-            Targets::Printed(position) => {
-                let unfit = || {
-                    format!(
-                        "{} is not a list of names in brackets, as other lines have; mend the line",
-                        quoted(list)
-                    )
-                };
-                for (name, own) in nesting::targets(list, position).ok_or_else(unfit)? {
-                    self.tally.has_weights |= own.is_some();
-                    self.target(from, &name, own.as_deref().unwrap_or(weight))?;
-                }
-                Ok(())
-            }
-        }
-    }
-
-    fn parted(&mut self, from: Option<u32>, list: &[u8], inner: u8, weight: &[u8]) -> Checked {
-        let mut names = list.split(|&byte| byte == inner);
-        names.try_for_each(|name| self.target(from, &Field::bare(name.trim_ascii()), weight))
-    }
-
-    #[inline]
-    fn target(&mut self, from: Option<u32>, name: &Field, weight: &[u8]) -> Checked {
-        if name.is_empty() {
-            return Ok(());
-        }
-        let to = self.end(name, 1)?;
-        self.link_ends([from, to], |parser| parser.weight(weight, false))
     }
 }
 

@@ -1,10 +1,12 @@
 //! The rows of a matrix with labels.
 
+use super::links::{Fan, amount};
+use super::names::End;
 use super::{Checked, Parser};
 use crate::error::quoted;
-use crate::number::parse_amount;
+use crate::read::cell::Cell;
+use crate::read::field::Field;
 use crate::read::spelling::is_null_word;
-use crate::read::syntax::Field;
 
 impl Parser<'_> {
     /// An entry that is zero or null is no link.
@@ -26,14 +28,14 @@ impl Parser<'_> {
                 quoted(line)
             ));
         }
-        let from = self.end(&fields[0], 0)?;
+        let from = self.node(&Cell::Text(fields[0].borrowed()), End::Source)?;
         self.builder.batch.nodes.extend(from);
-        let is_first = std::mem::replace(&mut self.tally.entries, 1) == 0;
+        let is_first = std::mem::replace(&mut self.tally.matrix_entries, 1) == 0;
         for (label, entry) in labels.iter().zip(&fields[1..]) {
             let value = if entry.is_empty() || is_null_word(entry) {
                 Some(0.0)
             } else {
-                parse_amount(entry)
+                amount(&Cell::Text(entry.borrowed()))
             };
             let value = value.ok_or_else(|| {
                 format!(
@@ -41,18 +43,14 @@ impl Parser<'_> {
                     quoted(entry)
                 )
             })?;
-            if value == 0.0 && !is_first {
-                continue;
-            }
-            let to = self.end(&Field::quoted(&label[..]), 1)?;
-            if value == 0.0 {
-                // A column is a node even if nothing links to it.
-                self.builder.batch.nodes.extend(to);
-            } else {
+            let target = Cell::Text(Field::quoted(&label[..]));
+            if value > 0.0 {
                 self.tally.has_weights |= value != 1.0;
-                self.link_ends([from, to], |parser| {
-                    Ok(parser.layout.options.weighted.then_some(value))
-                })?;
+                self.link_to(Fan::new(from, &Cell::Float(value)), &target)?;
+            } else if is_first {
+                // A column is a node even if nothing links to it.
+                let node = self.node(&target, End::Target)?;
+                self.builder.batch.nodes.extend(node);
             }
         }
         Ok(())

@@ -3,6 +3,8 @@
 use super::{Checked, Parser};
 use crate::error::quoted;
 use crate::graph::names::short_number;
+use crate::read::cell::Cell;
+use crate::read::field::Field;
 
 impl Parser<'_> {
     pub(super) fn entry(&mut self, line: &[u8], nodes: u32, width: usize) -> Checked {
@@ -18,8 +20,8 @@ impl Parser<'_> {
             ));
         }
         let (from, to) = (self.index(fields[0], nodes)?, self.index(fields[1], nodes)?);
-        let weight = self.weight(fields[2], false)?;
-        self.tally.entries += 1;
+        let weight = self.weight(&Cell::Text(Field::bare(fields[2])))?;
+        self.tally.matrix_entries += 1;
         self.link(from, to, weight);
         Ok(())
     }

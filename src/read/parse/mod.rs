@@ -1,42 +1,48 @@
-//! A chunk of whole records to a batch. Nothing is guessed here: a record fits the layout or fails.
+//! Turns records into a batch. Nothing is guessed here: a record fits the layout, or it is an error.
+//!
+//! Tables of every format take the same steps. `row` picks the cells that have a role and applies
+//! `--where`. Then `links` or `side` gives the row its meaning, and `names` turns cells into nodes.
+//! Text enters through [`parse`], and decoded columns enter through `typed`.
+//!
+//! `pairs` and `words` are fast paths for text with two clean columns. The remaining modules read
+//! lines that are not the rows of a table.
 
 mod adjacency;
 mod dense;
-mod edges;
+mod links;
 mod matrix_market;
+mod names;
 mod pairs;
+mod row;
 mod side;
 mod state;
 mod tally;
 mod typed;
 mod words;
 
+use super::cell::TableSample;
 use super::frame::{self, Decoration};
 use super::layout::{Columns, Layout, Shape};
 use super::options::Role;
-use super::spelling::{is_rounded, whole_float};
-use super::syntax::{Field, Record};
+use super::profile::{PROFILE_LINKS, Profile};
+use super::syntax::Record;
 use crate::error::quoted;
 use crate::graph::batch::{Batch, BatchBuilder};
-use crate::graph::names::short_number;
 use crate::graph::shared_names::SharedNames;
-use crate::simd::vectorised;
+use row::Roles;
 
-pub use edges::may_group_thousands;
-pub use side::SideRow;
+pub use names::check_name;
 pub use tally::{Tally, UNUSED_WEIGHTS};
 pub use typed::parse_typed;
 
-const NAME_LIMIT: usize = 1 << 20;
-
-/// What is wrong with a record, and its remedy.
+/// The error says what is wrong with a record and how to fix it. The caller adds the file and the line.
 type Checked<T = ()> = Result<T, String>;
 
 pub struct Fault {
-    /// How many lines of the chunk come before it.
+    /// The number of lines before it in the chunk.
     pub line: u64,
     pub message: String,
-    /// The chunk ended inside quotes.
+    /// Whether the chunk ended inside quotes.
     pub unclosed: bool,
 }
 
@@ -56,18 +62,25 @@ pub struct Parsed {
     pub tally: Tally,
 }
 
-/// With `shared`, the batch has the ids of that table.
+/// Parses a chunk of whole records. With `shared`, the batch may use the ids of that table.
 pub fn parse(layout: &Layout, chunk: &[u8], shared: Option<&SharedNames>) -> Result<Parsed, Fault> {
-    let mut parser = Parser::new(layout, chunk, shared);
-    let mut records = layout.syntax.records(chunk);
-    let (numbers, mut words) = (pairs::Pairs::of(layout), words::Words::of(layout));
+    let fast_paths = (pairs::Pairs::of(layout), words::Words::of(layout));
+    parse_with(Parser::new(layout, chunk, shared), fast_paths)
+}
+
+fn parse_with(
+    mut parser: Parser,
+    (numbers, mut words): (Option<pairs::Pairs>, Option<words::Words>),
+) -> Result<Parsed, Fault> {
+    let chunk = parser.chunk;
+    let mut records = parser.layout.syntax.records(chunk);
     loop {
         if let Some(numbers) = &numbers {
             let links = &mut parser.builder.batch.links;
             let before = links.len();
             records.at += numbers.read(&chunk[records.at..], links);
             records.line += (links.len() - before) as u64;
-            parser.tally.entries += (links.len() - before) as u64;
+            parser.tally.matrix_entries += (links.len() - before) as u64;
         }
         if let Some(words) = &mut words
             && let (lines @ 1.., end) = words.read(&mut parser, records.at)
@@ -79,6 +92,7 @@ pub fn parse(layout: &Layout, chunk: &[u8], shared: Option<&SharedNames>) -> Res
         let Some(record) = records.next() else {
             break;
         };
+        parser.line = record.line;
         parser.record(&record).map_err(|message| Fault {
             line: record.line,
             message,
@@ -88,70 +102,81 @@ pub fn parse(layout: &Layout, chunk: &[u8], shared: Option<&SharedNames>) -> Res
     Ok(parser.finish(records.line))
 }
 
-struct Parser<'a> {
-    layout: &'a Layout,
-    chunk: &'a [u8],
-    /// Whether the whole chunk is text, which spares a check of each name.
-    clean: Option<bool>,
-    builder: BatchBuilder<'a>,
-    /// Whether a name that comes again gets the same id.
-    shares_ids: bool,
-    /// Whether a line often has the source of the line before.
-    is_sorted: bool,
-    /// Link files are mostly sorted by source, and comparing is cheaper than hashing.
-    last_source: (&'a [u8], u32),
-    /// Longer names stand as they are.
-    longest_respelled: usize,
-    tally: Tally,
+/// The first links of `body`. It is empty if they do not parse; reading the file will then report the error.
+pub fn profile_of_text(file: &str, layout: &Layout, body: &[u8]) -> Profile {
+    let records = layout.syntax.records(body).take(PROFILE_LINKS);
+    let last = records.filter(|record| !record.unclosed).last();
+    let start = &body[..last.map_or(0, |record| record.end)];
+    profile(file, layout, |layout| {
+        Some(parse(layout, start, None).ok()?.batch)
+    })
 }
 
-impl Layout {
-    /// Whether a line is blank, or part of the table's frame.
-    #[inline]
-    pub(super) fn is_filler(&self, line: &[u8]) -> Checked<bool> {
-        match self.framed.then(|| frame::decoration(line)).flatten() {
-            Some(Decoration::Omission) => Err(format!(
-                "{} shows that rows were left out when the table was printed; save all of it as CSV, or use --format edges if it is a link",
-                quoted(line)
-            )),
-            Some(_) => Ok(true),
-            // DOS programs end a file with Ctrl-Z.
-            None => Ok(matches!(line.trim_ascii(), [] | [0x1A])),
+/// As [`profile_of_text`], for a typed table.
+pub fn profile_of_table(file: &str, layout: &Layout, table: &TableSample) -> Profile {
+    profile(file, layout, |layout| {
+        let mut parser = Parser::new(layout, b"", None);
+        for row in table.rows.iter().take(PROFILE_LINKS) {
+            parser.typed_row(row.iter().cloned().enumerate()).ok()?;
         }
-    }
+        Some(parser.finish(0).batch)
+    })
+}
 
-    /// The digits of a whole number that `name` spells as a float, if the layout has those.
-    pub(super) fn respell(&self, name: &[u8]) -> Checked<Option<String>> {
-        let value = self
-            .spelling
-            .whole_numbers
-            .then(|| whole_float(name))
-            .flatten();
-        if self.framed && frame::is_shortened(name)
-            || value.is_some_and(|value| is_rounded(name, value))
-        {
-            return Err(format!(
-                "{} was shortened or rounded when it was written, so nodes may have merged; export \
-                 the names whole, as text",
-                quoted(name)
-            ));
-        }
-        Ok(value.map(|value| format!("{value}")))
+fn profile(file: &str, layout: &Layout, read: impl Fn(&Layout) -> Option<Batch>) -> Profile {
+    let mut unchanged = layout.clone();
+    let options = &mut unchanged.options;
+    (options.undirected, options.no_self_loops, options.reverse) = (false, false, false);
+    (options.renaming, unchanged.symmetric) = Default::default();
+    let mut batch = read(&unchanged).unwrap_or_default();
+    if batch.links.is_empty() && !unchanged.tests.is_empty() {
+        unchanged.tests.clear();
+        batch = read(&unchanged).unwrap_or_default();
     }
+    let mut profile = Profile::of_batch(file, &batch, layout.options.reverse);
+    (profile.end_columns, profile.is_bipartite) = (layout.end_names(), layout.bipartite);
+    profile
+}
+
+struct Parser<'a> {
+    layout: &'a Layout,
+    roles: Roles,
+    chunk: &'a [u8],
+    /// The number of lines or rows before the current one in the chunk.
+    line: u64,
+    builder: BatchBuilder<'a>,
+    tally: Tally,
+    /// Whether the whole chunk is valid text, once that is known. Then names need no check of their own.
+    is_valid_text: Option<bool>,
+    /// Whether a name that occurs again in this batch gets the same id.
+    reuses_ids: bool,
+    /// Whether a line often has the same source as the line before.
+    is_sorted: bool,
+    /// Link files are mostly sorted by source, and comparing a name is cheaper than hashing it.
+    last_source: (&'a [u8], u32),
+    /// What goes before the names of sources and of targets in a bipartite graph.
+    prefixes: Option<[&'static [u8]; 2]>,
+    keeps_numbers: bool,
+    longest_special_field: usize,
 }
 
 impl<'a> Parser<'a> {
     fn new(layout: &'a Layout, chunk: &'a [u8], shared: Option<&'a SharedNames>) -> Self {
+        let shared = layout.options.usable_table(shared);
         Self {
             layout,
+            roles: Roles::of(&layout.shape),
             chunk,
-            clean: None,
+            line: 0,
             builder: BatchBuilder::new(shared),
-            shares_ids: shared.is_none(),
+            tally: Tally::default(),
+            is_valid_text: None,
+            reuses_ids: shared.is_none(),
             is_sorted: true,
             last_source: (&[], 0),
-            longest_respelled: layout.spelling.longest_respelled(),
-            tally: Tally::default(),
+            prefixes: layout.prefixes(),
+            keeps_numbers: layout.keeps_numbers(),
+            longest_special_field: layout.spelling.longest_special_field(),
         }
     }
 
@@ -176,8 +201,18 @@ impl<'a> Parser<'a> {
                 quoted(line)
             ));
         }
-        if layout.is_filler(line)? {
-            return Ok(());
+        match layout.framed.then(|| frame::decoration(line)).flatten() {
+            Some(Decoration::Omission) => {
+                return Err(format!(
+                    "{} shows that rows were left out when the table was printed; save all of it \
+                     as CSV, or use --format edges if it is a link",
+                    quoted(line)
+                ));
+            }
+            Some(_) => return Ok(()),
+            // DOS programs end a file with Ctrl-Z.
+            None if matches!(line.trim_ascii(), [] | [0x1A]) => return Ok(()),
+            None => {}
         }
         if layout.header.as_deref() == Some(line) && !layout.header_is_data {
             self.tally.repeated_headers += 1;
@@ -186,180 +221,39 @@ impl<'a> Parser<'a> {
         match &layout.shape {
             Shape::State if layout.syntax.quotes.is_some() => self.state_in_cells(line),
             Shape::State => self.state(line),
-            Shape::Side(side) => self.side(line, side),
+            Shape::Side(side) => self.side_line(line, side),
             _ if layout.syntax.is_comment(line) => {
-                self.comment(record);
+                self.comment(line);
                 Ok(())
             }
-            Shape::Edges(columns) if layout.nesting.is_flat() => {
-                self.edge(line, layout.syntax.fields(line), columns)
-            }
-            Shape::Edges(columns) => (layout.nesting).rows(layout.syntax, line, |row| {
-                self.edge(line, row.into_iter().map(Ok), columns)
-            }),
+            Shape::Edges(_) => self.table_line(line),
             Shape::Dense(labels) => self.dense_row(line, labels),
             Shape::Adjacency(lists) => self.adjacency(line, lists),
             Shape::Matrix { nodes, width } => self.entry(line, *nodes, *width),
         }
     }
 
-    fn comment(&mut self, record: &Record) {
+    /// Counts a comment that could also be a link, so that the user can be told.
+    fn comment(&mut self, line: &[u8]) {
         let syntax = self.layout.syntax;
-        let tight = record
-            .text
-            .get(1)
-            .is_some_and(|next| !b" \t#%-=".contains(next));
-        let fits = match self.layout.shape {
+        let touches_mark = line.get(1).is_some_and(|next| !b" \t#%-=".contains(next));
+        let could_be_data = match self.layout.shape {
             Shape::Edges(Columns { width, .. }) => {
-                let found = syntax.fields(record.text).count();
-                (tight || !syntax.separator.is_whitespace())
+                let found = syntax.fields(line).count();
+                (touches_mark || !syntax.separator.is_whitespace())
                     && width.map_or(found > 1, |width| width == found)
             }
-            Shape::Adjacency(_) => tight,
+            Shape::Adjacency(_) => touches_mark,
             _ => false,
         };
-        if fits && self.layout.role == Role::Links {
+        if could_be_data && self.layout.role == Role::Links {
             self.tally.doubtful_comments += 1;
-            self.tally.first_doubtful.get_or_insert(record.line);
+            self.tally.first_doubtful.get_or_insert(self.line);
         }
-    }
-
-    #[inline(always)]
-    fn id(&mut self, name: &[u8]) -> Checked<u32> {
-        if let Some(number) = short_number(name) {
-            return Ok(number);
-        }
-        if !self.is_clean() || !has_name_length(name) {
-            check_name(name, self.layout.options.encoding.as_deref())?;
-        }
-        Ok(match self.in_chunk(name) {
-            Some(name) => self.plain_id(name),
-            None => self.builder.id(name),
-        })
-    }
-
-    #[inline(always)]
-    fn source_id(&mut self, name: &[u8]) -> Checked<u32> {
-        if self.is_last_source(name) {
-            return Ok(self.last_source.1);
-        }
-        let id = self.id(name)?;
-        self.last_source = (self.in_chunk(name).unwrap_or_default(), id);
-        Ok(id)
-    }
-
-    /// False for a short name or in an unsorted file, where comparing does not pay.
-    #[inline(always)]
-    fn is_last_source(&self, name: &[u8]) -> bool {
-        name.len() > 8 && self.is_sorted && self.last_source.0 == name
-    }
-
-    /// `name` with the chunk's lifetime, unless unquoting or respelling has made a copy of it.
-    #[inline(always)]
-    fn in_chunk(&self, name: &[u8]) -> Option<&'a [u8]> {
-        let start = name
-            .as_ptr()
-            .addr()
-            .wrapping_sub(self.chunk.as_ptr().addr());
-        self.chunk.get(start..)?.get(..name.len())
-    }
-
-    #[inline(always)]
-    fn is_clean(&mut self) -> bool {
-        match self.clean {
-            Some(clean) => clean,
-            None => *self.clean.insert(is_text(self.chunk)),
-        }
-    }
-
-    /// The node at the source's end (0) or the target's (1) of a link. `None` for a null.
-    #[inline]
-    fn end(&mut self, field: &Field, end: usize) -> Checked<Option<u32>> {
-        let layout = self.layout;
-        if layout.spelling.is_null(field) {
-            return Ok(None);
-        }
-        let digits = if layout.framed || !layout.spelling.keeps(field) {
-            layout.respell(field)?
-        } else {
-            None
-        };
-        self.tally.respelled.floats += u64::from(digits.is_some());
-        let name = digits.as_ref().map_or(&**field, String::as_bytes);
-        Ok(Some(match end {
-            _ if layout.bipartite && !name.is_empty() => {
-                self.id(&[[&b"left:"[..], b"right:"][end], name].concat())?
-            }
-            0 => self.source_id(name)?,
-            _ => self.id(name)?,
-        }))
-    }
-
-    /// Adds the link between two ends. If one is null, the other is only a node.
-    #[inline]
-    fn link_ends(
-        &mut self,
-        ends: [Option<u32>; 2],
-        weight: impl FnOnce(&Self) -> Checked<Option<f64>>,
-    ) -> Checked {
-        match ends {
-            [Some(from), Some(to)] => self.link(from, to, weight(self)?),
-            _ => {
-                self.tally.respelled.null_rows += 1;
-                self.builder.batch.nodes.extend(ends.into_iter().flatten());
-            }
-        }
-        Ok(())
-    }
-
-    /// `weight` is `Some` exactly under `--weighted`.
-    #[inline]
-    fn link(&mut self, from: u32, to: u32, weight: Option<f64>) {
-        self.builder.batch.links.push([from, to]);
-        self.builder.batch.weights.extend(weight);
     }
 }
 
-/// A generous guess at the lines in `text`, from its start.
+/// A generous estimate of the number of lines in `text`, made from its start.
 fn most_lines(text: &[u8]) -> usize {
     18 * memchr::memchr_iter(b'\n', &text[..text.len().div_ceil(16)]).count()
-}
-
-/// Whether `bytes` are UTF-8 without NUL. One pass settles that for ASCII.
-fn is_text(bytes: &[u8]) -> bool {
-    let least = vectorised(
-        #[inline(always)]
-        || bytes.iter().fold(1, |least, &byte| (byte as i8).min(least)),
-    );
-    least > 0 || str::from_utf8(bytes).is_ok() && memchr::memchr(0, bytes).is_none()
-}
-
-#[inline(always)]
-fn has_name_length(name: &[u8]) -> bool {
-    (1..=NAME_LIMIT).contains(&name.len())
-}
-
-/// Refuses a name that is empty, too long or not text.
-#[cold]
-pub fn check_name(name: &[u8], encoding: Option<&str>) -> Checked {
-    let shown = quoted(name);
-    if name.is_empty() {
-        Err("a name is empty; fill it in or remove the line".into())
-    } else if name.len() > NAME_LIMIT {
-        Err(format!(
-            "the name {shown} is longer than the limit of {} MB; check the separator and --format",
-            NAME_LIMIT >> 20
-        ))
-    } else if name.contains(&0) {
-        Err(format!(
-            "{shown} holds a NUL byte, so the file is damaged or not text; export it again"
-        ))
-    } else if str::from_utf8(name).is_err() {
-        Err(format!(
-            "{shown} is not {} text; name the file's encoding, as in --encoding windows-1252",
-            encoding.unwrap_or("UTF-8")
-        ))
-    } else {
-        Ok(())
-    }
 }

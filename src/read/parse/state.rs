@@ -3,6 +3,8 @@
 use super::{Checked, Parser};
 use crate::error::quoted;
 use crate::number::parse_amount;
+use crate::read::cell::Cell;
+use crate::read::field::Field;
 use crate::read::options::Role;
 use crate::state::escape::unescape;
 use crate::state::{LinkList, StateLine};
@@ -74,7 +76,8 @@ impl Parser<'_> {
                 Some(weights) => weights.next().ok_or_else(uneven)?,
                 None => b"1",
             };
-            let (to, weight) = (self.id(&unescape(name))?, self.weight(weight, false)?);
+            let to = self.id(&unescape(name))?;
+            let weight = self.weight(&Cell::Text(Field::bare(weight)))?;
             self.link(from, to, weight);
         }
         match weights.and_then(|mut weights| weights.find(|weight| !weight.is_empty())) {

@@ -1,44 +1,58 @@
-//! Counts kept while parsing, and the notes that they give the user.
+//! What parsing finds beside the batch, and the notes that the user gets about it.
+
+use anyhow::Result;
 
 use crate::number::counted;
+use crate::read::counts::RowCounts;
 use crate::read::layout::{Layout, Shape};
 use crate::read::options::Role;
-use crate::read::spelling::Respelled;
+use crate::read::reading::Reading;
+use crate::read::source_list::SourceList;
 
 pub const UNUSED_WEIGHTS: &str = "the links' weights are unused; --weighted uses them";
 
-/// What parsing met that the batch does not show.
 #[derive(Default)]
 pub struct Tally {
-    /// Matrix Market entries.
-    pub entries: u64,
+    pub matrix_entries: u64,
     pub repeated_headers: u64,
-    /// Comments that would pass for data, and the line of the first.
+    pub counts: RowCounts,
+    pub(super) sources: SourceList,
+    /// The number of comments that could also be links, and the line of the first.
     pub(super) doubtful_comments: u64,
     pub(super) first_doubtful: Option<u64>,
     pub(super) undirected_rows: u64,
+    pub(super) literal_rows: u64,
     /// Whether any state line, list or matrix row has weights.
     pub(super) has_weights: bool,
-    pub respelled: Respelled,
-    /// Rows that fail `--where`.
-    pub left_out: u64,
 }
 
 impl Tally {
-    pub fn add(&mut self, later: &Self, lines_before: u64) {
-        self.entries += later.entries;
+    /// Adds the tally of a chunk of `file` that starts after `lines_before` lines.
+    pub fn add(&mut self, later: &Self, lines_before: u64, file: &str, role: Role) -> Result<()> {
+        self.matrix_entries += later.matrix_entries;
         self.repeated_headers += later.repeated_headers;
+        self.counts.add(&later.counts);
         self.doubtful_comments += later.doubtful_comments;
         self.first_doubtful = self
             .first_doubtful
             .or(later.first_doubtful.map(|line| line + lines_before));
         self.undirected_rows += later.undirected_rows;
-        self.left_out += later.left_out;
+        self.literal_rows += later.literal_rows;
         self.has_weights |= later.has_weights;
-        self.respelled.add(later.respelled);
+        self.sources.append(&later.sources, lines_before);
+        self.sources.ensure_room(file, role)
     }
 
-    pub fn notes(&self, file: &str, layout: &Layout) -> Vec<String> {
+    pub fn into_reading(self, file: &str, layout: &Layout) -> Reading {
+        Reading {
+            notes: self.notes(file, layout),
+            counts: self.counts,
+            sources: self.sources,
+            ..Reading::default()
+        }
+    }
+
+    fn notes(&self, file: &str, layout: &Layout) -> Vec<String> {
         let mut notes = Vec::new();
         if self.repeated_headers > 0 {
             let lines = counted(self.repeated_headers, "line");
@@ -54,6 +68,12 @@ impl Tally {
         }
         if self.undirected_rows > 0 {
             notes.push("links whose Type is Undirected run both ways".into());
+        }
+        if self.literal_rows > 0 {
+            let triples = counted(self.literal_rows, "triple");
+            notes.push(format!(
+                "{file}: {triples} with a literal as the object gave no link"
+            ));
         }
         let is_state = layout.shape == Shape::State && layout.role == Role::Links;
         match (self.has_weights, layout.options.weighted) {

@@ -10,7 +10,6 @@ use wide::u8x16;
 
 use super::Parser;
 use crate::graph::batch::FIRST_TEXT_ID;
-use crate::graph::names::short_number;
 use crate::read::BOM;
 use crate::read::layout::{Layout, Shape};
 use crate::simd::{at_most, bitmask, equal, prefetch, vectorised};
@@ -138,7 +137,7 @@ impl Words {
             || line.starts_with(BOM)
             || layout.header.as_deref() == Some(line)
             || layout.syntax.is_comment(line)
-            || !self.is_ascii && !parser.is_clean()
+            || !self.is_ascii && !parser.chunk_is_text()
         {
             return None;
         }
@@ -149,8 +148,8 @@ impl Words {
 impl<'a> Parser<'a> {
     /// Adds an unweighted link between two names that pass `check_name`. `None` if one needs the general parser.
     #[inline(always)]
-    pub(super) fn plain_link(&mut self, [from, to]: [&'a [u8]; 2]) -> Option<[u32; 2]> {
-        if from.len().min(to.len()) <= self.longest_respelled {
+    fn plain_link(&mut self, [from, to]: [&'a [u8]; 2]) -> Option<[u32; 2]> {
+        if from.len().min(to.len()) <= self.longest_special_field {
             let spelling = &self.layout.spelling;
             (spelling.keeps(from) && spelling.keeps(to)).then_some(())?;
         }
@@ -167,21 +166,12 @@ impl<'a> Parser<'a> {
 
     #[cold]
     fn end_trial(&mut self) {
-        self.shares_ids &= 2 * self.builder.name_count() < TRIAL_LINKS;
+        self.reuses_ids &= 2 * self.builder.name_count() < TRIAL_LINKS;
         let runs = self.builder.batch.links.chunk_by(|a, b| a[0] == b[0]);
         self.is_sorted = 4 * runs.count() < 3 * TRIAL_LINKS;
-        if !self.shares_ids {
+        if !self.reuses_ids {
             self.builder
                 .reserve(super::most_lines(self.chunk), self.chunk.len());
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn plain_id(&mut self, name: &'a [u8]) -> u32 {
-        match short_number(name) {
-            Some(number) => number,
-            None if self.shares_ids => self.builder.id(name),
-            None => self.builder.fresh_id(name),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::read::{Layout, ReadOptions, Role};
+use crate::read::{Extent, Layout, ReadOptions, Role};
 
 const MATRIX: &str = "%%MatrixMarket matrix coordinate pattern symmetric\n% x\n3 3 2\n2 1\n3 3\n";
 
@@ -15,10 +15,14 @@ fn layout(sample: &[u8]) -> Result<Layout> {
 /// before the cut.
 fn read_cut(layout: &Layout, text: &str, cut: usize) -> Result<Vec<String>> {
     let end = text[cut..].find('\n').map_or(text.len(), |at| cut + at + 1);
-    let (mut links, mut owed) = (Vec::new(), 0);
+    let (mut links, mut missing) = (Vec::new(), 0);
     for (start, lines) in [(0, &text[..end]), (cut, &text[end..])] {
-        let reading =
-            layout.read_split("file", start as u64, lines.as_bytes(), None, &mut |batch| {
+        let reading = layout.read_split(
+            "file",
+            Extent::Split(start as u64),
+            lines.as_bytes(),
+            None,
+            &mut |batch| {
                 let name = |id| {
                     batch
                         .name(id, &mut itoa::Buffer::new())
@@ -27,10 +31,11 @@ fn read_cut(layout: &Layout, text: &str, cut: usize) -> Result<Vec<String>> {
                 };
                 links.extend(batch.links.iter().map(|link| link.map(name).join(">")));
                 Ok(())
-            })?;
-        owed += reading.entries_owed;
+            },
+        )?;
+        missing += reading.counts.missing_matrix_entries;
     }
-    assert_eq!(owed, 0);
+    assert_eq!(missing, 0);
     links.sort();
     Ok(links)
 }
@@ -118,7 +123,7 @@ fn bytes_that_hadoop_cannot_cut_are_refused() {
         (&b"\xFF\xFEa\0 \0b\0\n"[..], "iconv"),
         (b"\x1F\x8B\x08\0\n", ".gz"),
     ] {
-        let in_split = plain.read_split("file", 0, bytes, None, &mut |_| Ok(()));
+        let in_split = plain.read_split("file", Extent::WholeFile, bytes, None, &mut |_| Ok(()));
         for error in [layout(bytes).unwrap_err(), in_split.unwrap_err()] {
             assert!(error.to_string().contains(word), "{error}");
         }
@@ -129,7 +134,13 @@ fn bytes_that_hadoop_cannot_cut_are_refused() {
 fn an_error_names_the_split_and_its_line() {
     let layout = layout(b"a b\n").unwrap();
     let error = layout
-        .read_split("file", 640, &b"c d\ne\n"[..], None, &mut |_| Ok(()))
+        .read_split(
+            "file",
+            Extent::Split(640),
+            &b"c d\ne\n"[..],
+            None,
+            &mut |_| Ok(()),
+        )
         .unwrap_err();
     assert!(
         error

@@ -163,19 +163,18 @@ fn a_side_file_that_is_too_large_for_memory_is_refused() {
         "b,0.5\n".repeat(200_000),
         "b,".repeat(6_000_000)
     );
-    for (option, text) in [
-        ("--sources", &"b\n".repeat(3_000_000)),
-        ("--queries", &queries),
-        ("--sources", &long_list),
-        ("--nodes", &long_list),
-        ("--sources", &wide_row),
-        ("--initial", &wide_row),
+    for (option, text, words) in [
+        ("--sources", &"b\n".repeat(3_000_000), "fit in memory"),
+        ("--queries", &queries, "fit in memory"),
+        ("--sources", &long_list, "fit in memory"),
+        ("--nodes", &long_list, "fit in memory"),
+        ("--initial", &wide_row, "line 200002"),
     ] {
         Folder::with(GRAPH)
             .file("side", text)
             .run(&format!(
                 "ulimit -v 400000; pagerank --threads 2 g {option} side"
             ))
-            .fails(2, &["side", "fit in memory"]);
+            .fails(2, &["side", words]);
     }
 }

@@ -104,6 +104,16 @@ pub fn detect(sample: &Sample, lines: &[Record]) -> Result<Detected> {
 pub fn choose(grid: &Grid) -> Result<Side> {
     let (table, known) = (grid.table(), grid.sample.options.known.names());
     let columns = || 0..table.widest().max(grid.names.len());
+    if let Some(names) = grid.sample.options.label_column_names()? {
+        let [node, label] = names.map(|name| {
+            crate::read::detect::columns::locate(grid, columns().len(), name, "--label-columns")
+        });
+        return Ok(Side {
+            node: node?,
+            label: Some(label?),
+            ..Side::default()
+        });
+    }
     let is_row_number = |column| {
         column == 0
             && columns().len() > 2

@@ -11,10 +11,11 @@ use super::separator::SEPARATORS;
 use super::table::{PROBED_ROWS, Row, Table, rows};
 use super::words::{is_decimal, is_integer, is_number};
 use super::{Detected, Place, Sample, state};
+use crate::read::field::without_quotes;
 use crate::read::layout::{Shape, Side};
 use crate::read::options::Role;
 use crate::read::separator::{BLANK, COMMA, NONE, Separator, TAB};
-use crate::read::syntax::{Marks, Record, Syntax, without_quotes};
+use crate::read::syntax::{Marks, Record, Syntax};
 
 pub fn detect(sample: &Sample) -> Result<Option<Detected>> {
     let (role, known) = (sample.role, sample.options.known.names());

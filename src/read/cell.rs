@@ -1,0 +1,95 @@
+//! Typed cells. Every table format produces rows of these, and `parse` turns the rows into links.
+
+use super::field::{Field, Quotes};
+use crate::number::push_float;
+
+/// The first whole numbers that a 64-bit and a 32-bit float cannot tell from their neighbour.
+const INEXACT_FLOAT: f64 = (1_u64 << 53) as f64;
+const INEXACT_FLOAT32: f32 = (1 << 24) as f32;
+
+/// The value in one column of one row.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cell<'a> {
+    /// Text, which is all that a text file has. A null is empty text.
+    Text(Field<'a>),
+    Whole(i64),
+    Float(f64),
+    Float32(f32),
+    List(Vec<Cell<'a>>),
+}
+
+impl Default for Cell<'_> {
+    #[inline]
+    fn default() -> Self {
+        Self::Text(Field::default())
+    }
+}
+
+impl Cell<'_> {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Self::Text(field) if field.is_empty())
+    }
+
+    /// The cell as text. pandas stores whole numbers as floats when one of them is missing, so
+    /// `12.0` becomes `12` and NaN becomes a null.
+    #[inline]
+    pub fn field(&self) -> Field<'_> {
+        match self {
+            Self::Text(field) => field.borrowed(),
+            _ => Field::bare(self.printed()),
+        }
+    }
+
+    fn printed(&self) -> Vec<u8> {
+        let mut text = Vec::new();
+        match *self {
+            Self::Text(ref field) => {
+                let json = Quotes {
+                    mark: b'"',
+                    escape: b'\\',
+                };
+                json.push(&mut text, field);
+            }
+            Self::Whole(number) => text.extend(itoa::Buffer::new().format(number).bytes()),
+            Self::Float(float) if float.is_nan() => {}
+            Self::Float(float) if float.fract() == 0.0 && float.abs() < INEXACT_FLOAT => {
+                return Self::Whole(float as i64).printed();
+            }
+            Self::Float(float) => push_float(&mut text, float),
+            // Widening 0.1 directly would give 0.10000000149.
+            Self::Float32(float) => {
+                return Self::Float(float.to_string().parse().unwrap_or(f64::NAN)).printed();
+            }
+            Self::List(ref items) => {
+                let items = items.iter().filter(|item| !item.is_empty());
+                let items: Vec<_> = items.map(Self::printed).collect();
+                return [&b"["[..], &items.join(&b", "[..]), b"]"].concat();
+            }
+        }
+        text
+    }
+
+    /// Whether this is a float so large that different whole numbers may have been rounded to it.
+    pub fn is_inexact(&self) -> bool {
+        match *self {
+            Self::Float(float) => float.abs() >= INEXACT_FLOAT,
+            Self::Float32(float) => float.abs() >= INEXACT_FLOAT32,
+            _ => false,
+        }
+    }
+}
+
+/// The first rows of a typed table, from which detection chooses the columns.
+#[derive(Clone, Debug, Default)]
+pub struct TableSample {
+    pub names: Vec<Vec<u8>>,
+    pub rows: Vec<Vec<Cell<'static>>>,
+}
+
+impl TableSample {
+    pub fn holds_lists(&self, column: usize) -> bool {
+        let mut cells = self.rows.iter().filter_map(|row| row.get(column));
+        cells.any(|cell| matches!(cell, Cell::List(_)))
+    }
+}
