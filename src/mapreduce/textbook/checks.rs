@@ -14,14 +14,14 @@ use crate::spelling::Nearest;
 
 /// The scale on which one query's step is computed.
 #[derive(Clone, Copy)]
-pub struct Scaling {
+pub struct StepScale {
     /// What the ranks of all nodes add up to, unless rank leaks.
     pub total: f64,
     /// The factor that brings the old ranks and the shares to that total.
     pub factor: f64,
 }
 
-impl Scaling {
+impl StepScale {
     pub fn new(
         options: &ReduceOptions,
         records: &NodeRecords,

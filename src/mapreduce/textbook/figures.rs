@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::checks::Scaling;
+use super::checks::StepScale;
 use super::options::{ReduceOptions, Reporting};
 use super::records::NodeRecords;
 use crate::mapreduce::wire::counters::{Counter, FLOAT_SLOTS};
@@ -47,7 +47,7 @@ impl<'a> RoundFigures<'a> {
         &mut self,
         old_ranks: impl Iterator<Item = f64> + Clone,
         new_ranks: &[f64],
-        Scaling { total, factor }: Scaling,
+        StepScale { total, factor }: StepScale,
     ) -> Result<()> {
         let ranks = (old_ranks.map(|rank| factor * rank)).zip(new_ranks.iter().copied());
         let change = measure_change(self.options.equation, total, ranks.clone())?;

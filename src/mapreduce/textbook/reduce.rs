@@ -4,7 +4,7 @@ use std::io::Read;
 
 use anyhow::Result;
 
-use super::checks::{Scaling, check_sources, count_nodes};
+use super::checks::{StepScale, check_sources, count_nodes};
 use super::figures::RoundFigures;
 use super::options::ReduceOptions;
 use super::records::NodeRecords;
@@ -28,7 +28,7 @@ pub fn reduce(
     // There is one query, unless `--queries` asks for several rankings at once.
     let mut figures = RoundFigures::new(options, &records, node_count);
     for query in 0..records.query_count {
-        let scaling = Scaling::new(options, &records, query, node_count)?;
+        let scaling = StepScale::new(options, &records, query, node_count)?;
         let new_ranks = next_ranks(options, &records, query, node_count, scaling);
         figures.add_query(records.old_ranks(query), &new_ranks, scaling)?;
         records.replace_ranks(query, &new_ranks);
@@ -44,7 +44,7 @@ fn next_ranks(
     records: &NodeRecords,
     query: usize,
     node_count: u64,
-    Scaling { total, factor }: Scaling,
+    StepScale { total, factor }: StepScale,
 ) -> Vec<f64> {
     let old_ranks = records.old_ranks(query).map(|rank| factor * rank);
     if options.goal == Goal::Rounds(0) {
