@@ -28,6 +28,8 @@ const MOST_COLUMNS: u32 = 1 << 14;
 const MOST_XML_BYTES: u64 = 1 << 30;
 /// A longer run of columns that are empty in every row is left out, so that rows need not be padded across it.
 const MOST_EMPTY_COLUMNS: u32 = 64;
+/// A title and a header end within this many rows.
+const MOST_HEADING_ROWS: u32 = 10;
 /// Stands in the CSV for a formula that has no value. It is an error only if its column is used.
 const UNCALCULATED: &str = "uncalculatedformula";
 
@@ -212,8 +214,13 @@ impl SheetSurvey {
             return Ok(survey);
         }
         let merged = workbook.merge_cells_by_sheet_name(sheet)?;
-        // Cells that are merged across mark a title, or a header of two rows. Their text must not be repeated.
-        let headings = merged.iter().filter(|range| range.start.0 == range.end.0);
+        // In a header of two rows, a cell that is merged across stands above separate cells. The cells beside
+        // it are merged down, but their text must not be repeated as a row of data.
+        let starts: HashSet<CellPosition> = merged.iter().map(|range| range.start).collect();
+        let headings = merged.iter().filter(|range| {
+            let (row, column) = range.start;
+            row == range.end.0 && row < MOST_HEADING_ROWS && !starts.contains(&(row + 1, column))
+        });
         let heading_rows: HashSet<u32> = headings.map(|range| range.start.0).collect();
         let merged_down = merged
             .iter()

@@ -1,14 +1,10 @@
-//! gzip, bzip2, zstd and xz, known by content and read to the last member.
+//! Decompresses gzip, bzip2, zstd and xz, which are recognised by content. Concatenated files are read to the end.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use flate2::bufread::GzDecoder;
-use liblzma::bufread::XzDecoder;
 
-use super::Stream;
-
-/// `xz -9` needs 65 MB to decompress. A header may ask for gigabytes.
-const XZ_MEMORY: u64 = 256 << 20;
+use super::{Stream, read_ahead};
 
 #[derive(Clone, Copy)]
 pub enum Compression {
@@ -22,7 +18,7 @@ impl Compression {
     pub fn of(start: &[u8]) -> Option<Self> {
         match start {
             [0x1F, 0x8B, ..] => Some(Self::Gzip),
-            // A name may begin with `BZh`, so the first block's mark counts too.
+            // A node's name may begin with `BZh`, so we check the signature of the first block too.
             [b'B', b'Z', b'h', b'1'..=b'9', block @ ..]
                 if block.starts_with(b"1AY&SY") || block.starts_with(b"\x17rE8P\x90") =>
             {
@@ -53,17 +49,14 @@ impl Compression {
     }
 }
 
-/// Undoes any compression; twice, since a download may wrap a compressed file again.
+/// Undoes up to two layers of compression, since a download may compress a compressed file again.
 pub fn expand(mut stream: Stream<'_>) -> io::Result<Stream<'_>> {
-    const MAGIC: usize = 10;
+    const SIGNATURE_BYTES: usize = 10;
     for _ in 0..2 {
         let mut start = Vec::new();
-        stream.by_ref().take(MAGIC as u64).read_to_end(&mut start)?;
+        let rest = read_ahead(stream, &mut start, SIGNATURE_BYTES)?;
         let compression = Compression::of(&start);
-        stream = match start.len() {
-            MAGIC => Box::new(Cursor::new(start).chain(stream)),
-            _ => Box::new(Cursor::new(start)),
-        };
+        stream = Box::new(Cursor::new(start).chain(rest));
         let Some(compression) = compression else {
             break;
         };
@@ -73,25 +66,27 @@ pub fn expand(mut stream: Stream<'_>) -> io::Result<Stream<'_>> {
             Compression::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(source)),
             Compression::Zstd => Box::new(zstd::Decoder::with_buffer(source)?),
             Compression::Xz => {
+                // `xz -9` needs 65 MB to decompress, but a header may ask for gigabytes.
+                const MEMORY_BYTES: u64 = 256 << 20;
                 let decoder = liblzma::stream::Stream::new_stream_decoder(
-                    XZ_MEMORY,
+                    MEMORY_BYTES,
                     liblzma::stream::CONCATENATED,
                 )?;
-                Box::new(XzDecoder::new_stream(source, decoder))
+                Box::new(liblzma::bufread::XzDecoder::new_stream(source, decoder))
             }
         };
-        stream = Box::new(Explained { inner, compression });
+        stream = Box::new(ExplainedErrors { inner, compression });
     }
     Ok(stream)
 }
 
-/// Says what a decoder's error means for the user.
-struct Explained<'a> {
+/// Rewords a decoder's errors for the user.
+struct ExplainedErrors<'a> {
     inner: Stream<'a>,
     compression: Compression,
 }
 
-impl Read for Explained<'_> {
+impl Read for ExplainedErrors<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.inner
             .read(buffer)
@@ -105,7 +100,7 @@ impl Read for Explained<'_> {
     }
 }
 
-/// Every member of a gzip stream. Zeros may follow the last, as tapes and block devices leave them.
+/// Reads every member of a gzip stream. It skips the zeros with which tapes and block devices pad a member.
 struct GzipMembers<R>(Option<GzDecoder<R>>);
 
 impl<R: BufRead> Read for GzipMembers<R> {
@@ -124,11 +119,11 @@ impl<R: BufRead> Read for GzipMembers<R> {
             {
                 source.consume(zeros);
             }
-            let goes_on = !source.fill_buf()?.is_empty();
+            let has_more = !source.fill_buf()?.is_empty();
             self.0 = self
                 .0
                 .take()
-                .filter(|_| goes_on)
+                .filter(|_| has_more)
                 .map(|member| GzDecoder::new(member.into_inner()));
         }
         Ok(0)

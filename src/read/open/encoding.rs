@@ -1,4 +1,4 @@
-//! UTF-16 and legacy code pages to UTF-8.
+//! Converts UTF-16 and legacy code pages to UTF-8.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
@@ -9,7 +9,7 @@ use super::{Stream, Text};
 use crate::error::bad_input;
 use crate::read::options::{ReadOptions, Role};
 
-/// The encoding to decode from; `None` for UTF-8. A byte-order mark outranks `--encoding`.
+/// The encoding to decode from, or `None` for UTF-8. A byte-order mark overrides `--encoding`.
 pub fn choose(
     file: &str,
     raw: &Text,
@@ -24,7 +24,7 @@ pub fn choose(
     }
     let encoding = match Encoding::for_bom(&raw.sample) {
         Some((marked, _)) => Some(marked),
-        // Results are UTF-8 whatever the graph was, and come back as side files.
+        // Our results are UTF-8 whatever the graph's encoding, and users pass them back as side files.
         None if role != Role::Links && is_utf8(raw) => None,
         None => options.named_encoding()?,
     };
@@ -43,6 +43,7 @@ pub fn overruled(file: &str, start: &[u8], options: &ReadOptions) -> Result<Opti
     }))
 }
 
+/// Whether the sample shows that the text is UTF-8. An ASCII start shows nothing about the rest.
 fn is_utf8(raw: &Text) -> bool {
     let valid = match str::from_utf8(&raw.sample) {
         Ok(_) => true,
@@ -60,7 +61,7 @@ pub fn is_wide(start: &[u8], role: Role, options: &ReadOptions) -> Result<bool> 
     Ok(encoding == Some(UTF_16LE) || encoding == Some(UTF_16BE))
 }
 
-/// A malformed sequence becomes a byte that UTF-8 forbids, so that the parser can name its line.
+/// A malformed sequence becomes a byte that UTF-8 forbids, so that the parser can report the line it is on.
 pub fn decoded<'a>(bytes: Stream<'a>, encoding: &'static Encoding) -> Stream<'a> {
     Box::new(Decoded {
         source: BufReader::with_capacity(1 << 16, bytes),
@@ -78,14 +79,14 @@ struct Decoded<'a> {
 
 impl Read for Decoded<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        const STEP: usize = 1 << 12;
+        const OUTPUT_BYTES: usize = 1 << 12;
         while let Some(decoder) = &mut self.decoder
             && self.ready.fill_buf()?.is_empty()
         {
             let input = self.source.fill_buf()?;
             let last = input.is_empty();
             let text = self.ready.get_mut();
-            text.resize(STEP, 0);
+            text.resize(OUTPUT_BYTES, 0);
             let (result, used, made) =
                 decoder.decode_to_utf8_without_replacement(input, text, last);
             text.truncate(made);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::compression::expand;
-use super::{Seekable, Stream, is_stdin, shown, unopened, unreadable};
+use super::{Seekable, Stream, is_stdin, read_ahead, shown, unopened, unreadable};
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
 use crate::read::{BOM, SAMPLE_BYTES};
@@ -27,7 +27,7 @@ pub struct Input<'a> {
     pub opening: String,
     /// The whole file, including its start.
     pub bytes: Stream<'a>,
-    /// Set for a regular file, which may be compressed.
+    /// The file itself, if it is a regular one. It may be compressed.
     stored: Option<File>,
     pub(super) progress: &'a (dyn Fn(u64) + Sync),
 }
@@ -52,31 +52,25 @@ impl<'a> Input<'a> {
     pub fn new(name: String, stream: Stream<'a>) -> Result<Self> {
         let (failed, mut start) = (|error| unreadable(&name, &error), Vec::new());
         let mut rest = expand(stream).map_err(failed)?;
-        let mut wanted = SIGNATURE_BYTES;
-        let letters = loop {
-            let missing = (wanted - start.len()) as u64;
-            (rest.by_ref().take(missing).read_to_end(&mut start)).map_err(failed)?;
-            let letters = lower_case_text(&start);
-            let has_content = after_comments(&letters).len() >= SIGNATURE_BYTES / 4;
-            if start.len() < wanted
-                || wanted == SAMPLE_BYTES
-                || has_content
-                || letters.len() < wanted / 4
-            {
-                break letters;
+        let mut length = SIGNATURE_BYTES;
+        let mut opening = loop {
+            rest = read_ahead(rest, &mut start, length).map_err(failed)?;
+            let text = lower_case_text(&start);
+            let content_bytes = after_comments(&text).len();
+            let is_mostly_comments =
+                content_bytes < text.len() && content_bytes < SIGNATURE_BYTES / 4;
+            if !is_mostly_comments || start.len() < length || length == SAMPLE_BYTES {
+                break text;
             }
-            wanted = SAMPLE_BYTES.min(4 * wanted);
+            length = SAMPLE_BYTES.min(4 * length);
         };
-        // If the input has ended, do not read again: a terminal would wait for a second end of input.
-        let rest = rest.take(if start.len() < wanted { 0 } else { u64::MAX });
+        if begins_as_table(&opening) {
+            opening.clear();
+        }
         Ok(Self {
             name,
             bytes: Box::new(Cursor::new(start.clone()).chain(rest)),
-            opening: if begins_as_table(&letters) {
-                String::new()
-            } else {
-                letters
-            },
+            opening,
             start,
             stored: None,
             progress: &|_| (),

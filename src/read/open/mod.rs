@@ -1,4 +1,4 @@
-//! Opens files as they are stored: folders, pipes, compression and encodings.
+//! Turns paths into bytes or text. It lists folders, decompresses files and converts encodings.
 
 mod compression;
 mod encoding;
@@ -29,7 +29,7 @@ pub use watch::Watch;
 
 pub type Stream<'a> = Box<dyn Read + Send + 'a>;
 
-/// The files behind the paths: a folder stands for its visible files at any depth, in name order, and `-` stays.
+/// Replaces each folder among `paths` by its visible files at any depth, in name order. `-` is kept as it is.
 pub fn list_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
@@ -78,7 +78,7 @@ fn refuse_lakehouse_tables(files: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
-/// `above` has the folders that lead here, which a symbolic link must not lead back to.
+/// `above` holds the folders on the way here, so that we notice a symbolic link back to one of them.
 fn list_folder(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
     let real = fs::canonicalize(folder).map_err(unopened(folder))?;
     if above.contains(&real) {
@@ -105,7 +105,7 @@ fn list_folder(folder: &Path, above: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>
     Ok(())
 }
 
-/// Hadoop's rule for the files in a folder, which hides `_SUCCESS` and checksum files.
+/// Whether Hadoop would ignore this entry of a folder, as it does `_SUCCESS` and checksum files.
 pub fn is_hidden(name: &[u8]) -> bool {
     matches!(name, [b'.' | b'_', ..])
 }
@@ -131,21 +131,37 @@ pub fn unreadable(file: &str, error: &io::Error) -> anyhow::Error {
     bad_input!("cannot read {file}: {error}")
 }
 
+/// Appends to `start` until it has `length` bytes or the stream ends, and returns the rest of the stream.
+fn read_ahead<'a>(
+    mut stream: Stream<'a>,
+    start: &mut Vec<u8>,
+    length: usize,
+) -> io::Result<Stream<'a>> {
+    let missing = (length - start.len()) as u64;
+    stream.by_ref().take(missing).read_to_end(start)?;
+    // If the stream has ended, it must not be read again: a terminal would wait for a second end of input.
+    Ok(if start.len() < length {
+        Box::new(io::empty())
+    } else {
+        stream
+    })
+}
+
 /// Decoded text whose start has been read ahead.
 pub struct Text<'a> {
     pub sample: Vec<u8>,
-    /// Whether the sample is all of it.
+    /// Whether the sample is the whole text.
     pub whole: bool,
-    /// Set if the file overrules `--encoding`.
+    /// A note for the user if the file's byte-order mark overrides `--encoding`.
     pub note: Option<String>,
-    /// Set if this is longer than the sample, and stands in a file as it is.
+    /// The file, if the text is longer than the sample and needs neither decompression nor decoding.
     pub stored: Option<Stored<'a>>,
     is_decoded: bool,
     rest: Stream<'a>,
 }
 
 impl<'a> Text<'a> {
-    /// Takes bytes that are not compressed.
+    /// `bytes` must already be decompressed.
     pub fn decode(
         file: &str,
         bytes: Stream<'a>,
@@ -178,19 +194,12 @@ impl<'a> Text<'a> {
         Ok(Self { stored, ..text })
     }
 
-    fn sampled(mut rest: Stream<'a>) -> io::Result<Self> {
+    fn sampled(stream: Stream<'a>) -> io::Result<Self> {
         let mut sample = Vec::with_capacity(SAMPLE_BYTES);
-        rest.by_ref()
-            .take(SAMPLE_BYTES as u64)
-            .read_to_end(&mut sample)?;
-        let whole = sample.len() < SAMPLE_BYTES;
-        if whole {
-            // A terminal would wait for a second end of input.
-            rest = Box::new(io::empty());
-        }
+        let rest = read_ahead(stream, &mut sample, SAMPLE_BYTES)?;
         Ok(Self {
+            whole: sample.len() < SAMPLE_BYTES,
             sample,
-            whole,
             note: None,
             stored: None,
             is_decoded: false,
@@ -198,7 +207,7 @@ impl<'a> Text<'a> {
         })
     }
 
-    /// All the text after any byte-order mark.
+    /// The whole text without its byte-order mark.
     pub fn unmarked(self) -> Stream<'a> {
         let start = if self.sample.starts_with(BOM) {
             BOM.len()
@@ -208,7 +217,7 @@ impl<'a> Text<'a> {
         self.from(start)
     }
 
-    /// All the text from `offset` within the sample.
+    /// The text from `offset` on, which must lie within the sample.
     pub fn from(self, offset: usize) -> Stream<'a> {
         let mut sample = Cursor::new(self.sample);
         sample.set_position(offset as u64);

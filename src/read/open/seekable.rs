@@ -1,4 +1,4 @@
-//! Files that can be read at any place: on this machine, in memory, or in Hadoop.
+//! Files that can be read at any offset, whether they are on this machine, in memory or on Hadoop.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
@@ -12,7 +12,7 @@ pub trait Seekable: Send + Sync {
     /// Fills all of `buffer`.
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()>;
 
-    /// Announces the next reads, to a file for which each request is slow.
+    /// Announces the next reads, so that a remote file can fetch them all in one request.
     fn prefetch(&self, _ranges: &[Range<u64>]) -> io::Result<()> {
         Ok(())
     }

@@ -9,12 +9,12 @@ use std::sync::atomic::Ordering::Relaxed;
 pub struct Stored<'a> {
     pub file: File,
     pub progress: &'a (dyn Fn(u64) + Sync),
-    /// How many bytes `progress` has been told of.
+    /// The furthest offset that has been reported to `progress`.
     pub counted: AtomicU64,
 }
 
 impl Stored<'_> {
-    /// The bytes from `position` on.
+    /// Reads the file from `position` on.
     pub fn from(&self, position: u64) -> impl Read + Send {
         Rest {
             stored: self,

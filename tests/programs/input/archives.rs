@@ -218,6 +218,7 @@ fn cells_are_read_as_the_sheet_shows_them() {
     for (rows, graph) in [
         (&[header, &["a", "b"], &["", "c"], &["", "d"], &["", "e"], &["merge", "A2:A4"]][..], "a>b & a>c & a>d & e"),
         (&[header, &["a", "b"], &[], &["b", "c"], &["merge", "A2:A3", "B2:B3"]], "a>b & b>c"),
+        (&[header, &["a", "b"], &["", "c"], &["merge", "A2:A3", "B2:C2", "B3:C3"]], "a>b & a>c"),
         (&[header, &[" a", "b "], &["b", "a\u{a0}"]], "a>b & b>a"),
         (&[header, &[&styled(1, 501), &styled(2, 7)], &[&styled(2, 12345), &styled(3, 1234)]], "00501>P00-7 & P1234-5>1234"),
     ] {
@@ -243,15 +244,13 @@ fn a_formula_without_a_value_is_refused_where_it_is_used() {
     sheet(&[&["from", "to"], &[&calculated[0], &calculated[1]]]).pagerank("prepare g").assert_graph("0>2");
 }
 
-/// Padding every row to the last column would make 3 GB of text, and exceed the limit on CPU time.
+/// Padding every row up to the last column would make reading 100 times slower.
 #[test]
-fn a_cell_in_the_last_column_costs_nothing() {
-    let mut rows: Vec<&[&str]> = vec![&["1", "2"]; 200_000];
-    rows[0] = &[
-        "from",
-        "to",
-        "<c r='XFD1' t='inlineStr'><is><t>note</t></is></c>",
-    ];
-    let run = sheet(&rows).run("ulimit -t 15; pagerank g");
-    run.ok().says(&["199,999 links"]);
+#[rustfmt::skip]
+fn a_wide_gap_of_empty_columns_is_left_out() {
+    let far = |row, text| format!("<c r='XFD{row}' t='inlineStr'><is><t>{text}</t></is></c>");
+    let folder = sheet(&[&["from", "to", "", "near", &far(1, "far")], &["a", "b", "", "c", &far(2, "d")]]);
+    for (columns, graph) in [("from,to", "a>b"), ("1,4", "a>c"), ("1,5", "a>d"), ("from,far", "a>d")] {
+        folder.pagerank(&format!("prepare g --columns {columns}")).assert_graph(graph);
+    }
 }

@@ -44,17 +44,16 @@ fn a_file_and_a_pipe_give_the_same_links_on_any_threads() {
 
 /// A checksum of the links that `command` stages. Staging keeps the order of the links, and the reversed
 /// links of each chunk follow that chunk's own, so the checksum depends on where the chunks were cut.
+/// The mapper fails once it has the checksum, which saves the time to rank the graph.
 fn staged(folder: &Folder, command: &str) -> String {
     folder.wrap_tasks(
-        "cat w/pagerank-run/staged/part-* | cksum > checksum; real",
+        "cat w/pagerank-run/staged/part-* > staged && cksum < staged > checksum; exit 2",
         "real",
     );
     let options = "--undirected --engine pipe --work-dir w --top 1";
-    folder
-        .run(&format!(
-            "rm -f checksum; export PAGERANK_TASK_DIR=tasks; {command} {options}"
-        ))
-        .ok();
+    folder.run(&format!(
+        "rm -rf checksum w; export PAGERANK_TASK_DIR=tasks; {command} {options}"
+    ));
     folder.read("checksum")
 }
 

@@ -1,4 +1,4 @@
-//! Inputs at and past the limits: the large ones work, and the rest are refused, never aborted on.
+//! Inputs at and beyond the limits. Each one is either ranked or refused, and none makes the program abort.
 
 use crate::harness::{Folder, Run};
 

@@ -58,7 +58,7 @@ fn zeros_may_pad_gzip_but_hide_nothing() {
 }
 
 #[test]
-fn zstd_frames_are_checked_and_empty_ones_passed_over() {
+fn zstd_frames_are_checked_and_skippable_ones_skipped() {
     let mut bytes = [&b"\x50\x2A\x4D\x18\x02\0\0\0xx"[..], &zstd(b"a b\n")].concat();
     Folder::with(&bytes)
         .pagerank("prepare g")
