@@ -2,26 +2,49 @@
 
 use std::fmt;
 
-/// The options or the input are at fault; running again will not help.
-#[derive(Debug)]
-pub struct BadInput(pub String);
+use crate::wording::Wording;
+
+/// The options or the input are at fault, so running again will not help.
+pub struct BadInput(Box<dyn Fn(&Wording) -> String + Send + Sync>);
+
+impl BadInput {
+    pub fn new(message: String) -> Self {
+        Self(Box::new(move |_| message.clone()))
+    }
+
+    /// The message in the words of one front end.
+    pub fn worded(&self, wording: &Wording) -> String {
+        (self.0)(wording)
+    }
+}
 
 impl fmt::Display for BadInput {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        f.write_str(&self.worded(&Wording::LIBRARY))
+    }
+}
+
+impl fmt::Debug for BadInput {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("BadInput").field(&self.to_string()).finish()
     }
 }
 
 impl std::error::Error for BadInput {}
 
-/// An [`anyhow::Error`] that ends the program with exit code 2. Name the place, the value and the
-/// remedy.
+/// Makes a [`BadInput`] error, which ends the program with exit code 2. The message should name the place, the value
+/// and the remedy.
 macro_rules! bad_input {
     ($($message:tt)*) => {
-        anyhow::Error::new($crate::error::BadInput(format!($($message)*)))
+        anyhow::Error::new($crate::error::BadInput::new(format!($($message)*)))
     };
 }
 pub(crate) use bad_input;
+
+/// Makes a [`BadInput`] error whose message refers to options, which each front end spells in its own way.
+pub fn bad_option(message: impl Fn(&Wording) -> String + Send + Sync + 'static) -> anyhow::Error {
+    anyhow::Error::new(BadInput(Box::new(message)))
+}
 
 /// A user's value as a message shows it: quoted, printable and short.
 pub fn quoted(value: &[u8]) -> String {
@@ -40,7 +63,8 @@ pub fn quoted(value: &[u8]) -> String {
 /// A file that a job of this run wrote has since been cut off, lost, doubled or altered.
 #[derive(Debug)]
 pub struct Damaged {
-    /// The round that wrote the file, where the finder knows it. Otherwise it is a job's input.
+    /// The round that wrote the file, if that is known. Otherwise the file is part of the input of the job that found
+    /// it.
     pub round: Option<u32>,
     pub what: String,
 }
@@ -48,7 +72,7 @@ pub struct Damaged {
 impl Damaged {
     const PREFIX: &str = "the run's files are damaged";
 
-    /// The error that a task reported in these words.
+    /// Recognises this error in the message that a task printed.
     pub fn parse(message: &str) -> Option<Self> {
         let (place, what) = message.strip_prefix(Self::PREFIX)?.split_once(": ")?;
         let round = place
@@ -85,7 +109,8 @@ pub fn damaged(what: impl fmt::Display) -> anyhow::Error {
     .into()
 }
 
-/// Fails unless the lines read from `folder` have the checksum of those written there.
+/// Fails unless the checksum of the lines that were `read` from `folder` equals the checksum of those `written`
+/// there.
 pub fn ensure_whole(folder: &str, read: i64, written: i64) -> anyhow::Result<()> {
     match read == written {
         true => Ok(()),

@@ -7,18 +7,20 @@ use std::sync::LazyLock;
 use anyhow::Result;
 use rustix::process::{Resource, getrlimit};
 
-use crate::error::bad_input;
+use crate::error::bad_option;
 
 /// Refuses `what` unless `bytes` more fit in memory.
 pub fn ensure_room(bytes: u64, what: &str) -> Result<()> {
     match free_memory() {
-        Some(free) if bytes > free => Err(bad_input!(
-            "{what} does not fit in memory: it needs {} MB more and {} MB are free; \
-             --engine pipe and --engine hadoop hold one block at a time (more --reducers make \
-             blocks smaller)",
-            bytes.div_ceil(1 << 20),
-            free >> 20
-        )),
+        Some(free) if bytes > free => {
+            let (needed, free) = (bytes.div_ceil(1 << 20), free >> 20);
+            let problem = format!(
+                "{what} does not fit in memory: it needs {needed} MB more and {free} MB are free"
+            );
+            Err(bad_option(move |words| {
+                format!("{problem}; {}", words.too_large)
+            }))
+        }
         _ => Ok(()),
     }
 }

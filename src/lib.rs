@@ -39,6 +39,7 @@ mod state;
 mod testing;
 mod uri;
 mod verify;
+mod wording;
 mod write;
 
 pub use cli::{mapper, pagerank, reducer};

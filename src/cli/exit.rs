@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::console::shout;
+use super::wording::describe;
 use crate::driver::script::{INTERRUPTED, Interrupted};
 use crate::error::BadInput;
 
@@ -47,6 +48,6 @@ pub fn exit_code(program: &str, outcome: Result<impl Into<Completion>>) -> ExitC
     if error.is::<Interrupted>() {
         return ExitCode::from(INTERRUPTED);
     }
-    shout(&format!("{program}: error: {error:#}"));
+    shout(&format!("{program}: error: {}", describe(&error)));
     ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
 }

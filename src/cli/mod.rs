@@ -12,6 +12,7 @@ mod resolve;
 mod tasks;
 mod unused;
 mod values;
+mod wording;
 
 use std::env;
 use std::ffi::OsString;

@@ -16,6 +16,7 @@ use super::exit::exit_code;
 use super::options::{MapperOptions, ReducerOptions};
 use super::resolve::start_threads;
 use super::unused::{self, TypedOptions, Unused};
+use super::wording::describe;
 use crate::error::{BadInput, Damaged, bad_input};
 use crate::fs_shell::widen_pipe;
 use crate::mapreduce::textbook::{
@@ -130,7 +131,8 @@ fn run_for_driver(
         // Only these errors are stored with the job's output. After any other failure a retry may
         // succeed, and then no error file may be left.
         if error.is::<BadInput>() || error.is::<Damaged>() {
-            let _ = (plan.store).leave_error(&format!("{refusal}\n{program}: error: {error:#}\n"));
+            let message = format!("{refusal}\n{program}: error: {}\n", describe(error));
+            let _ = plan.store.leave_error(&message);
         }
     })
 }

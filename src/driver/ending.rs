@@ -82,7 +82,7 @@ impl Driver<'_> {
         }
         let message = format!("{error:#}\n{advice}");
         if error.is::<BadInput>() {
-            BadInput(message).into()
+            BadInput::new(message).into()
         } else {
             anyhow!(message)
         }

@@ -11,7 +11,7 @@ use super::labels::Labels;
 use super::links::{LinkList, Pairs};
 use super::names::{NameList, sorted_by_name};
 use super::shared_names::{MOST_BYTES, NAMES_PER_LOCK, SharedNames};
-use crate::error::bad_input;
+use crate::error::bad_option;
 use crate::free_memory::ensure_room;
 use crate::simd::{prefetch_bytes, vectorised};
 
@@ -120,10 +120,13 @@ impl GraphBuilder {
     fn check_size(&mut self) -> Result<()> {
         let nodes = (self.nodes.numbers.len() + self.texts.len()) as u64;
         if nodes > MAX_NODES || self.texts.size() > MOST_BYTES {
-            return Err(bad_input!(
-                "the graph has more than {MAX_NODES} nodes or {MOST_BYTES} bytes of names, the most that one block holds; \
-                 use --engine pipe or --engine hadoop"
-            ));
+            return Err(bad_option(|words| {
+                format!(
+                    "the graph has more than {MAX_NODES} nodes or {MOST_BYTES} bytes of names, which is the most \
+                     that one block can hold; {}",
+                    words.too_large
+                )
+            }));
         }
         let needed =
             self.link_bytes + nodes * NODE_BYTES + (self.texts.size() + self.labels.size()) as u64;

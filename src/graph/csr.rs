@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use super::counting_sort::{self, accumulate, group};
 use super::links::LinkList;
-use crate::error::bad_input;
+use crate::error::bad_option;
 use crate::simd::vectorised;
 use crate::testing::{self, Threshold};
 
@@ -136,10 +136,13 @@ impl Csr {
             }
         })?;
         if count > u32::MAX as usize {
-            return Err(bad_input!(
-                "{count} links of one block point to a few neighbouring nodes, and {} is the limit; use more --reducers",
-                u32::MAX
-            ));
+            return Err(bad_option(move |words| {
+                format!(
+                    "{count} links point to a few neighbouring nodes, and the limit for one block is {}; {}",
+                    u32::MAX,
+                    words.too_large
+                )
+            }));
         }
         accumulate(&mut offsets);
         let mut indices = vec![0; count];

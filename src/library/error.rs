@@ -6,8 +6,8 @@ use crate::error::BadInput;
 
 /// Why a graph could not be read or ranked.
 ///
-/// The message names the place, the value and the remedy. It spells options as the command line
-/// does, so `--max-delta` stands for [`PageRank::max_delta`](crate::PageRank::max_delta).
+/// The message names the place, the value and the remedy. [`Graph::read`](crate::Graph::read) takes no options, so an
+/// error about the content of a file may name the options with which the `pagerank` program can read that file.
 #[derive(Debug)]
 pub struct Error(pub(super) anyhow::Error);
 

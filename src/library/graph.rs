@@ -111,6 +111,8 @@ impl Graph {
             let place = || format!("link {number}, {} to {}", quoted(ends[0]), quoted(ends[1]));
             if ends.iter().any(|name| name.is_empty()) {
                 return Err(bad_input!("{}: a name is empty; fill it in", place()));
+            } else if ends.iter().any(|name| name.len() > u32::MAX as usize) {
+                return Err(bad_input!("{}: a name is longer than 4 GB", place()));
             } else if let Some(weight) = weight.filter(|weight| !is_amount(*weight)) {
                 return Err(not_an_amount(&format!("{}: the weight", place()), weight));
             }

@@ -125,7 +125,8 @@ impl PageRank {
         self
     }
 
-    /// Fails if this many rounds do not reach the goal. The default is twice what theory needs.
+    /// Fails if this many rounds do not reach the goal. The default limit is twice the number of rounds that
+    /// theory requires.
     pub fn max_iterations(mut self, rounds: u32) -> Self {
         self.stop.max_iterations = Some(rounds);
         self
@@ -218,7 +219,7 @@ fn query(sources: Vec<(String, f64)>) -> anyhow::Result<Query> {
         Ok(Source {
             weight: amount("weight", &name, weight)?,
             name,
-            origin: "--source".into(),
+            origin: "`source`".into(),
         })
     };
     Query::new(
@@ -257,7 +258,7 @@ impl Observer for Collector<'_> {
         let change = certified.proof().change();
         ensure!(
             self.settings.stopping.is_met(self.rounds, &change),
-            "did not converge in {} (error bound {}); raise --max-iterations, or ask for less",
+            "did not converge in {} (error bound {}); raise `max_iterations`, or accept a larger error",
             counted(self.rounds.into(), "round"),
             change.error_bound.map_or("none".into(), rounded_up)
         );

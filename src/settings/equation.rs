@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{bad_input, quoted};
+use crate::error::{bad_input, bad_option, quoted};
 use crate::graph::sum::{normalize, sum};
 use crate::spelling::Nearest;
 
@@ -45,12 +45,14 @@ pub struct Source {
 impl Source {
     /// The error for a source that is not a node of the graph.
     pub fn unknown(&self, nearest: Nearest) -> anyhow::Error {
-        let remedy = match nearest.name() {
-            Some(name) => format!("did you mean {}?", quoted(name.as_bytes())),
-            None => "check its spelling, or add it with --nodes".into(),
-        };
         let (origin, name) = (&self.origin, quoted(self.name.as_bytes()));
-        bad_input!("{origin}: the source {name} is not a node of the graph; {remedy}")
+        let problem = format!("{origin}: the source {name} is not a node of the graph");
+        match nearest.name() {
+            Some(name) => bad_input!("{problem}; did you mean {}?", quoted(name.as_bytes())),
+            None => bad_option(move |words| {
+                format!("{problem}; check its spelling, or {}", words.add_a_node)
+            }),
+        }
     }
 }
 
@@ -122,9 +124,10 @@ impl Equation {
         match (0.0..=1.0).contains(&damping) {
             // Adding zero turns -0 into 0.
             true => Ok(damping + 0.0),
-            false => Err(bad_input!(
-                "--damping {damping} is not from 0 to 1; the usual value is 0.85"
-            )),
+            false => Err(bad_option(move |words| {
+                let option = words.damping;
+                format!("{option} {damping} is not from 0 to 1; the usual value is 0.85")
+            })),
         }
     }
 

@@ -6,7 +6,7 @@ mod stopping;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::bad_input;
+use crate::error::bad_option;
 use crate::graph::labels::Labels;
 use crate::graph::names::NameList;
 use crate::spelling::Nearest;
@@ -103,8 +103,11 @@ impl Settings {
 
 /// The error for start values that cannot be scaled.
 pub fn zero_start() -> anyhow::Error {
-    bad_input!(
-        "the start values total zero, so they cannot be rescaled; give a node of the graph a \
-         positive value (in --initial, or in the rank column of the state lines)"
-    )
+    bad_option(|words| {
+        format!(
+            "the start values total zero, so they cannot be rescaled; give a node of the graph a \
+             positive value (in {}, or in the rank column of the state lines)",
+            words.initial
+        )
+    })
 }

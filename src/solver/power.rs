@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::error::bad_input;
+use crate::error::bad_option;
 use crate::graph::sum::normalize;
 use crate::settings::{Dangling, Equation, zero_start};
 
@@ -23,9 +23,12 @@ pub const TINY_START: f64 = 1e-250;
 
 /// The error for huge start values where rank may leak, so that the values cannot be rescaled.
 pub fn huge_start() -> anyhow::Error {
-    bad_input!(
-        "a start value is above {HUGE_START:e}, and --dangling drop does not rescale them; scale them down"
-    )
+    bad_option(|words| {
+        format!(
+            "a start value is above {HUGE_START:e}, and {} does not rescale start values; scale them down",
+            words.dangling_drop
+        )
+    })
 }
 
 /// The step for one ranking, once the global sums are known.

@@ -3,9 +3,10 @@
 use anyhow::Result;
 
 use super::power::{HUGE_START, least_tolerance, sweeps_to_gain};
-use crate::error::bad_input;
+use crate::error::bad_option;
 use crate::number::rounded_up;
 use crate::settings::{DEFAULT_TOLERANCE, Dangling, Equation, Goal, Stopping};
+use crate::wording::Wording;
 
 /// The default limit where no theory says how many rounds are enough.
 const ROUNDS_WITHOUT_THEORY: u32 = 10_000;
@@ -63,41 +64,59 @@ impl StopOptions {
             self.iterations.is_some(),
         ];
         if goals.into_iter().filter(|&given| given).count() > 1 {
-            return Err(bad_input!(
-                "--tolerance, --max-delta and --iterations exclude each other; give one"
-            ));
-        } else if self.max_iterations == Some(0) {
-            return Err(bad_input!("--max-iterations is 0; give 1 or more"));
-        } else if let Some(rounds) = self.iterations {
-            return Ok(Goal::Rounds(rounds));
-        } else if damping == 1.0 {
-            return Err(bad_input!(
-                "--damping 1 need not converge; add --iterations N, or use less than 1"
-            ));
-        } else if let Some(limit) = self.max_delta {
-            return positive("--max-delta", limit).map(Goal::MaxDelta);
-        } else if equation.lazy {
-            return Err(bad_input!(
-                "--lazy has no error bound; add --iterations N or --max-delta E"
-            ));
+            return Err(bad_option(|words| {
+                format!(
+                    "{}, {} and {} exclude each other; give only one of them",
+                    words.tolerance, words.max_delta, words.iterations
+                )
+            }));
         }
-        let tolerance = positive("--tolerance", self.tolerance.unwrap_or(DEFAULT_TOLERANCE))?;
-        if tolerance < least_tolerance(damping) {
-            return Err(bad_input!(
-                "--tolerance {tolerance:e} cannot be proven in 64-bit floats at damping {damping}; \
-                 ask for {} or more",
-                rounded_up(least_tolerance(damping))
-            ));
+        if self.max_iterations == Some(0) {
+            return Err(bad_option(|words| {
+                format!("{} is 0; give 1 or more", words.max_iterations)
+            }));
+        }
+        if let Some(rounds) = self.iterations {
+            return Ok(Goal::Rounds(rounds));
+        }
+        if damping == 1.0 {
+            return Err(bad_option(|words| {
+                format!(
+                    "{} 1 need not converge; set the number of rounds with {}, or use a damping below 1",
+                    words.damping, words.iterations
+                )
+            }));
+        }
+        if let Some(limit) = self.max_delta {
+            return positive(limit, |words| words.max_delta).map(Goal::MaxDelta);
+        }
+        if equation.lazy {
+            return Err(bad_option(|words| {
+                format!(
+                    "{} has no error bound; say when to stop with {} or {}",
+                    words.lazy, words.iterations, words.max_delta
+                )
+            }));
+        }
+        let tolerance = self.tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        if positive(tolerance, |words| words.tolerance)? < least_tolerance(damping) {
+            return Err(bad_option(move |words| {
+                format!(
+                    "{} {tolerance:e} cannot be proven in 64-bit floats at damping {damping}; ask for {} or more",
+                    words.tolerance,
+                    rounded_up(least_tolerance(damping))
+                )
+            }));
         }
         Ok(Goal::Tolerance(tolerance))
     }
 }
 
-fn positive(option: &str, value: f64) -> Result<f64> {
-    match value > 0.0 && value.is_finite() {
-        true => Ok(value),
-        false => Err(bad_input!(
-            "{option} {value} is not above 0; try {option} 1e-6"
-        )),
+fn positive(value: f64, option: fn(&Wording) -> &'static str) -> Result<f64> {
+    if value > 0.0 && value.is_finite() {
+        return Ok(value);
     }
+    Err(bad_option(move |words| {
+        format!("{0} {value} is not above 0; try {0} 1e-6", option(words))
+    }))
 }

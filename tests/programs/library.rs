@@ -115,7 +115,7 @@ fn bad_input_is_an_error_that_names_it() {
     let graph = from_text("paris\trome\n");
     let run = |options: PageRank| options.run(&graph).map(drop);
     let new = PageRank::new;
-    let cases: [(Result<(), Error>, &str); 16] = [
+    let cases: [(Result<(), Error>, &str); 17] = [
         (
             Graph::from_links(Vec::<(&str, &str)>::new()).map(drop),
             "empty",
@@ -138,6 +138,7 @@ fn bad_input_is_an_error_that_names_it() {
         (run(new().tolerance(1e-3).iterations(2)), "exclude"),
         (run(new().max_iterations(0)), "1 or more"),
         (run(new().source("Paris")), "did you mean 'paris'"),
+        (run(new().source("oslo")), "add a link"),
         (run(new().weighted_source("rome", f64::INFINITY)), "inf"),
         (run(new().weighted_source("rome", 0.0)), "zero"),
         (run(new().initial([("oslo", 1.0)])), "total zero"),
@@ -148,6 +149,9 @@ fn bad_input_is_an_error_that_names_it() {
             error.is_bad_input() && error.to_string().contains(word),
             "{word}: {error}"
         );
+        // Only the remedy for a line of a file names the program's options, since the library has none for reading.
+        let (message, is_about_a_line) = (error.to_string(), word == "line 2");
+        assert!(is_about_a_line || !message.contains("--"), "{message}");
     }
     let error = run(new().max_iterations(1)).unwrap_err();
     assert!(!error.is_bad_input() && error.to_string().contains("did not converge"));
