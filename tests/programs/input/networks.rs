@@ -29,6 +29,8 @@ fn direction_weights_and_lone_nodes_are_the_file_s() {
         (graphml("undirected", edges), "", "a&>b & b>a& & b>b & z"),
         (graphml("undirected", edges), "--undirected --no-self-loops", "a&>b & b>a& & z"),
         (graphml("directed", edges), "--where kind=X --reverse", "b>a& & z"),
+        (graphml("directed", edges), "--where 'weight<2.5'", "b>b & z"),
+        (gexf("defaultedgetype='directed'", costly), "--where 'cost>=5' --where 'source^=a'", "a>b & z"),
         (graphml("directed", nested), "", "a>b & b>c & c>b"),
         (gexf("", "<edge source='a' target='b'/>"), "", "a>b & b>a & z"),
         (gexf("defaultedgetype='directed'", costly), "--weighted", "a>b=3 & b>c & c>b & z"),
