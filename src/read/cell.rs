@@ -86,10 +86,3 @@ pub struct TableSample {
     pub names: Vec<Vec<u8>>,
     pub rows: Vec<Vec<Cell<'static>>>,
 }
-
-impl TableSample {
-    pub fn holds_lists(&self, column: usize) -> bool {
-        let mut cells = self.rows.iter().filter_map(|row| row.get(column));
-        cells.any(|cell| matches!(cell, Cell::List(_)))
-    }
-}

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use super::detect::{Sample, detect};
+use super::detect::{TextSample, detect};
 use super::parse::parse;
 use super::{ReadOptions, Role};
 use crate::error::BadInput;
@@ -49,7 +49,7 @@ proptest! {
     fn a_damaged_file_is_read_or_refused(text in damaged(), whole: bool, weighted: bool) {
         let options = ReadOptions { weighted, ..ReadOptions::default() };
         for role in [Role::Links, Role::Nodes, Role::Ranks, Role::Sources, Role::Queries] {
-            match detect(&Sample::new("file", &text, whole, role, &options)) {
+            match detect(&TextSample::new("file", &text, whole, role, &options)) {
                 Ok(Some(found)) => {
                     let batch = parse(&found.layout, &text[found.body.offset..], None).map(|parsed| parsed.batch).unwrap_or_default();
                     prop_assert!(batch.weights.is_empty() || batch.weights.len() == batch.links.len());

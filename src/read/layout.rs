@@ -121,16 +121,6 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// From and to in the first two of `width` fields, and any weight in the third.
-    pub fn leading(width: usize) -> Self {
-        Self {
-            to: 1,
-            weight: (width > 2).then_some(2),
-            width: Some(width),
-            ..Self::default()
-        }
-    }
-
     /// Whether a record of two fields is a link from the first to the second, and no more.
     pub fn is_pair(&self) -> bool {
         matches!((self.from, self.to, self.width), (0, 1, None | Some(2)))

@@ -4,7 +4,7 @@ use std::io::{Cursor, Read};
 
 use anyhow::Result;
 
-use super::detect::{Place, Sample, detect, detect_after};
+use super::detect::{Place, TextSample, check_same_graph, detect, detect_after};
 use super::filter::Condition;
 use super::layout::{Columns, Layout, Shape};
 use super::open::{Compression, Text, is_wide, unreadable};
@@ -44,7 +44,7 @@ impl Layout {
         refuse_unsplittable(file, sample, role, options)?;
         let rest = skip_lines(Box::new(sample), options.skip, 1)?;
         let text = Text::decode(file, rest.text, role, options)?;
-        let sample = Sample::new(file, &text.sample, whole && text.whole, role, options);
+        let sample = TextSample::new(file, &text.sample, whole && text.whole, role, options);
         let Some((mut layout, mut reading)) = detect(&sample)?.map(announce) else {
             return Ok(None);
         };
@@ -121,7 +121,7 @@ impl Layout {
         let text = Text::decode(file, rest.text, self.role, &self.options)?;
         let (mut body, mut promised) = (Place::default(), None);
         if start == 0 {
-            let sample = Sample::new(file, &text.sample, text.whole, self.role, &self.options);
+            let sample = TextSample::new(file, &text.sample, text.whole, self.role, &self.options);
             (body, promised) = self.find_body(&sample)?;
         }
         if promised.is_some() {
@@ -145,7 +145,7 @@ impl Layout {
     }
 
     /// Where the data begins in a file's first split, and how many entries its preamble promises.
-    fn find_body(&self, sample: &Sample) -> Result<(Place, Option<u64>)> {
+    fn find_body(&self, sample: &TextSample) -> Result<(Place, Option<u64>)> {
         if let Some(body) = sample.after_header_of(self) {
             return Ok((body, None));
         }
@@ -156,16 +156,16 @@ impl Layout {
         if self.options.is_auto() && self.role == Role::Links {
             let profile = match &own {
                 Ok(Some(own)) => own.layout.profile.clone(),
-                _ => profile_from(sample.after_comments()),
+                _ => profile_from(sample.start),
             };
-            profile.check_beside(&self.profile)?;
+            check_same_graph(&profile, &self.profile)?;
         }
         let own = match own {
             Ok(Some(own)) => own,
-            Ok(None) => return Ok((sample.after_comments(), None)),
+            Ok(None) => return Ok((sample.start, None)),
             // A few lines may be ambiguous alone.
-            Err(_) if !is_matrix && sample.fits(self, sample.after_comments()) => {
-                return Ok((sample.after_comments(), None));
+            Err(_) if !is_matrix && sample.fits(self, sample.start) => {
+                return Ok((sample.start, None));
             }
             Err(error) if is_matrix && sample.whole => {
                 return Err(bad_input!(

@@ -114,7 +114,7 @@ impl Syntax {
 }
 
 /// A line, or several if quotes hold line breaks.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Record<'a> {
     pub text: &'a [u8],
     pub start: usize,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::detect::{Detected, Sample, detect, detect_after};
+use super::detect::{Detected, TextSample, check_same_graph, detect, detect_after};
 use super::layout::{Layout, Shape};
 use super::open::{Input, Text, is_stdin};
 use super::options::{ReadOptions, Role};
@@ -55,7 +55,7 @@ impl<'a> TextReader<'a> {
         }
     }
 
-    fn layout(&self, sample: &Sample) -> Result<Option<Detected>> {
+    fn layout(&self, sample: &TextSample) -> Result<Option<Detected>> {
         let own = self
             .last
             .as_ref()
@@ -81,13 +81,13 @@ impl<'a> TextReader<'a> {
     ) -> Result<Option<Reading>> {
         let file = &input.name.clone();
         let text = Text::of(input, self.role, &self.options)?;
-        let sample = Sample::new(file, &text.sample, text.whole, self.role, &self.options);
+        let sample = TextSample::new(file, &text.sample, text.whole, self.role, &self.options);
         let Some(found) = self.layout(&sample)? else {
             return Ok(None);
         };
         let profile = found.layout.profile.clone();
         if self.options.is_auto() {
-            profile.check_beside(&self.options.known)?;
+            check_same_graph(&profile, &self.options.known)?;
         }
         let mut reading = announce(found.clone()).1;
         reading.notes.splice(..0, text.note.clone());
@@ -160,7 +160,7 @@ fn judge_together(
         };
         let start = &text.sample[..share.min(text.sample.len())];
         let whole = text.whole && start.len() == text.sample.len();
-        let sample = Sample::new("", start, whole, role, options);
+        let sample = TextSample::new("", start, whole, role, options);
         if !matches!(detect(&sample), Ok(Some(own)) if own.has_preamble) {
             joined.extend_from_slice(sample.unmarked());
             joined.push(b'\n');
@@ -169,6 +169,6 @@ fn judge_together(
             break;
         }
     }
-    let found = detect(&Sample::new("", &joined, true, role, options));
+    let found = detect(&TextSample::new("", &joined, true, role, options));
     found.ok().flatten().filter(|found| !found.has_preamble)
 }

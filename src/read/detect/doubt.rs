@@ -1,52 +1,85 @@
-//! Refusals that offer each plausible reading as a command. Every offer is first tried on the sample.
+//! The error by which a phase says that it is not sure, with the options that could settle the matter.
 
 use std::fmt;
 
-use super::{Detected, Sample, decide};
-use crate::error::bad_input;
+use super::table::{RowSource, Table};
+use crate::error::quoted;
+use crate::read::filter::Condition;
 use crate::read::options::{Format, ReadOptions};
 use crate::read::separator::Separator;
+use crate::read::syntax::Record;
 
-/// An option that states a guess.
+const PREVIEW_ROWS: usize = 4;
+const PREVIEW_COLUMNS: usize = 20;
+const PREVIEW_CELL_CHARS: usize = 24;
+
+/// An option that states part of a reading. Columns count from 0.
 #[derive(Clone, Debug)]
 pub enum Choice {
     Format(Format),
-    /// Counted from 0.
-    Columns(usize, usize),
+    /// The source, the target and perhaps the weight.
+    Columns(Vec<usize>),
+    /// The source is in the first column, and every field from this column on is a target.
+    TargetsFrom(usize),
     Separator(Separator),
-    Header(bool),
+    ListSeparator(&'static str),
+    Header,
+    NoHeader,
+    /// Skip this many more lines.
+    Skip(u64),
     Null(String),
+    /// Leave out the rows that have this value in this column.
+    Without(usize, String),
     Bipartite,
 }
 
 impl Choice {
-    /// Applies it, and returns it as typed.
-    fn state(&self, options: &mut ReadOptions) -> String {
+    pub fn ends(pair: [usize; 2]) -> Self {
+        Self::Columns(pair.into())
+    }
+
+    /// Applies the choice to `options`, and returns it as a user would type it.
+    pub fn apply(&self, options: &mut ReadOptions) -> String {
         let quote = |text: &str| shlex::try_quote(text).unwrap_or_default().into_owned();
         match self {
             Self::Format(format) => {
                 options.format = *format;
                 format!("--format {format:?}").to_lowercase()
             }
-            Self::Columns(from, to) => format!(
+            Self::Columns(columns) => {
+                let positions: Vec<_> = columns.iter().map(|at| (at + 1).to_string()).collect();
+                format!("--columns {}", options.columns.insert(positions.join(",")))
+            }
+            Self::TargetsFrom(at) => format!(
                 "--columns {}",
-                options.columns.insert(format!("{},{}", from + 1, to + 1))
+                options.columns.insert(format!("1,{}-", at + 1))
             ),
-            Self::Separator(separator) => format!(
+            Self::Separator(it) => format!(
                 "--separator={}",
-                quote(&options.separator.insert(*separator).to_string())
+                quote(&options.separator.insert(*it).to_string())
             ),
-            Self::Header(has) => format!(
-                "--header {}",
-                if *options.header.insert(*has) {
-                    "yes"
-                } else {
-                    "no"
-                }
+            Self::ListSeparator(it) => format!(
+                "--list-separator={}",
+                quote(options.list_separator.insert((*it).into()))
             ),
+            Self::Header | Self::NoHeader => {
+                let has_header = *options.header.insert(matches!(self, Self::Header));
+                format!("--header {}", if has_header { "yes" } else { "no" })
+            }
+            Self::Skip(lines) => {
+                options.skip += lines;
+                format!("--skip {}", options.skip)
+            }
             Self::Null(text) => {
                 options.nulls.push(text.clone());
                 format!("--null {}", quote(text))
+            }
+            Self::Without(column, value) => {
+                let condition = format!("{}!={value}", column + 1);
+                options.conditions.extend(
+                    Condition::parse_all(std::slice::from_ref(&condition)).unwrap_or_default(),
+                );
+                format!("--where {}", quote(&condition))
             }
             Self::Bipartite => {
                 options.bipartite = true;
@@ -56,10 +89,12 @@ impl Choice {
     }
 }
 
-/// The error of a rule that cannot decide.
 #[derive(Debug)]
 pub struct Doubt {
     pub message: String,
+    /// The first rows, under the numbers of their columns.
+    pub preview: String,
+    /// The most likely choice comes first.
     pub choices: Vec<Choice>,
 }
 
@@ -72,55 +107,56 @@ impl fmt::Display for Doubt {
 impl std::error::Error for Doubt {}
 
 impl Doubt {
-    pub fn refusal(self, sample: &Sample) -> anyhow::Error {
-        let mut readings = Vec::new();
-        try_choices(sample, &self.choices, &[], &mut readings);
-        let [before, after] = &sample.options.command;
-        let offer = |(typed, found): &(String, Detected)| match before.is_empty() {
-            true => format!(". With {typed} it reads as {}", found.summary()),
-            false => format!(
-                "\n  to read it as {}:\n    {before} {typed}{after}",
-                found.summary()
-            ),
-        };
-        bad_input!(
-            "{}{}",
-            self.message,
-            readings.iter().map(offer).collect::<String>()
-        )
+    /// A doubt about the table as a whole.
+    pub fn new(table: &Table, problem: &str) -> Self {
+        Self {
+            message: format!("{}: {problem}", table.sample.file),
+            preview: preview(table),
+            choices: Vec::new(),
+        }
+    }
+
+    /// A doubt about one line. The message quotes the line, and continues with `remark`.
+    pub fn at(table: &Table, line: &Record, remark: &str) -> Self {
+        let mut doubt = Self::new(table, &format!("a row {remark}"));
+        if table.source != RowSource::Typed {
+            doubt.message = table.sample.about(line, remark);
+        }
+        doubt
+    }
+
+    pub fn offer(mut self, choices: impl IntoIterator<Item = Choice>) -> Self {
+        self.choices.extend(choices);
+        self
     }
 }
 
-/// Collects the different graphs that `choices` lead to. One that leaves a doubt is followed further.
-fn try_choices(
-    sample: &Sample,
-    choices: &[Choice],
-    stated: &[String],
-    readings: &mut Vec<(String, Detected)>,
-) {
-    for choice in choices {
-        let mut options = sample.options.clone();
-        let option = choice.state(&mut options);
-        if stated.contains(&option) || stated.len() > 3 || options.validate().is_err() {
-            continue;
-        }
-        let (sample, stated) = (sample.with(&options), [stated, &[option]].concat());
-        match decide(&sample).map_err(anyhow::Error::downcast::<Doubt>) {
-            Ok(Some(found)) if sample.fits(&found.layout, found.body) => {
-                let profile = &found.layout.profile;
-                // A stated format knows no nulls unless it is told.
-                if let Some(null) = profile.stray_null() {
-                    try_choices(&sample, &[Choice::Null(null)], &stated, readings);
-                } else if !profile.is_empty()
-                    && readings
-                        .iter()
-                        .all(|(_, other)| other.layout.profile != *profile)
-                {
-                    readings.push((stated.join(" "), found));
-                }
-            }
-            Err(Ok(doubt)) => try_choices(&sample, &doubt.choices, &stated, readings),
-            _ => {}
+fn preview(table: &Table) -> String {
+    let rows = &table.grid.rows[..table.grid.len().min(PREVIEW_ROWS)];
+    let width = rows
+        .iter()
+        .map(|row| row.width())
+        .fold(table.names.len(), usize::max);
+    let shorten = |cell: &[u8]| {
+        let text = quoted(cell);
+        let mut chars = text[1..text.len() - 1].chars();
+        chars.by_ref().take(PREVIEW_CELL_CHARS).collect::<String>()
+            + chars.next().map_or("", |_| "...")
+    };
+    let mut lines =
+        vec![String::from("\n  |"); 1 + usize::from(!table.names.is_empty()) + rows.len()];
+    for column in 0..width.min(PREVIEW_COLUMNS) {
+        let mut cells = vec![format!("[{}]", column + 1)];
+        cells.extend((!table.names.is_empty()).then(|| shorten(table.name(column))));
+        cells.extend(rows.iter().map(|row| shorten(row.cell(column))));
+        let room = cells
+            .iter()
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0);
+        for (line, cell) in lines.iter_mut().zip(cells) {
+            *line += &format!(" {cell:room$} ");
         }
     }
+    lines.iter().map(|line| line.trim_end()).collect()
 }

@@ -1,349 +1,279 @@
-//! Tells a header, and any title above it, from the first lines of data.
+//! The header phase: which lines at the top are titles, and which one names the columns.
 
-use anyhow::Result;
-
-use super::first_row::stands_out;
-use super::grid::Grid;
-use super::sample::HEADER_DEPTH;
-use super::separator::{self, SEPARATORS};
-use super::table::{PROBED_ROWS, Row, Table, rows};
-use super::words::{self, find_ends, is_integer, is_number, plain};
-use super::{Detected, Place, Sample};
+use super::dialect::{self, has_asked_names, names_columns};
+use super::kinds::{Grid, Kind, Row, is_integer};
+use super::sample::{HEADER_DEPTH, Place, SAMPLED_ROWS, TextSample};
+use super::vocabulary::{Leaning, RELATION, end_pairs, heads_lists, is_node_word, is_one_of};
+use super::vocabulary::{is_weight_word, leaning, normalized, shared_stem};
 use crate::read::field::Field;
-use crate::read::frame::{Decoration, decoration, has_borders};
-use crate::read::separator::{BLANK, NONE, Separator};
+use crate::read::frame::{self, has_borders};
+use crate::read::separator::{BLANK, Separator};
+use crate::read::spelling::{is_null_word, is_number};
 use crate::read::syntax::{Record, Syntax};
 
-/// What stands above the data.
+/// The lines above the data.
 #[derive(Default)]
 pub struct Preamble<'a> {
     pub titles: Vec<Record<'a>>,
     pub header: Option<Row<'a>>,
-    /// The last line that is neither: Excel's `sep=;`, or the rule below a header.
-    pub closing: Option<Record<'a>>,
-    pub separator: Option<Separator>,
+    /// A line that is neither of those: Excel's `sep=;`, or the rule below a header.
+    pub other: Option<Record<'a>>,
+    /// A line further down that looks like a header, though the lines above it look like links.
+    pub possible_header: Option<Record<'a>>,
 }
 
 impl<'a> Preamble<'a> {
-    fn last_line(&self) -> Option<&Record<'a>> {
-        let header = self.header.as_ref().map(|row| &row.record);
+    pub fn of_header(header: Option<Row<'a>>) -> Self {
+        Self {
+            header,
+            ..Self::default()
+        }
+    }
+
+    pub fn last_line(&self) -> Option<&Record<'a>> {
+        let header = self.header.iter().map(|row| &row.record);
         header
-            .into_iter()
             .chain(&self.titles)
-            .chain(&self.closing)
+            .chain(&self.other)
             .max_by_key(|line| line.start)
     }
 
-    pub fn end(&self, sample: &Sample) -> Place {
-        self.last_line()
-            .map_or(sample.after_comments(), Place::after)
-    }
-
-    pub fn apply(&self, sample: &Sample, found: &mut Detected) {
-        found.layout.header = self
-            .header
-            .as_ref()
-            .map(|header| header.record.text.to_vec());
-        if let Some(line) = self.last_line() {
-            found.start_after(line);
-        }
-        let note = |title| {
-            sample
-                .error(title, "was taken for a title and left out")
-                .to_string()
-        };
-        found.notes.extend(self.titles.iter().map(note));
+    /// Where the data begins.
+    pub fn end(&self, sample: &TextSample) -> Place {
+        self.last_line().map_or(sample.start, Place::after)
     }
 }
 
-pub fn find<'a>(sample: &Sample<'a>) -> Result<Preamble<'a>> {
-    let mut preamble = Preamble {
-        separator: sample.options.separator,
-        ..Preamble::default()
-    };
-    let mut lines: Vec<_> = sample.lines().take(HEADER_DEPTH).collect();
-    if let Some(separator) = lines.first().and_then(declared_separator) {
-        preamble.separator.get_or_insert(separator);
-        preamble.closing = Some(lines.remove(0));
-    }
-    if sample.options.header == Some(false) {
-        return Ok(preamble);
-    } else if let Some(framed) = above_rule(sample) {
-        return Ok(framed);
-    }
-    let wanted = sample.options.column_names()?;
-    let separators = preamble
-        .separator
-        .map_or(SEPARATORS.into(), |stated| vec![stated]);
-    for (index, line) in lines.iter().enumerate() {
-        for &separator in separators
-            .iter()
-            .filter(|separator| separator.is_in(line.text))
-        {
-            if let Some(header) =
-                by_names(sample, &lines[..index], line, separator, wanted.as_deref())
-            {
-                return Ok(Preamble {
-                    titles: lines[..index].to_vec(),
-                    header: Some(header),
-                    separator: Some(separator),
-                    ..preamble
-                });
-            }
-        }
-    }
-    by_contrast(sample, preamble)
-}
-
-/// The header of a printed table: the first row, if a rule parts it from the rest. A row of types may
-/// stand between, as from DuckDB and Polars.
-pub fn above_rule<'a>(sample: &Sample<'a>) -> Option<Preamble<'a>> {
-    let is_rule = |line: &Record| decoration(line.text) == Some(Decoration::Rule);
-    let first = sample
-        .lines()
-        .take(2)
-        .find(|line| sample.framed && !line.text.starts_with(b"shape: ("))?;
-    let below: Vec<_> = Syntax::new(BLANK, false)
-        .records(sample.text)
-        .skip_while(|line| line.start <= first.start)
-        .take(3)
-        .collect();
-    let is_boxed = first.text.starts_with("│".as_bytes());
-    let has_types = |(at, rule): &(usize, &Record)| {
-        is_boxed && (*at == 1 || rule.text.starts_with("╞".as_bytes()))
-    };
-    let rule = below
-        .iter()
-        .enumerate()
-        .rfind(|line| is_rule(line.1) && (line.0 == 0 || has_types(line)))?
-        .1;
-    let start = Place::after(rule);
-    // Where the rule has gaps, wide gaps part the columns.
-    let gaps = [Separator::of("  ")]
-        .into_iter()
-        .filter(|gap| gap.is_in(rule.text.trim_ascii()));
-    let mut separators = sample
-        .options
-        .separator
-        .into_iter()
-        .chain(SEPARATORS[..7].iter().copied())
-        .chain(gaps)
-        .chain([BLANK, NONE]);
-    let separator = separators
-        .find(|separator| *separator == NONE || separator.is_in(first.text.trim_ascii()))?;
-    let syntax = separator::syntax(sample, separator, start, None);
-    let (header, rows) = (
-        Row {
-            record: first,
-            cells: syntax.cells(first.text)?,
-        },
-        rows(sample, syntax, start, PROBED_ROWS),
-    );
-    let is_header = !rows.is_empty()
-        && header.width()
-            <= Table(&rows).widest() + usize::from(separator != BLANK) * header.width();
-    is_header.then(|| Preamble {
-        titles: Vec::new(),
-        header: Some(header),
-        closing: Some(*rule),
-        separator: Some(separator),
-    })
-}
-
-fn declared_separator(line: &Record) -> Option<Separator> {
-    let text = line.text.strip_prefix(b"\"").unwrap_or(line.text);
-    let (word, rest) = text.split_at_checked(4)?;
-    let (separator, padding) = rest.split_first()?;
-    let padded = padding
-        .iter()
-        .all(|byte| byte == separator || b"\" ".contains(byte));
-    let usable = separator.is_ascii_punctuation() && *separator != b'"' || *separator == b'\t';
-    (word.eq_ignore_ascii_case(b"sep=") && padded && usable)
-        .then(|| Separator::of(&char::from(*separator).to_string()))
-}
-
-/// `line` as a header, if its words say so.
-fn by_names<'a>(
-    sample: &Sample<'a>,
-    above: &[Record],
-    line: &Record<'a>,
+/// Tries three kinds of evidence in turn: a rule below the header, known names, and contrast with the
+/// rows below. `preamble` holds what the dialect has already consumed.
+pub fn find<'a>(
+    sample: &TextSample<'a>,
     separator: Separator,
-    wanted: Option<&[&str]>,
-) -> Option<Row<'a>> {
-    let borders = sample.framed && has_borders(line.text);
+    mut preamble: Preamble<'a>,
+) -> Preamble<'a> {
+    let start = preamble.end(sample);
+    if sample.options.header == Some(false) {
+        return preamble;
+    } else if let Some(ruled) = above_rule(sample, separator) {
+        return ruled;
+    }
+    let borders = sample.framed && sample.lines().all(|line| has_borders(line.text));
     let syntax = Syntax {
         borders,
         ..Syntax::with_names(separator, true)
     };
-    if line.text.len() > 1 << 16 {
-        return None;
-    }
-    // A header cell may hold a line break.
-    let record = sample
-        .records(
-            syntax,
-            Place {
-                offset: line.start,
-                line: line.line,
-            },
-        )
-        .next()?;
-    let cells = syntax.cells(record.text);
-    let is_value =
-        |cell: &Field| cell.starts_with(b"{") || !cell.is_quoted && words::is_unbalanced(cell);
-    let cells = cells.filter(|cells| cells.len() > 1 && !cells.iter().any(is_value))?;
-    let has = |name: &&str| cells.iter().any(|cell| same_name(cell, name));
-    let asked = wanted.is_some_and(|names| {
-        let mut names = names
-            .iter()
-            .filter(|name| !is_integer(name.as_bytes()))
-            .peekable();
-        names.peek().is_some() && names.all(has)
-    });
-    let header = Row { record, cells };
-    if asked {
-        return Some(header);
-    }
-    let ends = find_ends(&header.cells);
-    let heads_lists = heads_lists(&header.cells);
-    if ends.is_none() && !heads_lists {
-        return None;
-    }
-    let below = rows(sample, syntax, Place::after(&record), PROBED_ROWS);
-    let table = Table(&below);
-    // A sentence may hold "from" and "to", but the rows below it are not as wide.
-    let lines_up = match separator {
-        BLANK => table.usual_width().0 >= header.width(),
-        _ => table.widest() > 1,
-    };
-    if !below.is_empty() && !lines_up && !heads_lists {
-        return None;
-    }
-    let [from, to] = ends
-        .map_or([0, 1], |ends| [ends.from, ends.to])
-        .map(|end| header.cell(end));
-    let is_node = |name: &[u8]| table.holds(name, &record);
-    let like_data = |line: &Record| {
-        let cells = syntax.cells(line.text).unwrap_or_default();
-        let is_known = |cell: &[u8]| {
-            cell == from || cell == to || (!is_number(cell) && table.holds(cell, line))
-        };
-        cells.len() == header.width()
-            && (cells.iter().all(|cell| is_number(cell))
-                || cells[..2].iter().any(|cell| is_known(cell)))
-    };
-    let believed = match ends {
-        _ if above.iter().any(like_data) => false,
-        Some(ends) if ends.sure && above.is_empty() => {
-            separator != BLANK || !is_node(from) || !is_node(to)
-        }
-        _ => !is_node(from) && !is_node(to),
-    };
-    believed.then_some(header)
-}
-
-/// Whether this heads adjacency or state lines: `node links`, or `node rank links`.
-pub fn heads_lists(cells: &[Field]) -> bool {
-    match cells {
-        [node, list] => words::is_node_word(node) && words::is_list_word(list),
-        [node, rank, list] => {
-            words::is_node_word(node) && words::is_rank_word(rank) && words::is_list_word(list)
-        }
-        _ => false,
-    }
-}
-
-pub fn same_name(cell: &[u8], name: &str) -> bool {
-    let word = plain(cell);
-    cell == name.as_bytes() || (!word.is_empty() && word == plain(name.as_bytes()))
-}
-
-/// Finds titles and a header by how they differ from the rows below.
-fn by_contrast<'a>(sample: &Sample<'a>, mut preamble: Preamble<'a>) -> Result<Preamble<'a>> {
-    let start = preamble.end(sample);
-    let separator = preamble
-        .separator
-        .map_or_else(|| separator::choose(sample, start), Ok)?;
-    let syntax = separator::syntax(sample, separator, start, None);
-    let mut rows = rows(sample, syntax, start, PROBED_ROWS);
-    // A title is no row with missing values.
-    for row in rows.iter_mut().take(HEADER_DEPTH) {
-        while row.cells.pop_if(|cell| cell.is_empty()).is_some() {}
-    }
-    let is_words =
-        |row: &&Row| !row.cells.iter().all(|cell| is_number(cell)) && !is_number(row.cell(0));
-    let worded = rows.iter().take(HEADER_DEPTH).take_while(is_words).count();
-    let numbers = Table(&rows[worded..]);
-    let mut titles = 0;
-    if numbers.all(0, is_integer) && numbers.all(1, is_number) {
-        let is_sentence = |row: &&Row| {
-            !row.cells
-                .iter()
-                .take(2)
-                .any(|cell| numbers.holds(cell, &row.record))
-        };
-        let is_title = |row: &&Row| {
-            is_sentence(row)
-                && row.width() != numbers.usual_width().0
-                && row.record.text.contains(&b' ')
-        };
-        titles = rows[..worded].iter().take_while(is_title).count();
-    }
-    if titles == 0 {
-        titles = set_apart(&rows);
-    }
-    preamble.titles = rows.drain(..titles).map(|row| row.record).collect();
-    if let [first, below @ ..] = &rows[..]
-        && (sample.options.header == Some(true) || stands_out(first, Table(below)))
+    let top: Vec<_> = sample.rows(syntax, start).take(HEADER_DEPTH).collect();
+    for (at, row) in top
+        .iter()
+        .enumerate()
+        .filter(|(_, row)| names_columns(&row.cells, sample.options))
     {
-        preamble.header = Some(rows.swap_remove(0));
+        let below = sample.grid(syntax, Place::after(&row.record), SAMPLED_ROWS);
+        let is_asked = has_asked_names(&row.cells, sample.options);
+        if !is_asked && !heads_rows(row, &top[..at], &below, separator) {
+            continue;
+        } else if is_asked || are_titles(&top[..at], row, &below) {
+            preamble.titles = top[..at].iter().map(|title| title.record).collect();
+            preamble.header = Some(row.clone());
+            return preamble;
+        }
+        preamble.possible_header.get_or_insert(row.record);
     }
-    if preamble.header.is_some() || preamble.titles.is_empty() {
-        preamble.separator = Some(separator);
-    }
-    Ok(preamble)
+    let grid = sample.grid(
+        dialect::syntax(sample, separator, start, None),
+        start,
+        SAMPLED_ROWS,
+    );
+    let titles = count_titles(&grid);
+    preamble.titles = grid.rows[..titles]
+        .iter()
+        .map(|title| title.record)
+        .collect();
+    let is_header = |row: &&Row| {
+        sample.options.header == Some(true) || stands_out(row, &grid.below(titles + 1))
+    };
+    preamble.header = grid.rows.get(titles).filter(is_header).cloned();
+    preamble
 }
 
-/// How many rows are a title. Among names that are words, only a blank line sets one apart.
-fn set_apart(rows: &[Row]) -> usize {
-    let is_gap = |pair: &[Row]| pair[1].record.line > Place::after(&pair[0].record).line;
-    let Some(last) = rows.windows(2).take(3).position(is_gap) else {
-        return 0;
+/// The header of a printed table, which is the first row if a rule separates it from the others.
+pub fn above_rule<'a>(sample: &TextSample<'a>, separator: Separator) -> Option<Preamble<'a>> {
+    let first = sample.lines().next().filter(|_| sample.framed)?;
+    let lines = Syntax::new(BLANK, false).records(sample.text);
+    let below: Vec<_> = lines
+        .skip_while(|line| line.start <= first.start)
+        .take(3)
+        .collect();
+    let rule = below[frame::rule_below_header(first.text, below.iter().map(|line| line.text))?];
+    let syntax = dialect::syntax(sample, separator, Place::after(&rule), None);
+    let header = Row {
+        record: first,
+        cells: syntax.cells(first.text)?,
     };
-    let (above, below) = (&rows[..=last], Table(&rows[last + 1..]));
-    let (width, count) = below.usual_width();
-    let has_space = |text: &[u8]| text.trim_ascii().contains(&b' ');
+    let grid = sample.grid(syntax, Place::after(&rule), SAMPLED_ROWS);
+    // An underlined title has more words than the rows have cells.
+    let lines_up = grid.len() > 0 && (separator != BLANK || header.width() <= grid.width);
+    lines_up.then(|| Preamble {
+        other: Some(rule),
+        ..Preamble::of_header(Some(header))
+    })
+}
+
+/// Whether a row with words such as `from` and `to` names the columns `below`. It does not if it is a
+/// sentence, or if its words or the rows `above` it are part of the graph.
+fn heads_rows(row: &Row, above: &[Row], below: &Grid, separator: Separator) -> bool {
+    let ends = end_pairs(&row.cells).into_iter().next();
+    let lines_up = match separator {
+        BLANK => below.usual_width().0 >= row.width(),
+        _ => below.width > 1,
+    };
+    let names = ends
+        .as_ref()
+        .map_or([0, 1], |ends| ends.columns)
+        .map(|end| row.cell(end));
+    let nodes = names
+        .iter()
+        .filter(|name| below.has_elsewhere(name, row))
+        .count();
+    let is_link = |line: &Row| {
+        let is_node = |cell: &Field| {
+            names.contains(&&**cell) || !is_number(cell) && below.has_elsewhere(cell, line)
+        };
+        line.width() == row.width() && line.cells[..2].iter().any(is_node)
+    };
+    let is_certain = above.is_empty() && ends.is_some_and(|ends| ends.is_certain);
+    (lines_up || below.len() == 0 || heads_lists(&row.cells))
+        && !above.iter().any(is_link)
+        && (nodes == 0 || is_certain && (separator != BLANK || nodes < 2))
+}
+
+/// Whether the rows above a header are titles. Each needs evidence: a blank line between it and the
+/// header, another number of cells, or a cell that is unlike those of its column.
+fn are_titles(above: &[Row], header: &Row, below: &Grid) -> bool {
+    let form = |cell: &[u8]| (Kind::of(cell), cell.contains(&b' '), cell.ends_with(b":"));
     let is_title = |row: &Row| {
-        let other_width = count == below.len() && width > 1 && row.width() != width;
-        let other_name = row.width() == 1 && !below.any(0, has_space) && !below.any(1, has_space);
-        has_space(row.record.text)
-            && (other_width || other_name)
-            && !row.cells.iter().any(|cell| below.holds(cell, &row.record))
+        let is_unlike =
+            |(at, cell): (usize, &Field)| !below[at].any(|value| form(value) == form(cell));
+        row.width() != header.width() || row.cells.iter().enumerate().any(is_unlike)
     };
-    if above.iter().all(is_title) {
-        above.len()
-    } else {
-        0
-    }
+    let has_gap = above.last().is_some_and(|last| is_set_apart(last, header));
+    let nodes = above.iter().filter(|row| below[0].has(row.cell(0)));
+    nodes.count() < 3 && (has_gap || above.iter().all(is_title))
 }
 
-/// The column names in the last comment above the data, such as `# FromNodeId ToNodeId`.
-pub fn in_comment(grid: &Grid) -> Option<Vec<Vec<u8>>> {
-    let text = grid.sample.comments.last()?.text;
-    let text = &text[text.iter().position(|byte| !b"#% \t".contains(byte))?..];
+/// Whether a blank line or a comment stands between two rows.
+pub fn is_set_apart(upper: &Row, lower: &Row) -> bool {
+    lower.record.line > Place::after(&upper.record).line
+}
+
+/// The number of titles in a file without known column names. A title is a phrase of words that are no
+/// nodes and that does not fit the rows. It must stand above rows of numbers, or above a blank line.
+fn count_titles(grid: &Grid) -> usize {
+    let are_titles = |count: usize, below: &Grid| {
+        let usual = below.usual_width().0;
+        let has_spaces = below[0].has_byte(b' ') || below[1].has_byte(b' ');
+        grid.rows[..count].iter().all(|row| {
+            let width = row.cells.iter().filter(|cell| !cell.is_empty()).count();
+            let is_misfit = usual > 1 && width != usual || width == 1 && !has_spaces;
+            is_misfit && row.record.text.trim_ascii().contains(&b' ') && below.is_isolated(row)
+        })
+    };
+    let worded = grid
+        .rows
+        .iter()
+        .take(HEADER_DEPTH)
+        .take_while(|row| !is_number(row.cell(0)))
+        .count();
+    let numbers = grid.below(if worded > 0 { worded } else { grid.len() });
+    if numbers[0].all(is_integer) && numbers[1].all(is_number) {
+        return (1..=worded)
+            .rfind(|&count| are_titles(count, &numbers))
+            .unwrap_or(0);
+    }
+    let gap = grid
+        .rows
+        .windows(2)
+        .take(3)
+        .position(|pair| is_set_apart(&pair[0], &pair[1]));
+    let stands_apart = |&count: &usize| {
+        let (above, below) = (&grid.rows[..count], grid.below(count));
+        let has_node = |row: &Row| row.cells.iter().any(|cell| below.has_elsewhere(cell, row));
+        let is_regular = below.is_even() || above.iter().all(|row| row.width() == 1);
+        is_regular && are_titles(count, &below) && !above.iter().any(has_node)
+    };
+    gap.map(|last| last + 1).filter(stands_apart).unwrap_or(0)
+}
+
+/// Whether `first`, whose words we do not know, differs so much from the rows `below` that it is a header.
+pub fn stands_out(first: &Row, below: &Grid) -> bool {
+    let width = first.width();
+    if width < 2 || below.len() == 0 {
+        return false;
+    }
+    // pandas leaves its index without a name, and numbers the columns that have none.
+    if first.cell(0).is_empty() {
+        let is_numbered = first.cell(1) == b"0";
+        let is_link =
+            !is_numbered && below[1].all(is_number) && below.has_elsewhere(first.cell(1), first);
+        let has_index = below[0].distinct() == below.len();
+        return has_index && !is_link && (width > 2 || is_numbered && below[0].is_row_number());
+    } else if (0..width).all(|at| first.cell(at) == at.to_string().as_bytes()) {
+        return below.len() > 1 && !below[0].any(is_number) && !below[1].any(is_number);
+    }
+    let is_word = |cell: &[u8]| Kind::of(cell) == Kind::Text;
+    let are_words = first
+        .cells
+        .iter()
+        .all(|cell| is_word(cell) && !cell.starts_with(b"{"));
+    let is_link = !below.is_isolated(first) || (0..2).any(|at| is_null_word(first.cell(at)));
+    let heads_values = |at| !is_null_word(first.cell(at)) && below[at].all(|cell| !is_word(cell));
+    // Names like `node1` and `node2` are a header unless the nodes are numbered in the same way.
+    let starts_series = |at: usize| {
+        let stem = shared_stem(first.cell(at), first.cell(at + 1));
+        stem.is_some_and(|stem| {
+            !below
+                .cells_from(0)
+                .any(|cell| normalized(cell).starts_with(&stem))
+        })
+    };
+    let is_known = |cell: &Field| {
+        let is_directed = width > 2 && leaning(cell) != Leaning::Neither;
+        is_directed || is_node_word(cell) || is_weight_word(cell) && cell.len() > 2
+    };
+    let has_ends = end_pairs(&first.cells)
+        .first()
+        .is_some_and(|it| it.is_certain);
+    let has_relation = width > 2 && is_one_of(first.cell(1), RELATION);
+    let has_names = has_ends || has_relation || first.cells.iter().all(is_known);
+    let lines_up = below.usual_width().0 >= width || below[0].all(is_integer);
+    let has_evidence = || has_names || (0..width).any(heads_values) || starts_series(0);
+    are_words
+        && !is_link
+        && (lines_up && has_evidence() || below.width <= width && starts_series(1))
+}
+
+/// The column names in the comment right above the data, such as `# FromNodeId ToNodeId`.
+pub fn names_in_comment(sample: &TextSample, syntax: Syntax, grid: &Grid) -> Option<Vec<Vec<u8>>> {
+    let above = &sample.text[..grid.rows.first()?.record.start];
+    let mut lines = above.trim_ascii_end().rsplit(|byte| b"\n\r".contains(byte));
+    let comment = syntax
+        .records(lines.next()?)
+        .next()
+        .filter(|line| syntax.is_comment(line.text))?
+        .text;
+    let text = &comment[comment.iter().position(|byte| !b"#% \t".contains(byte))?..];
     let fitting = |syntax: Syntax| {
         syntax
             .cells(text)
-            .filter(|cells| cells.len() == grid.table().usual_width().0)
+            .filter(|cells| cells.len() == grid.usual_width().0.max(2))
     };
-    let cells = fitting(grid.syntax).or_else(|| fitting(Syntax::new(BLANK, false)))?;
-    let wanted = grid.sample.options.column_names().ok()?;
-    let asked = wanted.is_some_and(|names| {
-        names
-            .iter()
-            .all(|name| cells.iter().any(|cell| same_name(cell, name)))
-    });
+    let cells = fitting(syntax).or_else(|| fitting(Syntax::new(BLANK, false)))?;
     // A sentence such as "links from to" must not move the columns.
-    let leads = find_ends(&cells).is_some_and(|ends| ends.sure && ends.from + ends.to == 1);
-    (asked || leads).then(|| cells.iter().map(|name| name.to_vec()).collect())
+    let has_ends = end_pairs(&cells[..2])
+        .first()
+        .is_some_and(|ends| ends.is_certain);
+    let is_header = has_ends
+        || shared_stem(&cells[0], &cells[1]).is_some()
+        || has_asked_names(&cells, sample.options);
+    is_header.then(|| cells.iter().map(|name| name.to_vec()).collect())
 }

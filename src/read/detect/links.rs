@@ -1,169 +1,186 @@
-//! The layout of a link file: what its rows are, and whether the result looks like a graph.
+//! Builds the layout of a table of links from its roles, with the description and the notes.
 
 use anyhow::Result;
 
-use super::doubt::Choice;
-use super::grid::Grid;
-use super::words::is_integer;
-use super::{
-    Detected, Profile, Sample, columns, dense, edges, header, lists, nested, shape, state,
-};
+use super::columns::locate;
+use super::line_checks::starts_with_lone_words;
+use super::roles::{self, konect_kind};
+use super::table::{RowSource, Table};
+use super::verdict::Detected;
+use super::vocabulary::is_one_of;
 use crate::error::bad_input;
-use crate::read::layout::{Columns, Shape};
-use crate::read::options::Format;
-use crate::read::separator::NONE;
+use crate::read::layout::{Columns, Shape, Targets};
+use crate::read::separator::BLANK;
+use crate::read::spelling::is_number;
+use crate::read::syntax::Syntax;
 
-pub fn detect(sample: &Sample) -> Result<Option<Detected>> {
-    let Some(mut found) = read(sample)? else {
-        return Ok(None);
+pub fn detect(table: &Table) -> Result<Detected> {
+    let (sample, options) = (table.sample, table.sample.options);
+    let mut found = match roles::shape(table)? {
+        Shape::Edges(columns) => edge_list(table, &columns)?,
+        Shape::State => {
+            // State that a spreadsheet saved keeps its separator and quotes. Other state is read by lines.
+            let is_resaved =
+                table.syntax.quotes.is_some() || !table.syntax.separator.is_whitespace();
+            let syntax = if is_resaved {
+                table.syntax
+            } else {
+                Syntax::new(BLANK, false)
+            };
+            let mut found = Detected::new(sample, syntax, Shape::State, "state");
+            found.take_preamble(sample, &table.preamble);
+            found
+        }
+        matrix @ Shape::Dense(_) => {
+            let mut found = Detected::of_table(table, matrix, "a matrix (row -> column)", &[]);
+            if !table.has_header() {
+                found.start_after(&table.grid.rows[0].record);
+                found.layout.header = Some(table.grid.rows[0].record.text.to_vec());
+            }
+            found
+        }
+        _ if options.weighted => {
+            return Err(bad_input!(
+                "{} reads as an adjacency list, which has no weights; leave out --weighted, or use \
+                 --format edges if its lines are from, to, weight",
+                sample.file
+            ));
+        }
+        lists if table.source == RowSource::Fields => {
+            Detected::of_table(table, lists, "adjacency", &[0, 1])
+        }
+        lists => Detected {
+            settled: true,
+            ..Detected::of_table(table, lists, "adjacency", &[])
+        },
     };
-    if sample.options.weighted && matches!(found.layout.shape, Shape::Adjacency(_)) {
-        return Err(bad_input!(
-            "{} reads as an adjacency list, which has no weights; leave out --weighted, or use \
-             --format edges if its lines are from, to, weight",
-            sample.file
-        ));
-    }
     if !found.layout.undirected() && sample.mentions("undirected") {
         found.notes.push(
             "a comment calls the graph undirected; --undirected runs each link both ways".into(),
         );
     }
-    found.layout.profile = Profile::of(sample, &found.layout, found.body);
-    let first = sample.records(found.layout.syntax, found.body).next();
-    if let Some((first, flaw)) = first.zip(flaw(sample, &found)) {
-        let message = format!(
-            "{flaw}. Write one link a line, or state the --separator, --columns or --format"
+    Ok(found)
+}
+
+fn edge_list(table: &Table, columns: &Columns) -> Result<Detected> {
+    let (sample, grid) = (table.sample, &table.grid);
+    let (shape, ends) = (Shape::Edges(columns.clone()), [columns.from, columns.to]);
+    let mut found = Detected::of_table(table, shape, &describe(table, columns), &ends);
+    for condition in &sample.options.conditions {
+        let column = locate(table, &condition.column, "--where")?;
+        grid.rows
+            .iter()
+            .for_each(|row| found.layout.seen.add(&condition.column, row.cell(column)));
+        found.layout.tests.push((column, condition.clone()));
+    }
+    let tested: Vec<_> = found
+        .layout
+        .tests
+        .iter()
+        .map(|&(column, _)| column)
+        .collect();
+    found.notes.extend(unused_columns(table, columns, &tested));
+    found.settled |= grid[0].repeats() > 0;
+    if let Some(kind) = konect_kind(table) {
+        (found.has_preamble, found.settled) = (true, true);
+        found.layout.symmetric = kind != "asym";
+        found.layout.bipartite |= kind == "bip";
+        let sides = "each column numbers its own nodes, here named left:N and right:N, and ";
+        let sides = if kind == "bip" { sides } else { "" };
+        found.notes.extend(
+            (kind != "asym")
+                .then(|| format!("the file is marked {kind}, so {sides}each link runs both ways")),
         );
-        return Err(sample.doubt(
-            &first,
-            &message,
-            [
-                Choice::Columns(0, 1),
-                Choice::Format(Format::Edges),
-                Choice::Format(Format::Adjacency),
-            ],
+    }
+    if let Some(header) = &table.preamble.header {
+        found.layout.header_is_data = header
+            .cells
+            .iter()
+            .all(|name| grid.has_elsewhere(name, header));
+    }
+    let may_lack_header =
+        sample.options.is_auto() && sample.options.header.is_none() && table.names.is_empty();
+    if may_lack_header && table.syntax.separator != BLANK && starts_with_lone_words(grid) {
+        let remark = "was read as a link, though its names occur on no line near it; if it is a header, add --header yes";
+        found.notes.push(sample.about(&grid.rows[0].record, remark));
+    }
+    let remark = "was read as a link, like the lines above it; if it is a header, leave those out with --skip";
+    found.notes.extend(
+        table
+            .preamble
+            .possible_header
+            .map(|line| sample.about(&line, remark)),
+    );
+    Ok(found)
+}
+
+/// The format and the columns, such as `csv (Source -> Destination)`.
+fn describe(table: &Table, columns: &Columns) -> String {
+    let is_bare = table.syntax.separator.is_whitespace() && table.syntax.quotes.is_none();
+    let format = match (&table.source, columns.targets) {
+        (RowSource::Typed, _) => "Parquet",
+        (RowSource::NTriples, _) => "N-Triples",
+        (_, Targets::One) if is_bare || !table.nesting.is_flat() => "edges",
+        (_, Targets::One) => "csv",
+        _ => "adjacency",
+    };
+    let onwards = if columns.targets == Targets::Rest {
+        " onwards"
+    } else {
+        ""
+    };
+    let weight = columns.weight.filter(|_| table.sample.options.weighted);
+    let weight = weight
+        .map(|at| format!(", weighted by {}", table.show(at)))
+        .unwrap_or_default();
+    format!(
+        "{format} ({} -> {}{onwards}{weight})",
+        table.show(columns.from),
+        table.show(columns.to)
+    )
+}
+
+/// Notes on the columns that play no part. `tested` are those that `--where` looks at.
+fn unused_columns(table: &Table, columns: &Columns, tested: &[usize]) -> Vec<String> {
+    let (grid, weighted) = (&table.grid, table.sample.options.weighted);
+    let weight = columns
+        .weight
+        .filter(|&at| weighted || grid[at].most(is_number));
+    let direction = columns
+        .direction
+        .filter(|&at| grid[at].any(|cell| is_one_of(cell, "directed undirected")));
+    let used = [
+        Some(columns.from),
+        Some(columns.to),
+        weight,
+        direction,
+        columns.rank,
+    ];
+    let width = if columns.targets == Targets::Rest || columns.has_literals {
+        columns.to
+    } else {
+        table.width()
+    };
+    let is_present = |at: usize| at < grid.width || !table.name(at).is_empty();
+    let unused =
+        table
+            .list((0..width).filter(|&at| {
+                is_present(at) && !used.contains(&Some(at)) && !tested.contains(&at)
+            }));
+    let mut notes = Vec::new();
+    if let Some(weight) = weight.filter(|_| !weighted) {
+        notes.push(format!(
+            "the numbers in {} are unused; --weighted makes them weights",
+            table.show(weight)
         ));
     }
-    Ok(Some(found))
-}
-
-/// Why a reading that was guessed cannot be trusted, if it cannot.
-fn flaw(sample: &Sample, Detected { layout, body, .. }: &Detected) -> Option<&'static str> {
-    // Quotes below a header or in printed values leave no doubt about where names end.
-    let has_quotes = match layout.syntax.separator {
-        NONE => memchr::memchr2(b'"', b'\'', sample.text).is_some(),
-        _ => layout.header.is_some() && sample.text.contains(&b'"'),
-    };
-    if !sample.options.is_open() || layout.bipartite {
-        None
-    } else if layout.profile.is_empty()
-        && matches!(layout.shape, Shape::Edges(_))
-        && sample.whole
-        && sample.fits(layout, *body)
-    {
-        Some("gives no link, like the lines after it")
-    } else {
-        layout.profile.flaw().filter(|_| !has_quotes)
+    if !unused.is_empty() {
+        let rows = if tested.is_empty() {
+            "every row counts as a link, and "
+        } else {
+            ""
+        };
+        notes.push(format!("{rows}these columns are unused: {unused}"));
     }
-}
-
-fn read(sample: &Sample) -> Result<Option<Detected>> {
-    let (format, is_open) = (sample.options.format, sample.options.is_open());
-    let mut grid = match Grid::printed(sample) {
-        Some(grid) => grid,
-        None => {
-            let preamble = header::find(sample)?;
-            let has_columns = preamble
-                .header
-                .as_ref()
-                .is_some_and(|header| !header::heads_lists(&header.cells));
-            let may_be_list = format == Format::Adjacency
-                || is_open && !has_columns && sample.options.separator.is_none();
-            if may_be_list
-                && let Some((syntax, lists)) = lists::marked(sample, preamble.end(sample))
-            {
-                let mut found = Detected::new(sample, syntax, Shape::Adjacency(lists), "adjacency");
-                preamble.apply(sample, &mut found);
-                return Ok(Some(Detected {
-                    settled: true,
-                    ..found
-                }));
-            }
-            Grid::below(sample, preamble)?
-        }
-    };
-    if grid.rows.is_empty() && grid.preamble.header.is_none() {
-        // The parser names the fault in a line that made no row.
-        let unread = sample
-            .records(grid.syntax, grid.preamble.end(sample))
-            .next();
-        return Ok(unread.map(|_| grid.found(Shape::Edges(Columns::leading(2)), "csv", &[])));
-    }
-    nested::refuse_keyed_table(&grid)?;
-    if is_open && let Some(found) = dense::labelled(&grid)? {
-        return Ok(Some(found));
-    }
-    if grid.names.is_empty() {
-        grid.names = header::in_comment(&grid).unwrap_or_default();
-    }
-    if is_open {
-        dense::refuse_unlabelled(&grid)?;
-    }
-    Ok(Some(match shape_of(&grid)? {
-        Shape::Edges(judged) => edges::edge_list(&grid, &judged)?,
-        Shape::State => {
-            let mut found = state::found_as(sample, grid.syntax);
-            grid.preamble.apply(sample, &mut found);
-            found
-        }
-        lists => grid.found(lists, "adjacency", &[0, 1]),
-    }))
-}
-
-/// What the rows are: by `--format`, by what the file says of itself, or else by their looks.
-fn shape_of(grid: &Grid) -> Result<Shape> {
-    let (options, table, syntax) = (grid.sample.options, grid.table(), grid.syntax);
-    let edges = |width: usize| Shape::Edges(Columns::leading(width.max(2)));
-    let is_plain = options.is_open()
-        && options.conditions.is_empty()
-        && grid.nesting.is_flat()
-        && !grid.sample.framed
-        && lists::printed(grid).is_none();
-    let list_header = grid
-        .preamble
-        .header
-        .as_ref()
-        .filter(|header| is_plain && header::heads_lists(&header.cells));
-    let is_konect = edges::konect_kind(grid.sample).is_some();
-    let is_bare = grid.preamble.header.is_none() && grid.names.is_empty() && !is_konect;
-    Ok(match options.format {
-        Format::State => Shape::State,
-        Format::Adjacency => shape::listed(table, syntax),
-        _ if list_header.is_some_and(|header| header.width() == 3) => Shape::State,
-        _ if list_header.is_some() && table.repeats() > 0 && table.all(1, is_integer) => edges(2),
-        _ if list_header.is_some() => shape::listed(table, syntax),
-        _ if is_plain && is_bare && !columns::skips_leading(grid) => shape::judge(grid)?,
-        _ if options.format == Format::Edges || is_konect || !grid.nesting.is_flat() => {
-            Shape::Edges(Columns {
-                width: None,
-                ..Columns::leading(table.widest())
-            })
-        }
-        _ => {
-            // Empty fields count too.
-            let mut counts: Vec<_> = table
-                .0
-                .iter()
-                .map(|row| syntax.fields(row.record.text).count())
-                .collect();
-            counts.sort_unstable();
-            edges(
-                counts
-                    .get(counts.len().saturating_sub(1) / 2)
-                    .copied()
-                    .unwrap_or(2),
-            )
-        }
-    })
+    notes
 }

@@ -1,167 +1,124 @@
-//! Several files of one graph: when a file may borrow another's layout, and when two layouts agree.
+//! Several files of one graph: when a file may borrow the layout of another, and when two layouts agree.
 
 use anyhow::Result;
 
-use super::table::PROBED_ROWS;
-use super::{Detected, Place, Profile, Sample, decide, detect};
+use super::phases::{decide, detect};
+use super::sample::{Place, SAMPLED_ROWS, TextSample};
+use super::verdict::Detected;
 use crate::read::layout::{Columns, Layout, Shape};
 
-/// What detection made of a file alone.
-type Own = Result<Option<Detected>>;
+/// The start of a later file that is enough to confirm the layout of the one before it.
+const GLANCE_BYTES: usize = 512;
 
-/// As [`detect`], for a later file of a graph. If its first lines show `layout` again, the rest is not
-/// examined, which would take longer than reading a small file.
-pub fn detect_after(sample: &Sample, layout: &Layout) -> Own {
-    const GLANCE: usize = 512;
-    let start = sample
-        .text
-        .get(..GLANCE)
-        .map(|start| Sample::new(sample.file, start, false, sample.role, sample.options));
-    let is_same = |Detected { layout: own, .. }: &Detected| {
-        let [own, theirs] = [own, layout].map(|it| {
-            (
-                &it.shape,
-                it.syntax,
-                &it.header,
-                &it.nesting,
-                &it.spelling,
-                &it.tests,
-                it.framed,
-                it.symmetric,
-            )
-        });
-        own == theirs
+/// What detection made of a file on its own.
+type Alone = Result<Option<Detected>>;
+
+/// Like [`detect`], for a later file of a graph. If its first lines show `layout` again, the rest is not
+/// examined, because that would take longer than reading a small file.
+pub fn detect_after(sample: &TextSample, layout: &Layout) -> Alone {
+    let start = sample.text.get(..GLANCE_BYTES).unwrap_or_default();
+    let start = TextSample::new(sample.file, start, false, sample.role, sample.options);
+    let is_same = |own: &Layout| {
+        (&own.shape, own.syntax, &own.header) == (&layout.shape, layout.syntax, &layout.header)
+            && (&own.nesting, &own.spelling) == (&layout.nesting, &layout.spelling)
+            && (own.framed, own.symmetric) == (layout.framed, layout.symmetric)
+            && own.tests == layout.tests
     };
-    match start
-        .filter(|start| !start.cut_short)
-        .map(|start| decide(&start))
-    {
-        Some(Ok(Some(own))) if is_same(&own) => Ok(Some(Detected {
-            settled: true,
-            ..own
-        })),
+    match decide(&start) {
+        Ok(Some(mut own)) if !start.cut_short && is_same(&own.layout) => {
+            own.settled = true;
+            Ok(Some(own))
+        }
         _ => detect(sample),
     }
 }
 
 impl Detected {
-    /// Whether other files may change the verdict.
-    pub fn is_open(own: &Own) -> bool {
-        own.as_ref()
-            .map_or(true, |own| own.as_ref().is_some_and(|own| !own.settled))
+    /// Whether other files may change the result.
+    pub fn is_open(own: &Alone) -> bool {
+        matches!(own, Err(_) | Ok(Some(Self { settled: false, .. })))
     }
 
     /// This layout for another file, whose data begins at `body`.
-    fn lent(&self, sample: &Sample, body: Place, notes: Vec<String>) -> Self {
-        let mut lent = Self {
-            body,
-            notes,
-            ..self.clone()
-        };
-        lent.layout.profile = Profile::of(sample, &self.layout, body);
+    fn lend(&self, sample: &TextSample, body: Place, notes: Vec<String>) -> Self {
+        let mut lent = self.clone();
+        (lent.body, lent.notes) = (body, notes);
+        lent.layout.profile = sample.profile(&self.layout, body);
         lent
     }
 
-    /// This layout, which has a header, for a later file that is cut from the same table.
-    pub fn continued(&self, sample: &Sample, own: &Own) -> Option<Self> {
-        let Shape::Edges(columns) = &self.layout.shape else {
+    /// This layout, which has a header, for a later file that was cut from the same table.
+    pub fn continued(&self, sample: &TextSample, own: &Alone) -> Option<Self> {
+        let (Shape::Edges(columns), syntax) = (&self.layout.shape, self.layout.syntax) else {
             return None;
         };
         if let Some(body) = sample.after_header_of(&self.layout) {
-            // A header that only its rows gave away is known by now.
-            let missed = !matches!(own, Ok(Some(own)) if own.layout.header.is_some());
-            return missed.then(|| self.lent(sample, body, Vec::new()));
+            // On its own, the file may have too few rows to show that this line is a header.
+            let was_missed = !matches!(own, Ok(Some(own)) if own.layout.header.is_some());
+            return was_missed.then(|| self.lend(sample, body, Vec::new()));
         }
-        let first = sample
-            .records(self.layout.syntax, sample.after_comments())
-            .next()?;
-        let as_wide = Some(self.layout.syntax.fields(first.text).count()) == columns.width;
-        let (start, note) = (
-            sample.after_comments(),
-            "files without a header are read by the header of the file before them",
-        );
+        let first = sample.records(syntax, sample.start).next()?;
+        let is_as_wide = Some(syntax.fields(first.text).count()) == columns.width;
         let has_own = matches!(own, Ok(Some(own)) if own.has_preamble);
-        (as_wide && !has_own && sample.fits(&self.layout, start))
-            .then(|| self.lent(sample, start, vec![note.into()]))
+        let note = "files without a header are read by the header of the file before them";
+        (is_as_wide && !has_own && sample.fits(&self.layout, sample.start))
+            .then(|| self.lend(sample, sample.start, vec![note.into()]))
     }
 
-    /// This layout, judged from all files together, for one of them.
-    pub fn shared_with(&self, sample: &Sample, own: &Own) -> Option<Self> {
-        let agrees = match own {
-            Ok(Some(own)) => own.agrees_with(&self.layout, sample),
-            _ => true,
-        };
-        // Notes that point at a line point into the joined text, whose name is empty.
-        let notes = self
-            .notes
-            .iter()
-            .filter(|note| !note.starts_with(", line"))
-            .cloned()
-            .collect();
-        (agrees && sample.fits(&self.layout, sample.after_comments()))
-            .then(|| self.lent(sample, sample.after_comments(), notes))
+    /// This layout, which was decided from all files together, for one of them.
+    pub fn shared_with(&self, sample: &TextSample, own: &Alone) -> Option<Self> {
+        let differs = matches!(own, Ok(Some(own)) if !own.agrees_with(&self.layout, sample));
+        // A note about a line refers to the joined text, which has no file name.
+        let mut notes = self.notes.clone();
+        notes.retain(|note| !note.starts_with(", line"));
+        (!differs && sample.fits(&self.layout, sample.start))
+            .then(|| self.lend(sample, sample.start, notes))
     }
 
-    /// Whether the data of the file in `sample`, which alone reads as `self`, may be read as `other`.
-    pub fn agrees_with(&self, other: &Layout, sample: &Sample) -> bool {
-        let own = &self.layout;
-        let body = &sample.text[self.body.offset..];
-        let same_fields = own.syntax.records(body).take(PROBED_ROWS).all(|record| {
-            own.syntax.is_comment(record.text)
-                || own.syntax.cells(record.text) == other.syntax.cells(record.text)
-        });
-        let same_separator = own.syntax.separator == other.syntax.separator;
-        let blank = |layout: &Layout| layout.syntax.separator.is_whitespace();
-        let meaning = |columns: &Columns| {
-            let weight = columns.weight.filter(|_| own.options.weighted);
-            (
-                columns.from,
-                columns.to,
-                weight,
-                columns.direction,
-                columns.targets,
-                columns.rank,
-            )
-        };
-        if own.symmetric != other.symmetric
-            || own.bipartite != other.bipartite
+    /// Whether the file in `sample`, which on its own reads as `self`, may be read as `other`.
+    pub fn agrees_with(&self, other: &Layout, sample: &TextSample) -> bool {
+        let (own, is_open) = (&self.layout, !self.settled);
+        if (own.symmetric, own.bipartite) != (other.symmetric, other.bipartite)
             || own.tests != other.tests && self.has_preamble
             || own.nesting.is_flat() != other.nesting.is_flat()
-            // Under another file's keys, every field would pass for a null.
-            || own.nesting != other.nesting && Profile::of(sample, other, self.body).is_empty()
+            // Under the keys of another file, every field would pass for a null.
+            || own.nesting != other.nesting && sample.profile(other, self.body).is_empty()
         {
             return false;
         }
-        let open = !self.settled;
+        let mut records = sample.records(own.syntax, self.body).take(SAMPLED_ROWS);
+        let same_fields =
+            records.all(|it| own.syntax.cells(it.text) == other.syntax.cells(it.text));
+        let same_separator = own.syntax.separator == other.syntax.separator;
+        let is_similar = same_fields || same_separator;
+        let may_be_state = is_open && own.syntax.separator.is_whitespace();
+        let meaning = |it: &Columns| {
+            let weight = it.weight.filter(|_| own.options.weighted);
+            (it.from, it.to, weight, it.direction, it.targets, it.rank)
+        };
         match (&own.shape, &other.shape) {
             (Shape::Edges(own), Shape::Edges(theirs)) => {
-                let continues =
-                    !self.has_preamble && other.header.is_some() && own.width == theirs.width;
-                (same_fields || same_separator && open)
+                let lacks_header = !self.has_preamble && other.header.is_some();
+                let continues = lacks_header && own.width == theirs.width;
+                (same_fields || same_separator && is_open)
                     && (continues || meaning(own) == meaning(theirs))
             }
             (Shape::Edges(own), Shape::Adjacency(lists)) => {
-                (open || own.width == Some(2) && !self.has_preamble)
-                    && lists.after_node.is_none()
-                    && (same_fields || same_separator)
+                let has_pairs = own.width == Some(2) && !self.has_preamble;
+                (is_open || has_pairs) && lists.after_node.is_none() && is_similar
             }
             (Shape::Adjacency(own), Shape::Adjacency(theirs)) => {
-                own.after_node == theirs.after_node
-                    && own.brackets == theirs.brackets
-                    && (same_fields || same_separator || own.after_node.is_some())
+                (&own.after_node, own.brackets) == (&theirs.after_node, theirs.brackets)
+                    && (is_similar || own.after_node.is_some())
             }
             // A few links may pass for lists, and the parser holds the file to the other layout.
             (Shape::Adjacency(lists), Shape::Edges(theirs)) => {
-                open && same_separator
-                    && lists.after_node.is_none()
-                    && (lists.inner.is_none() || !theirs.may_be_lists)
+                let has_other_lists = lists.inner.is_some() && theirs.may_be_lists;
+                is_open && same_separator && lists.after_node.is_none() && !has_other_lists
             }
-            (Shape::Adjacency(_), Shape::State) => open && blank(own),
-            (Shape::Edges(columns), Shape::State) => open && blank(own) && columns.width > Some(2),
-
-            (Shape::Side(own), Shape::Side(theirs)) => {
-                own == theirs && (same_fields || same_separator)
-            }
+            (Shape::Adjacency(_), Shape::State) => may_be_state,
+            (Shape::Edges(columns), Shape::State) => may_be_state && columns.width > Some(2),
+            (Shape::Side(own), Shape::Side(theirs)) => own == theirs && is_similar,
             (Shape::State, Shape::State) => {
                 own.syntax.quotes.or(other.syntax.quotes).is_none() || same_fields
             }

@@ -1,57 +1,58 @@
-//! The start of a file, cut to whole lines, and the comments that open it.
+//! The start of a text file, cut to whole lines, from which its layout is decided.
 
-use super::doubt::{Choice, Doubt};
+use super::kinds::{Grid, Row};
 use crate::error::{bad_input, quoted};
 use crate::read::BOM;
-use crate::read::frame::{decoration, has_borders};
+use crate::read::field::Field;
+use crate::read::frame::{self, decoration};
 use crate::read::layout::Layout;
 use crate::read::options::{ReadOptions, Role};
-use crate::read::parse::parse;
+use crate::read::parse::{parse, profile_of_text};
+use crate::read::profile::Profile;
 use crate::read::separator::BLANK;
 use crate::read::syntax::{Record, Syntax};
 
 /// How far down a header may stand, in lines that are neither blank nor comments.
 pub const HEADER_DEPTH: usize = 12;
+/// The number of rows that detection looks at.
+pub const SAMPLED_ROWS: usize = 2000;
 
 /// The start of a line.
 #[derive(Clone, Copy, Default)]
 pub struct Place {
     pub offset: usize,
-    /// How many lines come before it.
+    /// The number of lines above it.
     pub line: u64,
 }
 
 impl Place {
     pub fn after(record: &Record) -> Self {
-        let breaks = Syntax::new(BLANK, false)
-            .records(record.text)
-            .count()
-            .max(1);
+        let lines = Syntax::new(BLANK, false).records(record.text).count();
         Self {
             offset: record.end,
-            line: record.line + breaks as u64,
+            line: record.line + lines.max(1) as u64,
         }
     }
 }
 
-pub struct Sample<'a> {
+pub struct TextSample<'a> {
     pub file: &'a str,
     pub text: &'a [u8],
+    /// The text is the whole file.
     pub whole: bool,
     /// The text is only the start of one very long line.
     pub cut_short: bool,
     /// A terminal or a database printed rules, borders or a footer around the rows.
     pub framed: bool,
-    /// The text is CSV that was made from the first rows of a typed table.
-    pub typed: bool,
     pub role: Role,
     pub options: &'a ReadOptions,
-    /// The comments above the first other line.
+    /// The comments at the top of the file.
     pub comments: Vec<Record<'a>>,
-    first_line: Place,
+    /// The first line below those comments.
+    pub start: Place,
 }
 
-impl<'a> Sample<'a> {
+impl<'a> TextSample<'a> {
     pub fn new(
         file: &'a str,
         text: &'a [u8],
@@ -59,90 +60,56 @@ impl<'a> Sample<'a> {
         role: Role,
         options: &'a ReadOptions,
     ) -> Self {
-        // `#tag` may be a name, and is left for later.
+        // `#tag` may be a name. The dialect decides that later.
         let syntax = Syntax::with_names(BLANK, false);
-        let (mut comments, mut first_line) = (Vec::new(), Place::default());
-        for record in syntax.records(text) {
-            if !whole && record.end == text.len() {
-                break;
-            } else if syntax.is_comment(record.text) {
+        let (mut comments, mut start) = (Vec::new(), Place::default());
+        for record in syntax
+            .records(text)
+            .take_while(|record| whole || record.end < text.len())
+        {
+            if syntax.is_comment(record.text) {
                 comments.push(record);
             } else if !record.text.trim_ascii().is_empty() {
                 break;
             }
-            first_line = Place::after(&record);
+            start = Place::after(&record);
         }
-        let rest = &text[first_line.offset..];
-        let line_end = memchr::memrchr2(b'\n', b'\r', rest).map(|at| at + 1);
-        // A line that fills most of the sample is a long list, and says more than those above it.
-        let cut_short = !whole && line_end.unwrap_or(0) < rest.len() / 2;
-        let length = match line_end {
-            _ if whole => rest.len(),
-            Some(end) if !cut_short => end,
-            _ => rest
-                .iter()
-                .rposition(|byte| b" \t,;|".contains(byte))
-                .unwrap_or(rest.len()),
+        let rest = &text[start.offset..];
+        let whole_lines = memchr::memrchr2(b'\n', b'\r', rest).map_or(0, |at| at + 1);
+        // A line that fills most of the sample is a long list, which tells more than the lines above it.
+        let cut_short = !whole && whole_lines < rest.len() / 2;
+        let last_gap = || rest.iter().rposition(|byte| b" \t,;|".contains(byte));
+        let length = match (whole, cut_short) {
+            (true, _) => rest.len(),
+            (false, true) => last_gap().unwrap_or(rest.len()),
+            (false, false) => whole_lines,
         };
-        let text = &text[..first_line.offset + length];
-        let mut lines = syntax
-            .records(&text[first_line.offset..])
-            .map(|record| record.text);
-        let is_boxed = lines
-            .next()
-            .is_some_and(|line| has_borders(line) || decoration(line).is_some());
-        let last = text
+        let top = syntax.records(&rest[..length]).take(1 + HEADER_DEPTH);
+        let last = rest
             .trim_ascii_end()
             .rsplit(|&byte| byte == b'\n')
             .take(usize::from(whole));
-        let framed = options.is_auto()
-            && (is_boxed
-                || lines
-                    .take(HEADER_DEPTH)
-                    .chain(last)
-                    .any(|line| decoration(line).is_some()));
+        let framed = options.is_auto() && frame::is_framed(top.map(|line| line.text).chain(last));
+        let text = &text[..start.offset + length];
         Self {
             file,
             text,
             whole,
             cut_short,
             framed,
-            typed: false,
             role,
             options,
             comments,
-            first_line,
+            start,
         }
     }
 
-    /// `text` is a header and whole rows, with all strings in quotes.
-    pub fn of_typed(file: &'a str, text: &'a [u8], role: Role, options: &'a ReadOptions) -> Self {
-        Self {
-            typed: true,
-            framed: false,
-            ..Self::new(file, text, true, role, options)
-        }
-    }
-
-    /// The same text under other options.
-    pub fn with<'b>(&'b self, options: &'b ReadOptions) -> Sample<'b> {
-        Sample {
-            options,
-            framed: self.framed && options.is_auto(),
-            comments: self.comments.clone(),
-            ..*self
-        }
-    }
-
+    /// The text without a byte-order mark.
     pub fn unmarked(&self) -> &'a [u8] {
         self.text.strip_prefix(BOM).unwrap_or(self.text)
     }
 
-    pub fn after_comments(&self) -> Place {
-        self.first_line
-    }
-
-    /// The records from `place` on that are neither blank, comments nor frame.
+    /// The records from `place` on that are not blank, comments or part of a frame.
     pub fn records(
         &self,
         syntax: Syntax,
@@ -158,65 +125,91 @@ impl<'a> Sample<'a> {
         })
     }
 
-    /// The lines below the opening comments, with `#tag` taken for data.
+    /// The lines below the opening comments. A line that starts like `#tag` counts as data.
     pub fn lines(&self) -> impl Iterator<Item = Record<'a>> + use<'a> {
-        self.records(Syntax::with_names(BLANK, false), self.first_line)
+        self.records(Syntax::with_names(BLANK, false), self.start)
     }
 
-    /// Whether an opening comment holds `word`, which is in lower case.
+    /// The rows from `place` on. A record with a misplaced quote is left for the parser to report.
+    pub fn rows(&self, syntax: Syntax, place: Place) -> impl Iterator<Item = Row<'a>> + use<'a> {
+        self.records(syntax, place).filter_map(move |record| {
+            let cells = syntax
+                .cells(record.text)
+                .filter(|cells| !cells.is_empty())?;
+            Some(Row { record, cells })
+        })
+    }
+
+    /// A grid of at most `limit` rows from `place` on.
+    pub fn grid(&self, syntax: Syntax, place: Place, limit: usize) -> Grid<'a> {
+        let mut rows: Vec<_> = self.rows(syntax, place).take(limit).collect();
+        // If only a few rows end in empty cells, those cells are missing values and not padding.
+        let width = rows.iter().map(Row::width).max().unwrap_or(0);
+        let (all, short) = (
+            rows.len(),
+            rows.iter_mut().filter(|row| row.width() < width),
+        );
+        let short: Vec<_> = short.collect();
+        let has_all_fields = |row: &&mut Row| syntax.fields(row.record.text).count() >= width;
+        if self.options.is_auto() && 4 * short.len() < all && short.iter().all(has_all_fields) {
+            short
+                .into_iter()
+                .for_each(|row| row.cells.resize(width, Field::default()));
+        }
+        Grid::new(rows)
+    }
+
+    /// The last row of the file, if the sample reaches that far.
+    pub fn last_row(&self, syntax: Syntax) -> Option<Row<'a>> {
+        let text = self.text.trim_ascii_end();
+        let offset = 1 + memchr::memrchr(b'\n', text).filter(|_| self.whole)?;
+        let line = memchr::memchr_iter(b'\n', text).count() as u64;
+        self.rows(syntax, Place { offset, line }).next()
+    }
+
+    /// Whether an opening comment contains `word`, which must be in lower case.
     pub fn mentions(&self, word: &str) -> bool {
-        let holds = |comment: &Record| {
-            String::from_utf8_lossy(comment.text)
-                .to_lowercase()
-                .contains(word)
-        };
-        self.comments.iter().any(holds)
+        let mut comments = self
+            .comments
+            .iter()
+            .map(|line| String::from_utf8_lossy(line.text));
+        comments.any(|comment| comment.to_lowercase().contains(word))
     }
 
-    /// Where the data begins, if this file has the very header of `layout`.
+    /// Where the data begins, if this file has exactly the header of `layout`.
     pub fn after_header_of(&self, layout: &Layout) -> Option<Place> {
-        let header = layout.header.as_deref()?;
+        let header = layout.header.as_deref().filter(|_| !layout.framed)?;
         let depth = if layout.preamble_reach > 0 {
             HEADER_DEPTH
         } else {
             1
         };
-        let mut lines = self.lines().take(depth);
-        lines
-            .find(|line| line.text == header)
-            .map(|line| Place::after(&line))
-            .filter(|_| !layout.framed)
+        let line = self.lines().take(depth).find(|line| line.text == header)?;
+        Some(Place::after(&line))
     }
 
-    /// Whether all from `place` on parses under `layout`.
+    /// Whether the text from `place` on parses under `layout`.
     pub fn fits(&self, layout: &Layout, place: Place) -> bool {
-        match parse(layout, &self.text[place.offset..], None) {
-            Ok(_) => true,
-            Err(fault) => fault.unclosed && !self.whole,
-        }
+        let fault = parse(layout, &self.text[place.offset..], None).err();
+        fault.is_none_or(|fault| fault.unclosed && !self.whole)
     }
 
-    /// An error like [`Self::error`] that `choices` would settle.
-    pub fn doubt(
-        &self,
-        record: &Record,
-        message: &str,
-        choices: impl Into<Vec<Choice>>,
-    ) -> anyhow::Error {
-        Doubt {
-            message: self.error(record, message).to_string(),
-            choices: choices.into(),
-        }
-        .into()
+    /// The first links that `layout` finds from `place` on.
+    pub fn profile(&self, layout: &Layout, place: Place) -> Profile {
+        profile_of_text(self.file, layout, &self.text[place.offset..])
     }
 
-    /// An error that quotes `record`; `message` goes on from there.
-    pub fn error(&self, record: &Record, message: &str) -> anyhow::Error {
-        bad_input!(
-            "{}, line {}: {} {message}",
+    /// A message that names and quotes `record`, and continues with `remark`.
+    pub fn about(&self, record: &Record, remark: &str) -> String {
+        let line = self.options.skip + record.line + 1;
+        format!(
+            "{}, line {line}: {} {remark}",
             self.file,
-            record.line + 1,
             quoted(record.text)
         )
+    }
+
+    pub fn error(&self, record: &Record, remark: &str) -> anyhow::Error {
+        bad_input!("{}", self.about(record, remark))
     }
 }

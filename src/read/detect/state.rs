@@ -1,161 +1,105 @@
-//! Tells state lines from other lines whose second field is a number.
+//! Tells state lines (`node rank targets`) from other lines whose second field is a number.
 
-use super::table::{PROBED_ROWS, Row, Table, rows};
-use super::words::{is_decimal, is_number};
-use super::{Detected, Place, Sample};
+use super::kinds::{Grid, Row, is_decimal};
+use super::sample::{Place, SAMPLED_ROWS, TextSample};
 use crate::number::parse_amount;
-use crate::read::layout::Shape;
 use crate::read::options::{Format, Role};
 use crate::read::printed::Group;
 use crate::read::separator::{BLANK, Separator, TAB};
-use crate::read::spelling::whole_float;
+use crate::read::spelling::{is_number, whole_float};
 use crate::read::syntax::Syntax;
 
-/// State that a spreadsheet saved has its separator and quotes; any other reads line by line.
-pub fn found_as(sample: &Sample, syntax: Syntax) -> Detected {
-    if syntax.quotes.is_some() || !syntax.separator.is_whitespace() {
-        Detected::new(sample, syntax, Shape::State, "state")
-    } else {
-        found(sample)
-    }
-}
-
-pub fn found(sample: &Sample) -> Detected {
-    let mut found = Detected::new(sample, Syntax::new(BLANK, false), Shape::State, "state");
-    found.layout.framed = false;
-    found
-}
-
-/// State as `pagerank prepare` and the reducer write it.
-pub fn prepared(sample: &Sample) -> Option<Detected> {
+/// Whether this is state exactly as `pagerank prepare` and the reducer write it. Such state may hold any
+/// name, so it must be recognised before any test that looks at names.
+pub fn is_prepared(sample: &TextSample) -> bool {
     let options = sample.options;
-    let allowed = match sample.role {
+    let is_allowed = match sample.role {
         Role::Links => {
             matches!(options.format, Format::Auto | Format::State)
                 && options.columns.is_none()
                 && !options.describes_table()
         }
-        Role::Ranks => true,
-        _ => false,
+        role => role == Role::Ranks,
     };
-    let syntax = Syntax::with_names(TAB, false);
-    let is_prepared = |line: &[u8]| {
-        let fields: Vec<_> = line.splitn(5, |&byte| byte == b'\t').collect();
-        match fields[..] {
-            [b"", ..] => false,
-            [_, rank, _] => is_decimal(rank),
-            [_, rank, _, weights] => is_decimal(rank) && weights.starts_with(b"WEIGHTS|"),
+    let has_state_fields =
+        |line: &[u8]| match Vec::from_iter(line.splitn(5, |&byte| byte == b'\t'))[..] {
+            [[_, ..], rank, _] => is_decimal(rank),
+            [[_, ..], rank, _, weights] => is_decimal(rank) && weights.starts_with(b"WEIGHTS|"),
             _ => false,
-        }
-    };
+        };
+    let syntax = Syntax::with_names(TAB, false);
     let lines = syntax.records(sample.text).map(|record| record.text);
     let mut lines = lines
         .filter(|line| !matches!(line, [] | [b'#', ..]))
-        .take(PROBED_ROWS)
+        .take(SAMPLED_ROWS)
         .peekable();
-    if !allowed || lines.peek().is_none() || !lines.all(is_prepared) {
-        return None;
+    if !is_allowed || lines.peek().is_none() || !lines.all(has_state_fields) {
+        return false;
     }
-    let rows = rows(sample, syntax, Place::default(), PROBED_ROWS);
-    let table = Table(&rows);
-    let is_quoted_list = |cell: &[u8]| matches!(cell, [b'"', list @ .., b'"'] if list.contains(&b',') && !list.contains(&b'"') && !list.contains(&b'\\'));
-    let resaved = table.any(2, is_quoted_list) && !table.any(0, |node| node.contains(&b'"'));
-    // Our lists escape the commas in names, and never hold nothing but printed values.
+    let grid = sample.grid(syntax, Place::default(), SAMPLED_ROWS);
+    // We escape the commas in names. A spreadsheet puts quotes around a list instead.
+    let is_quoted_list = |cell: &[u8]| matches!(cell, [b'"', list @ .., b'"'] if list.contains(&b',') && !list.iter().any(|byte| b"\"\\".contains(byte)));
+    let is_resaved = grid[2].any(is_quoted_list) && !grid[0].has_byte(b'"');
     let is_list = |cell: &[u8]| Group::parse(cell).is_some_and(|group| group.is_collection());
-    let is_printed = options.is_auto() && table.all(2, is_list) && !table.any(0, is_list);
-    (!has_decimal_names(table) && !resaved && !is_printed).then(|| Detected {
-        body: Place::default(),
-        settled: true,
-        ..found(sample)
-    })
+    let is_printed = options.is_auto() && grid[2].all(is_list) && !grid[0].any(is_list);
+    !has_decimal_names(&grid) && !is_resaved && !is_printed
 }
 
-/// Whether the second column holds names such as `704.0001` or `12.0`, and so no ranks.
-fn has_decimal_names(table: Table) -> bool {
-    if !table.most(0, is_decimal) {
-        let varies = table.set(1).len() > 2 - usize::from(table.repeats() > 0);
-        return varies
-            && table.all(0, is_number)
-            && table.all(1, |cell| whole_float(cell).is_some())
-            && (table.repeats() > 0 || table.column(2).all(is_number));
+/// Whether the second column holds names such as `704.0001` or `12.0`, and not ranks.
+fn has_decimal_names(grid: &Grid) -> bool {
+    let (nodes, second, third) = (&grid[0], &grid[1], &grid[2]);
+    let is_node = |cell: &[u8]| nodes.has(cell);
+    if !nodes.most(is_decimal) {
+        let are_floats = nodes.all(is_number) && second.all(|cell| whole_float(cell).is_some());
+        return are_floats
+            && (nodes.repeats() > 0 && second.distinct() > 1
+                || second.distinct() > 2 && third.values().all(is_number));
     }
-    let sources = table.set(0);
-    let is_source = |cell: &[u8]| sources.contains(cell);
-    let has_tabs = |row: &Row| {
-        row.record
-            .text
-            .iter()
-            .filter(|&&byte| byte == b'\t')
-            .count()
-            > 1
-    };
-    // Ranks average 1 at most.
-    table.repeats() > 0
-        || table.all(1, |cell| {
-            parse_amount(cell).is_some_and(|value| value > 100.0)
-        })
-        || (table.widest() == 2 && !table.0.iter().all(has_tabs))
-        || (table.set(1).len() > 1
-            && table.most(1, is_source)
-            && table.all(2, is_number)
-            && !table.all(2, is_source))
+    let has_three_fields = |row: &Row| memchr::memchr_iter(b'\t', row.record.text).count() > 1;
+    nodes.repeats() > 0
+        || second.all(|cell| parse_amount(cell).is_some_and(|rank| rank > 100.0))
+        || grid.width == 2 && !grid.rows.iter().all(has_three_fields)
+        || second.distinct() > 1
+            && second.most(is_node)
+            && third.all(is_number)
+            && !third.all(is_node)
 }
 
-pub enum Verdict {
-    State,
-    /// State, or links whose target is a number.
-    Doubtful,
-    Other,
+pub enum SecondField {
+    Rank,
+    Target,
+    Either,
 }
 
-pub fn judge(table: Table, separator: Separator, weighted: bool) -> Verdict {
-    if !table.most(1, is_number)
-        || 2 * table.column(1).count() <= table.len()
-        || has_decimal_names(table)
-    {
-        return Verdict::Other;
+pub fn second_field(sample: &TextSample, grid: &Grid, separator: Separator) -> SecondField {
+    let (nodes, second, third) = (&grid[0], &grid[1], &grid[2]);
+    if !second.most(is_number) || 2 * second.len() <= grid.len() || has_decimal_names(grid) {
+        return SecondField::Target;
     }
-    let has_links = table.widest() > 2;
-    let is_fraction = |cell: &[u8]| is_decimal(cell) || (has_links && cell.contains(&b','));
-    let all_numbers = table.all(1, is_number);
-    let fractions = table.most(1, is_fraction)
-        || (all_numbers && table.any(1, is_fraction) && !table.any(0, is_decimal));
-    let unique = table.repeats() == 0;
-    if !has_links {
-        return if table.all(1, is_decimal) && unique {
-            Verdict::Doubtful
-        } else {
-            Verdict::Other
-        };
-    }
-    if fractions {
-        return Verdict::State;
-    }
-    if !all_numbers || table.column(1).count() < table.len() {
-        return Verdict::Other;
-    }
-    // Whole numbers are ranks where the names on both sides of them are words.
-    if !table.any(0, is_number) && !table.any(2, is_number) {
-        return if unique {
-            Verdict::State
-        } else {
-            Verdict::Doubtful
-        };
-    }
-    let same_rank = table.len() > 1 && table.set(1).len() == 1;
-    let uneven = table.usual_width().1 < table.len();
-    if !unique {
-        Verdict::Other
-    } else if separator != BLANK && table.widest() == 3 && table.any(2, |cell| cell.contains(&b','))
-    {
-        match (same_rank || uneven || !table.all(2, is_number), weighted) {
-            (true, _) => Verdict::State,
-            (false, true) => Verdict::Other,
-            (false, false) => Verdict::Doubtful,
+    let is_fraction = |cell: &[u8]| is_decimal(cell) || cell.contains(&b',');
+    let has_fractions = second.most(is_fraction)
+        || second.all(is_number) && second.any(is_fraction) && !nodes.any(is_decimal);
+    let (is_unique, is_filled) = (
+        nodes.repeats() == 0,
+        second.all(is_number) && second.len() == grid.len(),
+    );
+    let is_constant = grid.len() > 1 && second.distinct() == 1;
+    let has_comma_lists = separator != BLANK && grid.width == 3 && third.has_byte(b',');
+    let stands_between_words = !nodes.any(is_number) && !third.any(is_number);
+    match () {
+        _ if grid.width == 2 && second.all(is_decimal) && is_unique => SecondField::Either,
+        _ if grid.width > 2 && has_fractions => SecondField::Rank,
+        _ if grid.width == 2 || !is_filled => SecondField::Target,
+        _ if stands_between_words && is_unique => SecondField::Rank,
+        _ if stands_between_words => SecondField::Either,
+        _ if !is_unique => SecondField::Target,
+        _ if has_comma_lists && (is_constant || !grid.is_even() || !third.all(is_number)) => {
+            SecondField::Rank
         }
-    } else if same_rank && uneven && table.len() > 2 && table.all(1, |cell| cell == b"1") {
-        Verdict::Doubtful
-    } else {
-        Verdict::Other
+        _ if has_comma_lists && !sample.options.weighted => SecondField::Either,
+        _ if !grid.is_even() && grid.len() > 2 && second.all(|cell| cell == b"1") => {
+            SecondField::Either
+        }
+        _ => SecondField::Target,
     }
 }

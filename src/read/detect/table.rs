@@ -1,192 +1,225 @@
-//! The sample's records as rows of cells, and the counts that detection asks of them.
+//! What the phases for dialect, kinds and header hand on: named columns and rows, from any format.
 
-use foldhash::{HashMap, HashSet};
-
-use super::words::{Kind, is_number, is_timestamp};
-use super::{Place, Sample};
-use crate::read::field::Field;
-use crate::read::spelling::is_null_word;
+use super::header::{self, Preamble};
+use super::kinds::{Grid, Row, is_integer};
+use super::sample::{SAMPLED_ROWS, TextSample};
+use super::vocabulary::heads_lists;
+use super::{dialect, marked_lists, printed_values};
+use crate::error::quoted;
+use crate::read::cell::TableSample;
+use crate::read::layout::Lists;
+use crate::read::nesting::Nesting;
+use crate::read::options::Format;
+use crate::read::separator::{BLANK, COMMA, NONE, Separator};
 use crate::read::syntax::{Record, Syntax};
 
-/// The rows that a test looks at. Only the search for a source that repeats goes further.
-pub const PROBED_ROWS: usize = 2000;
+/// The most columns that a message lists.
+const LISTED_COLUMNS: usize = 20;
 
-pub struct Row<'a> {
-    pub record: Record<'a>,
-    /// Never empty. Empty cells at the end are left out, unless they are missing values.
-    pub cells: Vec<Field<'a>>,
+/// Where the rows of a table come from.
+#[derive(PartialEq)]
+pub enum RowSource {
+    Fields,
+    /// Lines in which a colon or an arrow follows the node.
+    MarkedLists(Lists),
+    NTriples,
+    /// A format with typed columns. Its sample has no text.
+    Typed,
 }
 
-impl Row<'_> {
-    pub fn width(&self) -> usize {
-        self.cells.len()
-    }
-
-    /// Empty beyond the row's end.
-    pub fn cell(&self, column: usize) -> &[u8] {
-        self.cells.get(column).map_or(&[], |cell| cell)
-    }
+pub struct Table<'a> {
+    pub sample: &'a TextSample<'a>,
+    pub source: RowSource,
+    pub syntax: Syntax,
+    pub nesting: Nesting,
+    pub preamble: Preamble<'a>,
+    /// Empty if the columns have no names.
+    pub names: Vec<Vec<u8>>,
+    pub grid: Grid<'a>,
 }
-
-/// At most `limit` rows from `place` on. Those with misplaced quotes are left to the parser.
-pub fn rows<'a>(sample: &Sample<'a>, syntax: Syntax, place: Place, limit: usize) -> Vec<Row<'a>> {
-    let mut rows = Vec::new();
-    for record in sample.records(syntax, place).take(limit) {
-        let cells = syntax.cells(record.text).filter(|cells| !cells.is_empty());
-        rows.extend(cells.map(|cells| Row { record, cells }));
-        if rows.len() == PROBED_ROWS && Table(&rows).repeats() > 0 {
-            break;
-        }
-    }
-    // Where few rows end in empty cells, those are missing values, and the rows are as wide as the rest.
-    let width = Table(&rows).widest();
-    let short: Vec<_> = (0..rows.len())
-        .filter(|&at| rows[at].width() < width)
-        .collect();
-    let is_padded = |&at: &usize| syntax.fields(rows[at].record.text).count() >= width;
-    if sample.options.is_auto() && 4 * short.len() < rows.len() && short.iter().all(is_padded) {
-        short
-            .into_iter()
-            .for_each(|at| rows[at].cells.resize(width, Field::default()));
-    }
-    rows
-}
-
-#[derive(Clone, Copy)]
-pub struct Table<'a>(pub &'a [Row<'a>]);
 
 impl<'a> Table<'a> {
-    pub fn len(self) -> usize {
-        self.0.len()
+    pub fn new(
+        sample: &'a TextSample<'a>,
+        source: RowSource,
+        syntax: Syntax,
+        grid: Grid<'a>,
+    ) -> Self {
+        let (nesting, preamble, names) = Default::default();
+        Self {
+            sample,
+            source,
+            syntax,
+            nesting,
+            preamble,
+            names,
+            grid,
+        }
     }
 
-    /// The cells of a column that are neither empty nor look like a null.
-    pub fn column(self, column: usize) -> impl Iterator<Item = &'a [u8]> + Clone {
-        self.0
-            .iter()
-            .map(move |row| row.cell(column))
-            .filter(|cell| !cell.is_empty() && !is_null_word(cell))
-    }
-
-    /// Whether the column has cells and all pass.
-    pub fn all(self, column: usize, test: impl Fn(&[u8]) -> bool) -> bool {
-        self.any(column, |_| true) && self.column(column).all(test)
-    }
-
-    /// Whether more than half of the column's cells pass.
-    pub fn most(self, column: usize, test: impl Fn(&[u8]) -> bool) -> bool {
-        2 * self.column(column).filter(|cell| test(cell)).count() > self.column(column).count()
-    }
-
-    pub fn any(self, column: usize, test: impl Fn(&[u8]) -> bool) -> bool {
-        self.column(column).any(test)
-    }
-
-    pub fn set(self, column: usize) -> HashSet<&'a [u8]> {
-        self.column(column).collect()
-    }
-
-    /// How many different values two columns share. In a graph, sources and targets meet.
-    pub fn meeting(self, a: usize, b: usize) -> usize {
-        let [a, b] = [a, b].map(|column| -> HashSet<_> {
-            self.column(column)
-                .map(|cell| cell.strip_suffix(b".0").unwrap_or(cell))
-                .collect()
+    pub fn of_typed(sample: &'a TextSample<'a>, typed: &'a TableSample) -> Self {
+        let record = Record::default();
+        let rows = typed.rows.iter().map(|cells| Row {
+            record,
+            cells: cells.iter().map(|cell| cell.field()).collect(),
         });
-        a.intersection(&b).count()
-    }
-
-    /// Whether two columns share enough values to be a link's ends. Ratings and flags share a few by chance.
-    pub fn are_rivals(self, a: usize, b: usize) -> bool {
-        let (common, [first, second]) = (
-            self.meeting(a, b),
-            [a, b].map(|column| self.set(column).len()),
-        );
-        let share_many = 5 * common >= first + second;
-        if !self.all(b, is_number) {
-            return common > 0 && (share_many || first.min(second) > 20);
+        let (syntax, grid) = (Syntax::with_names(COMMA, true), Grid::new(rows.collect()));
+        Self {
+            names: typed.names.clone(),
+            ..Self::new(sample, RowSource::Typed, syntax, grid)
         }
-        // A weight shares values with the small ids at the start of a sorted file.
-        let is_small = |column| self.all(column, |cell| matches!(cell, [_] | [_, b'.', _] | b"10"));
-        let is_rating = is_small(b)
-            && !self.all(0, is_timestamp)
-            && (is_small(0) || 2 * second < self.set(1).len());
-        common > 0
-            && (share_many || self.counts_rows(0))
-            && !is_rating
-            && (a > 0 || b == 1 || !self.all(1, is_number))
     }
 
-    /// Whether a column holds timestamps that never fall.
-    pub fn is_clock(self, column: usize) -> bool {
-        self.all(column, is_timestamp) && self.column(column).is_sorted()
-    }
-
-    pub fn kind(self, column: usize) -> Option<Kind> {
-        Kind::of_all(self.column(column))
-    }
-
-    /// Whether a column numbers the rows, from 0 or 1.
-    pub fn counts_rows(self, column: usize) -> bool {
-        let counts_from = |first: usize| {
-            (first..)
-                .zip(self.0)
-                .all(|(number, row)| row.cell(column) == number.to_string().as_bytes())
+    /// The table of a file that consists of printed values, if it does.
+    pub fn of_printed(sample: &'a TextSample<'a>) -> Option<Self> {
+        let (nesting, grid) = printed_values::whole_file(sample)?;
+        let mut table = Self {
+            nesting,
+            ..Self::new(sample, RowSource::Fields, Syntax::new(NONE, false), grid)
         };
-        self.len() > 0 && (counts_from(0) || counts_from(1))
-    }
-
-    /// How many rows have several cells.
-    pub fn parted(self) -> usize {
-        self.0.iter().filter(|row| row.width() > 1).count()
-    }
-
-    pub fn is_even(self) -> bool {
-        self.0
-            .windows(2)
-            .all(|pair| pair[0].width() == pair[1].width())
-    }
-
-    /// Every cell but the first of each row.
-    pub fn later_cells(self) -> impl Iterator<Item = &'a [u8]> {
-        self.0
-            .iter()
-            .flat_map(|row| row.cells.iter().skip(1))
-            .map(|cell| &**cell)
-    }
-
-    /// How many rows start as an earlier one does.
-    pub fn repeats(self) -> usize {
-        self.column(0).count() - self.set(0).len()
-    }
-
-    /// How many later cells are also some row's first.
-    pub fn recurrences(self) -> usize {
-        let sources = self.set(0);
-        self.later_cells()
-            .filter(|cell| sources.contains(cell))
-            .count()
-    }
-
-    /// Whether `name` stands in a row other than a copy of `except`.
-    pub fn holds(self, name: &[u8], except: &Record) -> bool {
-        let mut others = self.0.iter().filter(|row| row.record.text != except.text);
-        !name.is_empty() && others.any(|row| row.cells.iter().any(|cell| **cell == *name))
-    }
-
-    pub fn widest(self) -> usize {
-        self.0.iter().map(Row::width).max().unwrap_or(0)
-    }
-
-    /// The commonest width, the narrower of equals, and how many rows have it.
-    pub fn usual_width(self) -> (usize, usize) {
-        let mut counts = HashMap::default();
-        for row in self.0 {
-            *counts.entry(row.width()).or_insert(0) += 1;
+        table.nesting.steps = printed_values::unfold(&mut table.grid, &mut table.names, 0);
+        let below = table.grid.below(1);
+        let is_header = |row: &&Row| {
+            sample
+                .options
+                .header
+                .unwrap_or_else(|| header::stands_out(row, &below))
+        };
+        if let Some(header) = table
+            .grid
+            .rows
+            .first()
+            .filter(is_header)
+            .filter(|_| table.nesting.opening.is_none())
+        {
+            table.names = header.cells.iter().map(|name| name.to_vec()).collect();
+            table.preamble.header = Some(header.clone());
+            table.grid = below;
         }
-        let usual = counts
-            .into_iter()
-            .max_by_key(|&(width, count)| (count, usize::MAX - width));
-        usual.unwrap_or_default()
+        Some(table)
+    }
+
+    /// The table of a text file of links.
+    pub fn of_lines(sample: &'a TextSample<'a>) -> Self {
+        let options = sample.options;
+        let first = sample.lines().next();
+        let declared = first.as_ref().and_then(dialect::declared_separator);
+        let preamble = Preamble {
+            other: declared.and(first),
+            ..Preamble::default()
+        };
+        let separator = options.separator.or(declared);
+        let separator =
+            separator.unwrap_or_else(|| dialect::separator(sample, preamble.end(sample)));
+        let preamble = header::find(sample, separator, preamble);
+        let has_columns = preamble
+            .header
+            .as_ref()
+            .is_some_and(|header| !heads_lists(&header.cells));
+        let may_be_lists = options.format == Format::Adjacency
+            || options.is_open() && !has_columns && options.separator.is_none();
+        if may_be_lists
+            && let Some((syntax, lists, grid)) = marked_lists::find(sample, preamble.end(sample))
+        {
+            return Self {
+                preamble,
+                ..Self::new(sample, RowSource::MarkedLists(lists), syntax, grid)
+            };
+        }
+        let mut table = Self::below(sample, separator, preamble);
+        if table.grid.len() == SAMPLED_ROWS && table.grid[0].repeats() == 0 {
+            // Whether a source ever repeats tells edges from adjacency, so it is worth a longer look.
+            table.grid = sample.grid(table.syntax, table.preamble.end(sample), usize::MAX);
+        }
+        table.unfold();
+        if table.names.is_empty() {
+            table.names =
+                header::names_in_comment(sample, table.syntax, &table.grid).unwrap_or_default();
+        }
+        table
+    }
+
+    pub fn of_n_triples(sample: &'a TextSample<'a>) -> Self {
+        let syntax = Syntax::new(BLANK, false);
+        let grid = sample.grid(syntax, sample.start, SAMPLED_ROWS);
+        let names = ["subject", "predicate", "object"].map(Vec::from).into();
+        Self {
+            names,
+            ..Self::new(sample, RowSource::NTriples, syntax, grid)
+        }
+    }
+
+    /// The fields of the lines below `preamble`.
+    pub fn below(sample: &'a TextSample<'a>, separator: Separator, preamble: Preamble<'a>) -> Self {
+        let (start, header) = (preamble.end(sample), preamble.header.as_ref());
+        let syntax = dialect::syntax(sample, separator, start, header);
+        let grid = sample.grid(syntax, start, SAMPLED_ROWS);
+        let mut names = Vec::new();
+        if let Some(Row { record, cells }) = header {
+            names.extend(
+                syntax
+                    .fields(record.text)
+                    .flatten()
+                    .map(|name| name.to_vec()),
+            );
+            names.truncate(cells.len().max(grid.width));
+            // R and pandas print row numbers without a name above them.
+            let is_numbered = grid[0].is_row_number() || matches!(record.text, [b'"' | b' ', ..]);
+            let is_index = is_numbered && grid[0].all(is_integer) && grid[0].repeats() == 0;
+            if is_index && grid.is_even() && grid.width == names.len() + 1 {
+                names.insert(0, Vec::new());
+            }
+        }
+        Self {
+            preamble,
+            names,
+            ..Self::new(sample, RowSource::Fields, syntax, grid)
+        }
+    }
+
+    /// Spreads printed tuples and records over columns. A stated format has them only after the link.
+    pub fn unfold(&mut self) {
+        let first_column = match self.sample.options.format {
+            Format::Auto => 0,
+            Format::Edges | Format::Csv if self.syntax.brackets => 2,
+            _ => return,
+        };
+        self.nesting.steps = printed_values::unfold(&mut self.grid, &mut self.names, first_column);
+    }
+
+    /// Whether the columns were named by a header line or by the format, and not only by keys or a comment.
+    pub fn has_header(&self) -> bool {
+        self.preamble.header.is_some() || self.source == RowSource::Typed
+    }
+
+    pub fn width(&self) -> usize {
+        if self.has_header() {
+            self.names.len()
+        } else {
+            self.grid.width.max(self.names.len())
+        }
+    }
+
+    pub fn name(&self, column: usize) -> &[u8] {
+        self.names.get(column).map_or(&[], |name| name)
+    }
+
+    /// What messages call a column.
+    pub fn show(&self, column: usize) -> String {
+        match self.name(column) {
+            [] => format!("column {}", column + 1),
+            name => quoted(name).trim_matches('\'').into(),
+        }
+    }
+
+    pub fn list(&self, columns: impl Iterator<Item = usize>) -> String {
+        let mut names: Vec<_> = columns
+            .take(LISTED_COLUMNS + 1)
+            .map(|at| self.show(at))
+            .collect();
+        if let Some(beyond) = names.get_mut(LISTED_COLUMNS) {
+            *beyond = "...".into();
+        }
+        names.join(", ")
     }
 }

@@ -12,7 +12,7 @@ use anyhow::Result;
 use parquet::file::metadata::RowGroupMetaData;
 
 use super::cell::{Cell, TableSample};
-use super::detect::may_be_used;
+use super::detect::{check_same_graph, may_be_used};
 use super::field::Field;
 use super::files::Files;
 use super::layout::Layout;
@@ -59,7 +59,7 @@ impl Reader for Parquet {
                     return Ok(None);
                 };
                 if let Some((earlier, _)) = earlier.filter(|_| files.options.is_open()) {
-                    layout.profile.check_beside(&earlier.profile)?;
+                    check_same_graph(&layout.profile, &earlier.profile)?;
                 }
                 (layout, reading)
             }

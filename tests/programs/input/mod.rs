@@ -14,6 +14,7 @@ mod limits;
 mod networks;
 mod parquet;
 mod properties;
+mod questions;
 mod refusals;
 mod side_files;
 mod storage;

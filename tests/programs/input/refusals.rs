@@ -26,13 +26,11 @@ fn two_plausible_readings() {
         ("", b"a\t0.5\nb\t0.25\n", &["--format state"]),
         ("", b"1 1 2 3\n2 1 3\n3 1 1\n", &["--format state"]),
         ("", b"a\tParis, Texas\nb\tc\n", &["Paris, Texas", "--format"]),
-        ("", b"a likes b\na likes c\nb likes a\nc likes b\n", &["--columns"]),
+        ("", b"a -- b\na -- c\nb -- a\nc -- b\n", &["--columns"]),
         ("", b"3 4\n1 2\n2 3\n3 1\n1 3\n", &["'3 4'", "--format edges"]),
         ("", b"4\n0 1\n0 2\n2 3\n", &["'4'", "--format"]),
         ("", b"0 1 1\n1 0 0\n0 1 0\n", &["dense matrix"]),
         ("", b"when,who,whom\n2020,a,b\n", &["when, who, whom", "--columns"]),
-        
-        
         ("--weighted", b"a\tb\t1,234\nb\tc\t2\n", &["'1,234'", "thousands"]),
     ]);
 }

@@ -1,0 +1,205 @@
+//! The words that headers use, and what they say about a column.
+
+/// Names for the two ends of a link that are very unlikely to be a link themselves. Earlier pairs win,
+/// because crawlers export a `Target` column for the HTML attribute beside the `Destination`.
+const CERTAIN_ENDS: &str = "source>destination from>to source>target src>dst src>dest src>tgt \
+    src>trg src>target source>dest source>to from>target referring>target";
+const LIKELY_ENDS: &str = "referring>link referrer>target origin>destination origin>dest \
+    origin>target citing>cited linking>linked follower>followee follower>followed \
+    follower>following sender>receiver sender>recipient caller>callee parent>child start>end \
+    prev>curr subject>object quelle>ziel von>nach source>cible origen>destino origem>destino \
+    fuente>destino head>tail";
+/// Words for a node, which may accompany the word for an end. Earlier ones identify a node better.
+const NODE: &str =
+    "url uri id node page vertex address link name title label domain user article paper index";
+/// Words that show the direction of a link even if the other column has a neutral name.
+const FROM: &str = "from source src referrer referer referring origin by inlink inlinks backlink \
+    backlinks follower followers citing linking incoming previous";
+const TO: &str = "to target destination dest dst follows following followed cites cited reference \
+    references linked links outlink outlinks friend neighbor neighbour next dependency depends";
+const NEUTRAL: &str = "left right first second head tail ego alter col column field item";
+const WEIGHT: &str = "weight weights w wt value count strength score rating amount freq frequency n gewicht poids peso";
+pub const RANK: &str = "pagerank pageranks rank pr score value weight";
+pub const LIST: &str = "neighbors neighbours links outlinks targets adjacency adjacencylist adjlist \
+    successors edges linksto destinations";
+pub const TIME: &str = "time timestamp date datetime year ts unixts";
+/// Words that make `start_...` and `end_...` a measurement instead of a node.
+pub const MEASURE: &str = "time timestamp date datetime year month day hour ts at ms lat latitude \
+    lng lon long longitude x y offset balance amount bytes";
+pub const RELATION: &str = "relation relationship rel r predicate interaction edgetype";
+/// Names of the row numbers that pandas, R or a database add. The empty name is one of them.
+pub const ROW_NUMBER: &str = " unnamed0 index id row edgeid";
+
+/// The letters and digits of a name, in lower case.
+pub fn normalized(name: &[u8]) -> String {
+    let text = String::from_utf8_lossy(&name[..name.len().min(200)]).to_lowercase();
+    text.chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+/// The position of `name` in a list of words.
+pub fn position(name: &[u8], list: &str) -> Option<usize> {
+    let name = normalized(name);
+    list.split(' ').position(|word| word == name)
+}
+
+pub fn is_one_of(name: &[u8], list: &str) -> bool {
+    position(name, list).is_some()
+}
+
+/// The words of `Linked From`, `linked_from` or `linkedFrom`.
+fn words(name: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let same_word = |a: &u8, b: &u8| {
+        let starts_word = a.is_ascii_lowercase() && b.is_ascii_uppercase();
+        a.is_ascii_alphabetic() && b.is_ascii_alphabetic() && !starts_word
+    };
+    name.chunk_by(same_word)
+        .filter(|word| word[0].is_ascii_alphabetic())
+}
+
+pub fn has_word(name: &[u8], list: &str) -> bool {
+    words(name).any(|word| is_one_of(word, list))
+}
+
+/// If `text` consists of words for a node, how well its worst word identifies one. Lower is better.
+fn node_rank(text: &str) -> Option<usize> {
+    if text.is_empty() {
+        return Some(0);
+    }
+    let mut ranked = NODE.split(' ').enumerate();
+    ranked.find_map(|(rank, word)| Some(node_rank(text.strip_prefix(word)?)?.max(rank + 1)))
+}
+
+pub fn is_node_word(name: &[u8]) -> bool {
+    node_rank(&normalized(name)).is_some_and(|rank| rank > 0)
+        || is_one_of(name, "source nodes seed")
+}
+
+/// `Id`, or Neo4j's `personId:ID`.
+pub fn is_id_word(name: &[u8]) -> bool {
+    normalized(name) == "id" || name.windows(3).any(|part| part == b":ID")
+}
+
+/// If `name` is a word for a weight, how surely it is one. Lower is surer.
+pub fn weight_rank(name: &[u8]) -> Option<usize> {
+    // The field of a nested record has the name of its parent in front.
+    let field = name
+        .rsplit(|&byte| byte == b'.')
+        .find(|part| !part.is_empty())?;
+    position(field, WEIGHT).or(normalized(field).contains("weight").then_some(1))
+}
+
+pub fn is_weight_word(name: &[u8]) -> bool {
+    weight_rank(name).is_some()
+}
+
+/// The end of a link that a column's name suggests.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Leaning {
+    Source,
+    Neither,
+    Target,
+}
+
+pub fn leaning(name: &[u8]) -> Leaning {
+    match name {
+        _ if has_word(name, FROM) => Leaning::Source,
+        _ if has_word(name, TO) => Leaning::Target,
+        _ => Leaning::Neither,
+    }
+}
+
+/// Whether a name gives its column no role, as with `u`, `V2` or `node_id`.
+pub fn is_neutral(name: &[u8]) -> bool {
+    let is_node = |word| node_rank(&normalized(word)).is_some();
+    words(name).all(|word| word.len() < 3 || is_node(word) || is_one_of(word, NEUTRAL))
+}
+
+/// The `node` of `node1` and `node2`, or of `node_a` and `node_b`. Spark's `_1` and R's `V1` count too.
+pub fn shared_stem(first: &[u8], second: &[u8]) -> Option<String> {
+    let has_underscore = first.starts_with(b"_") && second.starts_with(b"_");
+    let [first, second] = [first, second].map(normalized);
+    let endings = [('0', '1'), ('1', '2'), ('a', 'b')];
+    let stem = endings.into_iter().find_map(|(one, two)| {
+        first
+            .strip_suffix(one)
+            .filter(|stem| second.strip_suffix(two) == Some(stem))
+    })?;
+    let stem = if has_underscore {
+        format!("_{stem}")
+    } else {
+        stem.into()
+    };
+    (stem.len() > 1 || stem == "v" || has_underscore).then_some(stem)
+}
+
+/// Whether these are the names of adjacency or state lines: `node links` or `node rank links`.
+pub fn heads_lists(names: &[impl AsRef<[u8]>]) -> bool {
+    let [node, between @ .., list] = names else {
+        return false;
+    };
+    let are_ranks = between.len() < 2 && between.iter().all(|name| is_one_of(name.as_ref(), RANK));
+    are_ranks && is_node_word(node.as_ref()) && is_one_of(list.as_ref(), LIST)
+}
+
+/// Two columns whose names say that they are the ends of a link.
+pub struct NamedEnds {
+    pub columns: [usize; 2],
+    /// The names are like `source` and `target`, so a row that holds them is hardly a link.
+    pub is_certain: bool,
+    /// The names have a further word that we do not know, as in `source_port` and `target_port`.
+    pub is_qualified: bool,
+}
+
+/// Every such pair of columns, the most convincing first.
+pub fn end_pairs(names: &[impl AsRef<[u8]>]) -> Vec<NamedEnds> {
+    let simplify = |name: &[u8]| match memchr::memmem::find(name, b"_ID(") {
+        _ if name.contains(&b'/') => String::new(),
+        // Neo4j puts the kind of node in brackets, as in `:START_ID(Person)`.
+        Some(at) => normalized(&name[..at + 3]),
+        None => normalized(name),
+    };
+    let names: Vec<_> = names
+        .iter()
+        .take(200)
+        .map(|name| simplify(name.as_ref()))
+        .collect();
+    let having = |word: &'static str| {
+        let rests = names.iter().map(move |name| name.rsplit_once(word));
+        rests
+            .enumerate()
+            .filter_map(|(at, rest)| Some((at, [rest?.0, rest?.1].concat())))
+    };
+    let certain = CERTAIN_ENDS.split(' ').count();
+    let known = CERTAIN_ENDS.split(' ').chain(LIKELY_ENDS.split(' '));
+    let mut pairs = Vec::new();
+    for (rank, (from_word, to_word)) in known.filter_map(|pair| pair.split_once('>')).enumerate() {
+        for (from, from_rest) in having(from_word) {
+            // Knowledge graphs link the head to the tail, and graph theory links the tail to the head.
+            let may_pair = |(to, _): &(usize, _)| *to > from || *to < from && from_word != "head";
+            for (to, to_rest) in having(to_word).filter(may_pair) {
+                let node_ranks = node_rank(&from_rest).zip(node_rank(&to_rest));
+                let are_alike = from_rest == to_rest
+                    && from_rest.chars().all(char::is_alphabetic)
+                    && (names[from].starts_with(from_word) || names[from].ends_with(from_word));
+                let ends = NamedEnds {
+                    columns: [from, to],
+                    is_certain: node_ranks.is_some() && rank < certain,
+                    is_qualified: node_ranks.is_none(),
+                };
+                let order = (
+                    !ends.is_certain,
+                    rank,
+                    node_ranks.map_or(usize::MAX, |(a, b)| a + b),
+                );
+                pairs.extend((node_ranks.is_some() || are_alike).then_some((order, ends)));
+            }
+        }
+    }
+    pairs.sort_by_key(|(order, _)| *order);
+    pairs.into_iter().map(|(_, ends)| ends).collect()
+}
+
+/// The two columns that are the ends of a link, judging by their names alone.
+pub fn named_ends(names: &[impl AsRef<[u8]>]) -> Option<[usize; 2]> {
+    end_pairs(names).first().map(|ends| ends.columns)
+}
