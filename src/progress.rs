@@ -1,37 +1,38 @@
-//! How the layers below the command line report on their work without touching the terminal.
+//! The interface through which the lower layers report their progress, so that only `cli` touches the terminal.
 
 use std::path::PathBuf;
 
 use crate::settings::{Change, Goal};
 
-/// The rounds from which the pace of a run is judged.
+/// The number of recent rounds from which the remaining rounds are estimated.
 pub const PACE_ROUNDS: usize = 6;
 
 /// Receives a run's messages. The terminal shows them; the library keeps the notes and drops the rest.
 pub trait Progress {
-    /// Something that the user may not expect, such as a column that goes unused.
+    /// Reports something that the user may not expect, such as a column that is not used.
     fn note(&self, note: &str);
 
-    /// The notes so far.
+    /// Returns all notes so far.
     fn notes(&self) -> Vec<String> {
         Vec::new()
     }
 
-    /// A line about the work under way.
+    /// Shows a line about the work in progress.
     fn say(&self, _line: &str) {}
 
-    /// A line that must be shown even under `--quiet`.
+    /// Shows a line even with `--quiet`.
     fn warn(&self, _line: &str) {}
 
-    /// Announces that `files` are being read. The result takes each further count of bytes.
+    /// Announces that `files` are being read. The caller passes the size of each piece that it reads
+    /// to the returned function.
     fn reading(&self, _files: &[PathBuf]) -> Box<dyn Fn(u64) + Sync> {
         Box::new(|_| ())
     }
 
-    /// Announces the job that runs now.
+    /// Announces that a job starts.
     fn job(&self, _name: &str) {}
 
-    /// Reports a round, whose figures are the last of `recent`.
+    /// Reports a finished round. `recent` has the figures of the latest rounds, and ends with those of this one.
     fn round(&self, _round: u32, _recent: &[Change], _goal: Goal) {}
 
     /// Whether each round gets a line of text, as opposed to a progress bar or nothing.

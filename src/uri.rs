@@ -16,7 +16,7 @@ pub fn is_uri(path: &Path) -> bool {
     })
 }
 
-/// The scheme, the authority (host and port) and the path of a URI. A plain path has only the last.
+/// Splits a URI into its scheme, its authority (host and port) and its path. For a plain path, the first two are empty.
 pub fn split_uri(uri: &str) -> (&str, &str, &str) {
     let Some((scheme, rest)) = uri.split_once(':').filter(|_| is_uri(Path::new(uri))) else {
         return ("", "", uri);
@@ -28,7 +28,7 @@ pub fn split_uri(uri: &str) -> (&str, &str, &str) {
     (scheme, authority, path)
 }
 
-/// A URI without its scheme and host, which Hadoop's client and its tasks spell differently.
+/// Removes the scheme and the host from a URI. Hadoop's client and its tasks may spell those differently.
 pub fn path_of(uri: &str) -> String {
     split_uri(uri).2.to_owned()
 }

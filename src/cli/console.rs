@@ -1,4 +1,4 @@
-//! Standard error: progress bars on a terminal, plain lines elsewhere, nothing when quiet.
+//! Shows progress on standard error: as bars on a terminal, as lines of text elsewhere, and not at all with `--quiet`.
 
 use std::cell::RefCell;
 use std::io::{self, IsTerminal, Write};
@@ -11,27 +11,46 @@ use crate::number::rounded_up;
 use crate::progress::{PACE_ROUNDS, Progress};
 use crate::settings::{Change, Goal};
 
-const TICK: Duration = Duration::from_millis(200);
+const REDRAW_EVERY: Duration = Duration::from_millis(200);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Verbosity {
+    Quiet,
+    Lines,
+    Bars,
+}
 
 pub struct Console {
-    quiet: bool,
-    draws: bool,
-    /// Shows rounds and jobs.
+    verbosity: Verbosity,
+    /// The bar for rounds and jobs, while it is shown.
     bar: RefCell<Option<ProgressBar>>,
     notes: RefCell<Vec<String>>,
 }
 
-/// Writes a line to standard error, whatever the user's options. A closed one is no failure.
+/// Writes a line to standard error, even with `--quiet`. If standard error is closed, the line is dropped.
 pub fn shout(line: &str) {
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 impl Console {
-    pub fn new(quiet: bool) -> Self {
-        let capable = std::env::var("TERM").is_ok_and(|term| term != "dumb");
+    /// Draws progress bars if standard error is a capable terminal, and otherwise prints lines.
+    pub fn new() -> Self {
+        let is_capable = std::env::var("TERM").is_ok_and(|term| term != "dumb");
+        Self::with(if is_capable && io::stderr().is_terminal() {
+            Verbosity::Bars
+        } else {
+            Verbosity::Lines
+        })
+    }
+
+    /// Prints only warnings.
+    pub fn quiet() -> Self {
+        Self::with(Verbosity::Quiet)
+    }
+
+    fn with(verbosity: Verbosity) -> Self {
         Self {
-            quiet,
-            draws: !quiet && capable && io::stderr().is_terminal(),
+            verbosity,
             bar: RefCell::new(None),
             notes: RefCell::default(),
         }
@@ -47,7 +66,7 @@ impl Progress for Console {
     fn say(&self, line: &str) {
         match &*self.bar.borrow() {
             Some(bar) => bar.suspend(|| shout(line)),
-            None if self.quiet => {}
+            None if self.verbosity == Verbosity::Quiet => {}
             None => shout(line),
         }
     }
@@ -65,11 +84,11 @@ impl Progress for Console {
         self.notes.borrow().clone()
     }
 
-    /// A bar over the bytes of `files`; a counter if one of them is a stream.
+    /// Shows a bar for the total size of `files`, or only a byte count if one of them is a stream of unknown size.
     fn reading(&self, files: &[PathBuf]) -> Box<dyn Fn(u64) + Sync> {
         let size = |file: &PathBuf| Some(file.metadata().ok().filter(|meta| meta.is_file())?.len());
         let bar = match files.iter().map(size).sum() {
-            _ if !self.draws => ProgressBar::hidden(),
+            _ if self.verbosity != Verbosity::Bars => ProgressBar::hidden(),
             Some(total) => styled(
                 total,
                 "reading [{bar:24}] {bytes} of {total_bytes}, {eta} left",
@@ -80,20 +99,20 @@ impl Progress for Console {
     }
 
     fn job(&self, name: &str) {
-        if self.draws {
+        if self.verbosity == Verbosity::Bars {
             self.with_bar(|bar| bar.set_prefix(name.to_owned()));
         }
     }
 
     fn logs_rounds(&self) -> bool {
-        !self.quiet && !self.draws
+        self.verbosity == Verbosity::Lines
     }
 
     fn round(&self, round: u32, rounds: &[Change], goal: Goal) {
-        let Some(change) = rounds.last().filter(|_| !self.quiet) else {
+        let Some(change) = rounds.last().filter(|_| self.verbosity != Verbosity::Quiet) else {
             return;
         };
-        if !self.draws {
+        if self.verbosity != Verbosity::Bars {
             return self.say(&format!("round {round}: {}", describe(change)));
         }
         let left = rounds_left(round, rounds, goal);
@@ -115,7 +134,7 @@ fn styled(length: u64, template: &str) -> ProgressBar {
     let style =
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::new(length).with_style(style.progress_chars("=> "));
-    bar.enable_steady_tick(TICK);
+    bar.enable_steady_tick(REDRAW_EVERY);
     bar.with_finish(ProgressFinish::AndClear)
 }
 
@@ -124,7 +143,7 @@ fn describe(change: &Change) -> String {
     format!("max delta {:.2e}, error bound {bound}", change.max_delta)
 }
 
-/// Extends the pace of the last few rounds to the goal.
+/// Estimates how many rounds remain, if the error keeps falling as it did in the last few rounds.
 fn rounds_left(round: u32, rounds: &[Change], goal: Goal) -> Option<u64> {
     let (target, measure): (f64, fn(&Change) -> Option<f64>) = match goal {
         Goal::Rounds(all) => return Some(all.saturating_sub(round).into()),

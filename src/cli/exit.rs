@@ -8,6 +8,7 @@ use super::console::shout;
 use super::wording::describe;
 use crate::driver::script::{INTERRUPTED, Interrupted};
 use crate::error::BadInput;
+use crate::write::report::Convergence;
 
 /// How a command ended, if it ended without an error.
 pub enum Completion {
@@ -23,6 +24,15 @@ impl From<bool> for Completion {
             Self::Done
         } else {
             Self::GoalMissed
+        }
+    }
+}
+
+impl From<Convergence> for Completion {
+    fn from(convergence: Convergence) -> Self {
+        match convergence {
+            Convergence::Reached => Self::Done,
+            Convergence::GaveUp => Self::GoalMissed,
         }
     }
 }

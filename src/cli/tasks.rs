@@ -18,7 +18,6 @@ use super::resolve::start_threads;
 use super::unused::{self, TypedOptions, Unused};
 use super::wording::describe;
 use crate::error::{BadInput, Damaged, bad_input};
-use crate::fs_shell::widen_pipe;
 use crate::mapreduce::textbook::{
     self, Combining, InitialRanks, MapOptions, ReduceOptions, Reporting, StartFrom,
 };
@@ -29,6 +28,7 @@ use crate::mapreduce::wire::text::NO_COMBINER_NEEDED;
 use crate::mapreduce::{self, plan::Plan};
 use crate::read::{self, ReadOptions, Role};
 use crate::settings::{DEFAULT_TOLERANCE, Goal};
+use crate::storage::process::widen_pipe;
 
 /// The most threads with which a reducer that is run by hand formats its output. The limit is low
 /// because many reducers may share one large machine.
@@ -132,7 +132,7 @@ fn run_for_driver(
         // succeed, and then no error file may be left.
         if error.is::<BadInput>() || error.is::<Damaged>() {
             let message = format!("{refusal}\n{program}: error: {}\n", describe(error));
-            let _ = plan.store.leave_error(&message);
+            let _ = plan.leave_error(&message);
         }
     })
 }

@@ -7,8 +7,8 @@ use tempfile::TempDir;
 
 use super::hadoop::client::Hadoop;
 use crate::error::{NO_TEMPORARY_FILE, bad_input};
-use crate::fs_shell::failure::PathError;
 use crate::read::list_files;
+use crate::storage::failure::PathError;
 
 /// A temporary copy of a file, a folder or the matches of a glob. It is removed when dropped.
 pub struct Download {

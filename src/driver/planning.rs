@@ -1,209 +1,154 @@
-//! When a run is planned: at its start, for `--dry-run`, and again after a task got too little memory.
+//! Plans a run at its start, and plans it again after a task got too little memory.
 
 use anyhow::{Result, bail};
 
-use super::Driver;
 use super::checkpoint::work_folder::SAMPLE;
-use super::file_system::FileSystem;
+use super::hadoop::client::Hadoop;
 use super::hadoop::diagnosis::Shortage;
-use super::hadoop::settings::container_megabytes;
 use super::input::{JobInput, Reads};
-use super::job::{Demand, Job};
+use super::job::{Demand, Job, JobName};
 use super::planner::resources::Resources;
 use super::planner::size::Size;
-use super::planner::{Planner, RunPlan, Workload, expected_jobs};
+use super::planner::{Planner, RunPlan, Workload};
 use super::request::Request;
+use super::run::Run;
+use super::strategy::Strategy;
 use crate::error::ensure_whole;
 use crate::graph::sample::keys_for;
 use crate::mapreduce::plan::Stage;
-use crate::mapreduce::sample::GraphSample;
+use crate::mapreduce::sample::{GraphSample, SampleJob};
 use crate::mapreduce::wire::counters::Counter;
-use crate::mapreduce::wire::task::MAX_REDUCERS;
 use crate::number::grouped;
-use crate::settings::Goal;
 
-/// A graph that needs less than this fits the smallest container that is worth asking for.
-const SMALL_BYTES: f64 = 256e6;
+/// A graph that needs less memory than this fits any container, so we do not spend a second on asking YARN.
+const SMALL_GRAPH_BYTES: f64 = 256e6;
 
-pub fn planner<'a>(request: &'a Request, fs: &FileSystem, input: &JobInput) -> Planner<'a> {
-    let workload = Workload::new(
-        &request.settings,
-        request.files.options.weighted,
-        input.has_starts,
-        input.label_bytes(),
-    );
-    let ask = request.cluster.dry_run || workload.block_bytes(&input.size, 1) > SMALL_BYTES;
-    Planner {
-        cluster: &request.cluster,
-        resources: fs
-            .hadoop()
-            .map_or_else(Resources::of_this_machine, |hadoop| {
-                Resources::of_cluster(hadoop, ask)
-            }),
-        workload,
-        plain: request.settings.stopping.plain,
-        least_blocks: 1,
-        splits: 0,
-    }
+/// A key takes about 130 bytes in each of the three large samples.
+const BYTES_PER_SAMPLED_KEY: u64 = 400;
+
+pub fn new_planner<'a>(
+    request: &'a Request,
+    hadoop: Option<&Hadoop>,
+    input: &JobInput,
+) -> Planner<'a> {
+    let workload = Workload {
+        settings: &request.settings,
+        weighted: request.files.options.weighted,
+        has_starts: input.has_starts,
+        label_bytes: input.label_bytes(),
+    };
+    let is_small = workload.block_bytes(&input.size, 1) <= SMALL_GRAPH_BYTES;
+    let resources = match hadoop.filter(|hadoop| !hadoop.site.runs_locally()) {
+        None => Resources::of_this_machine(),
+        Some(hadoop) if is_small && !request.cluster.dry_run => {
+            Resources::from_settings(&hadoop.site)
+        }
+        Some(hadoop) => Resources::from_yarn(hadoop),
+    };
+    Planner::new(&request.cluster, resources, workload)
 }
 
-/// What `--dry-run` prints. `is_final` says that no sample job will change the plan.
-pub fn describe(request: &Request, planner: &Planner, plan: &RunPlan, is_final: bool) -> String {
-    let stopping = request.settings.stopping;
-    let sample = u32::from(!is_final);
-    let jobs = match stopping.goal {
-        Goal::Rounds(rounds) => format!("about {}", u64::from(rounds) + u64::from(sample) + 2),
-        _ if stopping.plain => "one for each round, and up to 4 more".into(),
-        _ if plan.blocks() == 1 => "1".into(),
-        _ => format!("about {}", expected_jobs(plan.blocks()) + sample),
+/// Returns the plan in the journal. If there is none, makes one, which may take a sample job.
+pub fn plan(run: &mut Run) -> Result<RunPlan> {
+    if let Some(plan) = &run.journal.completed.plan {
+        return Ok(plan.clone());
+    }
+    let settings = &run.request.settings;
+    let mut plan = run.planner.plan(&run.input.size, run.input.sample.as_ref());
+    // The sample job also finds the sources that are given by their labels. The one-task job does that itself.
+    let sources_may_be_labels =
+        run.presentation().labelled && settings.equation.sources().next().is_some();
+    let needs_sample = match Strategy::of(settings, plan.blocks()) {
+        Strategy::OneTask => false,
+        Strategy::Blocks => true,
+        Strategy::Textbook => plan.blocks() > 1 || sources_may_be_labels,
     };
-    let container = match planner.resources.in_containers {
-        true => {
-            let ours = container_megabytes(plan.block_megabytes, true)
-                .min(planner.resources.task_megabytes);
+    if needs_sample && run.input.sample.is_none() {
+        let reads = if sources_may_be_labels {
+            Reads::All
+        } else {
+            Reads::Graph
+        };
+        let sample = sample_input(run, keys_for(plan.blocks()), reads)?;
+        run.input.source_ids = sample.sources.ids(&settings.equation)?;
+        run.input.size = Size::of_sample(&sample);
+        plan = run.planner.plan(&run.input.size, Some(&sample));
+        run.input.sample = Some(sample);
+    }
+    if plan.blocks() > 1 && run.request.cluster.reducers.is_none() {
+        let (blocks, megabytes) = (plan.blocks(), grouped(plan.block_megabytes));
+        (run.progress).say(&format!(
+            "{blocks} blocks of up to {megabytes} MB: {}",
+            plan.reason
+        ));
+    }
+    run.journal.completed.source_ids = run.input.source_ids.clone();
+    run.journal.completed.plan = Some(plan.clone());
+    Ok(plan)
+}
+
+fn sample_input(run: &mut Run, capacity: usize, reads: Reads) -> Result<GraphSample> {
+    run.open_work_folder()?;
+    let (inputs, input) = run.input.for_mappers(&run.work_folder, reads, None)?;
+    let output = run.work_folder.in_run_folder(SAMPLE);
+    let counters = run.run_job(Job {
+        name: JobName::Sample,
+        stage: Stage::Sample(SampleJob { inputs, capacity }),
+        input,
+        output: output.clone(),
+        reducers: 1,
+        mapper: run.planner.mapper_demand(),
+        reducer: Demand::of_megabytes((BYTES_PER_SAMPLED_KEY * capacity as u64) >> 20),
+    })?;
+    let parts = run.storage().fetch_parts(&output)?;
+    let equation = &run.request.settings.equation;
+    let (sample, checksum) = GraphSample::receive(equation, capacity, parts.reader())?;
+    ensure_whole(&output, checksum, counters.get(Counter::ChecksumWritten))?;
+    if counters.get(Counter::FilteredRows) > 0 && Size::of_sample(&sample).links == 0.0 {
+        return Err(run.input.seen.nothing_left());
+    }
+    Ok(sample)
+}
+
+/// Changes the plan so that the job that has just failed can succeed.
+pub fn plan_again(run: &mut Run, shortage: &Shortage) -> Result<()> {
+    let has_rounds = run.journal.completed.latest().is_some();
+    let (planner, plan) = (&mut run.planner, &mut run.journal.completed.plan);
+    let can_add_blocks = planner.can_add_blocks();
+    let remedy = match (shortage, plan.as_mut()) {
+        (&Shortage::Refused(allowed), _) => {
+            let largest = planner.resources.largest_task;
+            if largest.limited_to(allowed) == largest {
+                bail!("{shortage}; ask for a smaller container with -D");
+            }
+            planner.resources.largest_task = largest.limited_to(allowed);
+            planner.resources.origin = shortage.to_string();
+            if !has_rounds {
+                *plan = None;
+            }
+            "smaller containers".into()
+        }
+        (Shortage::Mapper, _) if run.request.cluster.container_megabytes().is_none() => {
+            planner.grow_mappers();
             format!(
-                ", in a container of {} MB",
-                request.cluster.container_megabytes().unwrap_or(ours)
+                "{} MB for each mapper",
+                grouped(planner.mapper_demand().megabytes)
             )
         }
-        false => String::new(),
-    };
-    format!(
-        "blocks: {}\nmemory: {} MB for a block{container}\nthreads: {} for a block\nexpected jobs: {jobs}\nreason: {}{}\n",
-        plan.blocks(),
-        plan.block_megabytes,
-        plan.threads,
-        plan.reason,
-        if is_final {
-            ""
-        } else {
-            "; a sample job will measure the graph first, and may find that it needs fewer"
-        }
-    )
-}
-
-impl Driver<'_> {
-    /// The run's plan. It is made now, unless the journal has one.
-    pub(super) fn plan(&mut self) -> Result<RunPlan> {
-        if let Some(plan) = &self.journal.progress.plan {
-            return Ok(plan.clone());
-        }
-        let mut plan = self
-            .planner
-            .plan(&self.input.size, self.input.sample.as_ref());
-        // The task of a single block finds labelled sources by itself.
-        let settings = &self.request.settings;
-        let may_name_labels =
-            self.presentation().labelled && settings.equation.sources().next().is_some();
-        if self.input.sample.is_none()
-            && (plan.blocks() > 1 || settings.stopping.plain && may_name_labels)
+        // More memory is better than more blocks if it keeps the graph in one task, or saves finished rounds.
+        (Shortage::Block, Some(plan))
+            if planner.can_grow(plan) && (plan.blocks() == 1 || has_rounds || !can_add_blocks) =>
         {
-            let sample = self.sample(
-                keys_for(plan.blocks()),
-                if may_name_labels {
-                    Reads::All
-                } else {
-                    Reads::Graph
-                },
-            )?;
-            self.input.source_ids = sample.sources.ids(&settings.equation)?;
-            self.input.size = Size::of_sample(&sample);
-            plan = self
-                .planner
-                .plan(&self.input.size, Some(self.input.sample.insert(sample)));
+            planner.grow(plan);
+            format!("{} MB for each block", grouped(plan.block_megabytes))
         }
-        if plan.blocks() > 1 && self.request.cluster.reducers.is_none() {
-            let megabytes = grouped(plan.block_megabytes);
-            self.progress.say(&format!(
-                "{} blocks of up to {megabytes} MB: {}",
-                plan.blocks(),
-                plan.reason
-            ));
+        (Shortage::Block, Some(plan)) if can_add_blocks => {
+            planner.double_blocks(plan);
+            run.start_over()?;
+            "more blocks".into()
         }
-        self.journal.progress.source_ids = self.input.source_ids.clone();
-        Ok(self.journal.progress.plan.insert(plan).clone())
-    }
-
-    fn sample(&mut self, capacity: usize, reads: Reads) -> Result<GraphSample> {
-        self.open_work_folder()?;
-        let (inputs, source) = self.input.for_mappers(&self.work_folder, reads, None)?;
-        let output = self.work_folder.own(SAMPLE);
-        let counters = self.run_job(Job {
-            name: "sample".into(),
-            stage: Stage::Sample { inputs, capacity },
-            source,
-            output: output.clone(),
-            reducers: 1,
-            mapper: self.mapper_demand(),
-            // A key takes about 130 bytes in each of three samples.
-            reducer: Demand::of((400 * capacity as u64) >> 20),
-        })?;
-        let (sample, checksum) = (self.work_folder.fs).read_parts(&output, |parts| {
-            GraphSample::receive(&self.request.settings.equation, capacity, parts)
-        })?;
-        ensure_whole(&output, checksum, counters.get(Counter::ChecksumWritten))?;
-        if counters.get(Counter::FilteredRows) > 0 && Size::of_sample(&sample).links == 0.0 {
-            return Err(self.input.seen.nothing_left());
-        }
-        Ok(sample)
-    }
-
-    /// What a mapper needs that parses users' files or state lines.
-    pub(super) fn mapper_demand(&self) -> Demand {
-        Demand::of(self.mapper_megabytes)
-    }
-
-    /// Changes the plan so that the job that just failed can succeed.
-    pub(super) fn plan_again(&mut self, shortage: &Shortage) -> Result<()> {
-        let has_rounds = self.journal.progress.latest().is_some();
-        let (planner, plan) = (&mut self.planner, &mut self.journal.progress.plan);
-        let can_split = self.request.cluster.reducers.is_none();
-        let remedy = match (shortage, plan.as_mut()) {
-            (&Shortage::Refused { megabytes, cores }, _) => {
-                let resources = &mut planner.resources;
-                if megabytes >= resources.task_megabytes && cores >= resources.task_cores {
-                    bail!("{shortage}; ask for less with -D");
-                }
-                resources.task_megabytes = resources.task_megabytes.min(megabytes);
-                resources.task_cores = resources.task_cores.min(cores);
-                resources.origin = shortage.to_string();
-                *plan = plan.take().filter(|_| has_rounds);
-                "smaller containers".into()
-            }
-            (Shortage::Mapper, _) if self.request.cluster.container_megabytes().is_none() => {
-                self.mapper_megabytes *= 3;
-                format!("{} MB for each mapper", grouped(self.mapper_megabytes))
-            }
-            // One block is worth keeping, and so are finished rounds.
-            (Shortage::Block, Some(plan))
-                if planner.can_grow(plan) && (plan.blocks() == 1 || has_rounds || !can_split) =>
-            {
-                planner.grow(plan);
-                format!("{} MB for each block", grouped(plan.block_megabytes))
-            }
-            (Shortage::Block, Some(plan)) if can_split => {
-                (planner.least_blocks, planner.splits) =
-                    ((2 * plan.blocks()).min(MAX_REDUCERS), planner.splits + 1);
-                self.start_over()?;
-                "more blocks".into()
-            }
-            _ => {
-                bail!("{shortage}; give more --reducers, or more memory with --block-memory or -D")
-            }
-        };
-        self.progress
-            .note(&format!("{shortage}; planning again with {remedy}"));
-        Ok(())
-    }
-
-    pub(super) fn start_over(&mut self) -> Result<()> {
-        let folders = self.journal.folders(&self.work_folder.root);
-        self.journal = self.journal.rewound();
-        self.rows.clear();
-        self.sums.clear();
-        if !folders.is_empty() {
-            self.work_folder.save(&self.journal, folders)?;
-        }
-        self.work_folder.wait_for_save()
-    }
+        _ => bail!("{shortage}; raise --reducers, or allow more memory with --block-memory or -D"),
+    };
+    (run.progress).note(&format!("{shortage}; planning again with {remedy}"));
+    Ok(())
 }

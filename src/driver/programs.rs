@@ -11,8 +11,22 @@ pub fn on_path(name: &str) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
-/// The task program `name`: in `PAGERANK_TASK_DIR`, beside this program, or on the PATH.
-pub fn task_program(name: &str) -> Result<PathBuf> {
+pub struct TaskPrograms {
+    pub mapper: PathBuf,
+    pub reducer: PathBuf,
+}
+
+impl TaskPrograms {
+    pub fn find() -> Result<Self> {
+        Ok(Self {
+            mapper: task_program("mapper")?,
+            reducer: task_program("reducer")?,
+        })
+    }
+}
+
+/// Looks in `PAGERANK_TASK_DIR` if that is set, and otherwise beside this program and then on the PATH.
+fn task_program(name: &str) -> Result<PathBuf> {
     let found = match env::var_os("PAGERANK_TASK_DIR").filter(|folder| !folder.is_empty()) {
         Some(folder) => Some(Path::new(&folder).join(name)).filter(|path| path.is_file()),
         None => Some(env::current_exe()?.with_file_name(name))

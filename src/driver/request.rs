@@ -4,8 +4,9 @@ use std::ffi::OsString;
 
 use crate::read::GraphFiles;
 use crate::settings::Settings;
+use crate::write::outcome::Engine;
 use crate::write::overlap::FileUses;
-use crate::write::report::{Destination, Engine};
+use crate::write::report::Destination;
 
 /// Where and how the jobs run.
 pub struct Cluster {
@@ -15,6 +16,7 @@ pub struct Cluster {
     pub dry_run: bool,
     pub work_dir: Option<String>,
     pub keep_rounds: bool,
+    /// The `key=value` settings of `-D`.
     pub defines: Vec<String>,
 }
 
@@ -24,7 +26,7 @@ impl Cluster {
         (self.defines.iter().rev()).find_map(|define| define.strip_prefix(key)?.strip_prefix('='))
     }
 
-    /// The smaller container that the user set with `-D`. Blocks are held by both kinds of task.
+    /// The container size that the user set with `-D`. Both mappers and reducers hold blocks, so the smaller size counts.
     pub fn container_megabytes(&self) -> Option<u64> {
         let keys = ["mapreduce.map.memory.mb", "mapreduce.reduce.memory.mb"];
         keys.iter()
@@ -39,7 +41,7 @@ pub struct Request<'a> {
     pub destination: Destination,
     pub file_uses: FileUses,
     pub cluster: Cluster,
-    /// As typed, for the command that resumes.
+    /// The arguments as the user typed them, from which the command for resuming is made.
     pub arguments: &'a [OsString],
 }
 
@@ -58,8 +60,8 @@ impl Request<'_> {
             words.extend(["--work-dir".into(), work_dir.into()]);
         }
         let quote = |word: String| {
-            let plain = |c: char| c.is_ascii_alphanumeric() || "-_./:=,@%+".contains(c);
-            if !word.is_empty() && word.chars().all(plain) {
+            let is_safe = |c: char| c.is_ascii_alphanumeric() || "-_./:=,@%+".contains(c);
+            if !word.is_empty() && word.chars().all(is_safe) {
                 word
             } else {
                 format!("'{}'", word.replace('\'', "'\\''"))

@@ -4,7 +4,6 @@
 use std::cell::Cell;
 use std::env;
 use std::ffi::{OsStr, OsString};
-use std::fmt;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::ffi::OsStrExt;
@@ -18,29 +17,50 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use rustix::process::{Pid, Signal, kill_process, kill_process_group};
+use thiserror::Error;
 
+use super::job::ScriptMessage;
 use crate::error::NO_TEMPORARY_FILE;
 use crate::number::rounded_up;
-use crate::write::history::Row;
+use crate::progress::Progress;
+use crate::write::history::HistoryRow;
 
 const SCRIPT: &str = include_str!("../../scripts/iterate.sh");
 
-const WATCH_EVERY: Duration = Duration::from_secs(5);
+const STUCK_CHECK_EVERY: Duration = Duration::from_secs(5);
 
 /// The exit code after Ctrl-C, by the shell's convention.
 pub const INTERRUPTED: u8 = 130;
 
-/// The user stopped the run, and has been told how to go on.
-#[derive(Debug)]
+/// The user stopped the run. The driver has already said how to resume it.
+#[derive(Debug, Error)]
+#[error("interrupted")]
 pub struct Interrupted;
 
-impl fmt::Display for Interrupted {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("interrupted")
-    }
+/// How a job ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum JobExit {
+    Succeeded,
+    Failed,
 }
 
-impl std::error::Error for Interrupted {}
+/// Whether another round follows.
+#[derive(Clone, Copy, PartialEq)]
+pub enum RoundVerdict {
+    Continue,
+    Stop,
+}
+
+/// Where the script is in its function `iterate`.
+#[derive(Clone, Copy, PartialEq)]
+enum ScriptState {
+    /// It is in its loop over rounds, and waits for a job.
+    AwaitsJob,
+    /// It has run a job in that loop, and waits for the verdict.
+    AwaitsVerdict,
+    /// It has left that loop, and runs jobs without verdicts.
+    AfterRounds,
+}
 
 /// Replaces this process with the script. Returns only if that fails.
 pub fn hand_over(arguments: &[OsString]) -> anyhow::Error {
@@ -65,10 +85,10 @@ pub fn hand_over(arguments: &[OsString]) -> anyhow::Error {
 
 /// What the listening thread and the driver share.
 #[derive(Default)]
-struct Shared {
+struct SharedState {
     /// The running job's process, or its process group if negative.
     job: Option<i32>,
-    /// Whether an interruption is left for the driver to handle.
+    /// Whether an interrupt is left for the driver to handle. Otherwise it ends the process at once.
     defers_interrupts: bool,
     interrupted: bool,
     /// Folders to remove if the process has to end at once.
@@ -79,12 +99,10 @@ pub struct Script {
     /// The script's private folder on this machine.
     pub scratch: PathBuf,
     jobs: File,
-    /// Whether each job succeeded, and that each outcome was noted.
-    replies: Receiver<bool>,
-    shared: Arc<Mutex<Shared>>,
-    /// Whether the script is still in its loop over rounds, in which every job needs an outcome.
-    iterating: Cell<bool>,
-    owes_outcome: Cell<bool>,
+    /// The script answers every message. Its answer to a verdict counts as a success.
+    replies: Receiver<JobExit>,
+    shared: Arc<Mutex<SharedState>>,
+    state: Cell<ScriptState>,
 }
 
 impl Script {
@@ -93,7 +111,7 @@ impl Script {
         let pipe = File::open(scratch.join("replies"))?;
         let scratch = std::path::absolute(scratch)?;
         let (sender, replies) = mpsc::channel();
-        let shared = Arc::new(Mutex::new(Shared::default()));
+        let shared = Arc::new(Mutex::new(SharedState::default()));
         let (theirs, their_scratch) = (shared.clone(), scratch.clone());
         thread::Builder::new().spawn(move || listen(pipe, &sender, &theirs, &their_scratch))?;
         Ok(Self {
@@ -101,48 +119,60 @@ impl Script {
             jobs,
             replies,
             shared,
-            iterating: Cell::new(true),
-            owes_outcome: Cell::new(false),
+            state: Cell::new(ScriptState::AwaitsJob),
         })
     }
 
-    /// Runs the job that `fields` describe. True if it succeeded. Stops it once it `is_stuck`.
-    pub fn run(&self, fields: &[(&str, OsString)], is_stuck: &dyn Fn() -> bool) -> Result<bool> {
-        if self.owes_outcome.get() {
-            self.send_outcome(None, false, false)?;
+    /// Has the script run the job that `message` describes. The job is stopped as soon as `is_stuck` returns true.
+    pub fn run_job(&self, message: &ScriptMessage, is_stuck: &dyn Fn() -> bool) -> Result<JobExit> {
+        if self.state.get() == ScriptState::AwaitsVerdict {
+            // The previous job was not a round, so it has no figures.
+            self.send_verdict(RoundVerdict::Continue, ScriptMessage::new())?;
         }
-        self.owes_outcome.set(self.iterating.get());
-        self.ask(fields, is_stuck)
+        if self.state.get() == ScriptState::AwaitsJob {
+            self.state.set(ScriptState::AwaitsVerdict);
+        }
+        self.ask(message, is_stuck)
     }
 
-    /// Tells the script the figures of the round that its job completed, if any, and whether the
-    /// iteration `is_over`. Returns once the script has shown them, if it is to `show` them.
-    pub fn send_outcome(&self, row: Option<&Row>, show: bool, is_over: bool) -> Result<()> {
-        // A run that is planned again may go back to rounds after the script has left its loop.
-        if !self.iterating.get() {
+    /// Tells the script the figures of the round that it has just run. If `progress` wants each round as a line of
+    /// text, the script prints that line before this function returns.
+    pub fn report_round(
+        &self,
+        row: &HistoryRow,
+        verdict: RoundVerdict,
+        progress: &dyn Progress,
+    ) -> Result<()> {
+        // A run that is planned again may go back to its rounds after the script has left its loop.
+        if self.state.get() == ScriptState::AfterRounds {
             return Ok(());
         }
-        let verdict = if is_over { "stop" } else { "continue" };
-        let mut fields = vec![("verdict", verdict.into())];
-        if let Some(Row { round, change, .. }) = row {
-            fields.extend([
-                ("round", round.to_string().into()),
-                ("max_delta", format!("{:.2e}", change.max_delta).into()),
-                (
-                    "error_bound",
-                    change.error_bound.map_or("none".into(), rounded_up).into(),
-                ),
-                ("show", if show { "yes" } else { "no" }.into()),
-            ]);
-        }
-        self.owes_outcome.set(false);
-        self.iterating.set(!is_over);
-        self.ask(&fields, &|| false).map(drop)
+        let error_bound = row.change.error_bound.map_or("none".into(), rounded_up);
+        let figures = vec![
+            ("round", row.round.to_string().into()),
+            ("max_delta", format!("{:.2e}", row.change.max_delta).into()),
+            ("error_bound", error_bound.into()),
+            (
+                "show",
+                if progress.logs_rounds() { "yes" } else { "no" }.into(),
+            ),
+        ];
+        self.send_verdict(verdict, figures)
+    }
+
+    fn send_verdict(&self, verdict: RoundVerdict, mut message: ScriptMessage) -> Result<()> {
+        let (word, next_state) = match verdict {
+            RoundVerdict::Continue => ("continue", ScriptState::AwaitsJob),
+            RoundVerdict::Stop => ("stop", ScriptState::AfterRounds),
+        };
+        self.state.set(next_state);
+        message.push(("verdict", word.into()));
+        self.ask(&message, &|| false).map(drop)
     }
 
     /// Sends a message and waits for the script's reply.
-    fn ask(&self, fields: &[(&str, OsString)], is_stuck: &dyn Fn() -> bool) -> Result<bool> {
-        self.check()?;
+    fn ask(&self, fields: &ScriptMessage, is_stuck: &dyn Fn() -> bool) -> Result<JobExit> {
+        self.check_interrupt()?;
         let mut message = Vec::new();
         let fields = fields
             .iter()
@@ -152,19 +182,19 @@ impl Script {
         }
         (&self.jobs)
             .write_all(&message)
-            .context("the script has gone")?;
+            .context("iterate.sh has exited")?;
         loop {
-            match self.replies.recv_timeout(WATCH_EVERY) {
-                Ok(succeeded) => return self.check().map(|()| succeeded),
+            match self.replies.recv_timeout(STUCK_CHECK_EVERY) {
+                Ok(exit) => return self.check_interrupt().map(|()| exit),
                 Err(RecvTimeoutError::Timeout) if is_stuck() => stop(lock(&self.shared).job.take()),
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => bail!("the script has gone"),
+                Err(RecvTimeoutError::Disconnected) => bail!("iterate.sh has exited"),
             }
         }
     }
 
     /// Fails once the user has interrupted the run.
-    pub fn check(&self) -> Result<()> {
+    pub fn check_interrupt(&self) -> Result<()> {
         if lock(&self.shared).interrupted {
             Err(Interrupted.into())
         } else {
@@ -177,7 +207,7 @@ impl Script {
         lock(&self.shared).temporary_folders.push(folder.into());
     }
 
-    /// From now on an interruption lets the driver save its work first. Until now it ends the process
+    /// After this call, an interrupt lets the driver save its work first. Before it, an interrupt ends the process
     /// at once, because the driver may be blocked on its input and has nothing to save.
     pub fn defer_interrupts(&self) {
         let mut shared = lock(&self.shared);
@@ -186,29 +216,34 @@ impl Script {
     }
 }
 
-fn lock(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
+fn lock(shared: &Mutex<SharedState>) -> MutexGuard<'_, SharedState> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn listen(pipe: File, replies: &Sender<bool>, shared: &Mutex<Shared>, scratch: &Path) {
+/// Reads the script's replies, on a thread of its own.
+fn listen(pipe: File, replies: &Sender<JobExit>, shared: &Mutex<SharedState>, scratch: &Path) {
     for line in BufReader::new(pipe).lines().map_while(Result::ok) {
         let mut shared = lock(shared);
         match line.split_once(' ') {
             Some(("started", job)) => shared.job = job.parse().ok(),
             Some(("ended", code)) => {
                 shared.job = None;
-                let _ = replies.send(code == "0");
+                let _ = replies.send(if code == "0" {
+                    JobExit::Succeeded
+                } else {
+                    JobExit::Failed
+                });
             }
-            None if line == "noted" => _ = replies.send(true),
+            None if line == "noted" => _ = replies.send(JobExit::Succeeded),
             _ if shared.defers_interrupts => {
                 shared.interrupted = true;
                 stop(shared.job.take());
-                let _ = replies.send(false);
+                let _ = replies.send(JobExit::Failed);
             }
             _ => break,
         }
     }
-    // The script was killed, or the user will not wait. The work folder stays as a crash leaves it.
+    // Either the script was killed, or the user interrupted before there was anything to save.
     let shared = lock(shared);
     stop(shared.job);
     for folder in shared

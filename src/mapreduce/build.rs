@@ -1,19 +1,21 @@
-//! The reducer of the first job: gathers a block, and writes state lines or sets up the rounds.
+//! The job that gathers the links of each block in one reducer. The reducer then writes state lines for
+//! textbook rounds, or stores the block for block rounds.
 
 use std::io::Read;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::blocks::first_job::set_up;
-use super::count_graph;
+use super::blocks::first_job::{BlockSetUp, StartValues};
+use super::context::{JobContext, MapReduce};
+use super::input::Inputs;
 use super::partition::Partitioner;
-use super::plan::Plan;
+use super::route::Router;
 use super::wire::counters::Counter;
 use super::wire::inbox::Inbox;
 use super::wire::lines::{LineWriter, read_lines};
 use super::wire::packed::{Outbox, Record, Topic};
-use super::wire::task::Task;
+use super::wire::task::{Task, count_graph};
 use crate::error::damaged;
 use crate::graph::builder::{EdgeList, GraphBuilder};
 use crate::settings::Settings;
@@ -21,86 +23,99 @@ use crate::solver::power::{HUGE_START, TINY_START};
 use crate::solver::right_hand_side::RightHandSide;
 use crate::write::state::Adjacency;
 
-/// Where a run's first values come from.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub enum StartValues {
-    Teleport,
-    /// Some block has start values, if perhaps not this one.
-    Input,
-    /// The records of a round in work folder format 1.
-    Format1,
+#[derive(Serialize, Deserialize)]
+pub struct BuildJob {
+    pub inputs: Inputs,
+    pub partitioner: Partitioner,
+    pub starts: StartValues,
 }
 
-pub fn reduce(
-    plan: &Plan,
-    partitioner: &Partitioner,
-    starts: StartValues,
-    task: &Task,
-    input: impl Read,
-    out: &mut LineWriter,
-) -> Result<()> {
-    let (mut builder, mut inbox) = (GraphBuilder::spilling(plan.chunk_bytes())?, Inbox::new()?);
-    let mut records = 0;
-    read_lines(input, |line, number| {
-        records = number;
-        match Record::parse(line)? {
-            record if record.header.topic == Topic::Batch => {
-                builder.add(record.value(Topic::Batch)?)
+impl MapReduce for BuildJob {
+    fn map(
+        &self,
+        context: &JobContext,
+        task: &Task,
+        input: &mut (dyn Read + Send),
+        out: &mut LineWriter,
+    ) -> Result<i64> {
+        let mut router = Router::new(&self.partitioner, Outbox::new(out, task.reducers));
+        let checksum =
+            (self.inputs).read(context, task, input, None, &mut |item| router.route(item))?;
+        router.finish()?;
+        Ok(checksum)
+    }
+
+    fn reduce(
+        &self,
+        context: &JobContext,
+        task: &Task,
+        input: &mut dyn Read,
+        out: &mut LineWriter,
+    ) -> Result<()> {
+        let mut builder = GraphBuilder::spilling(context.chunk_bytes())?;
+        let mut format_1_records = Inbox::new()?;
+        let mut has_input = false;
+        read_lines(input, |line, _| {
+            has_input = true;
+            let record = Record::parse(line)?;
+            match record.header.topic {
+                Topic::Batch => builder.add(record.value(Topic::Batch)?),
+                _ => format_1_records.add(record),
             }
-            record => inbox.add(record),
+        })?;
+        if !has_input {
+            return Err(damaged("a block got no input"));
         }
-    })?;
-    if records == 0 {
-        return Err(damaged("a block got no input"));
-    }
-    let mut graph = builder.finish()?;
-    task.count(Counter::StartsWithoutNode, graph.stray_starts as i64);
-    if starts == StartValues::Input {
-        graph.starts.resize(graph.names.len(), 0.0);
-    }
-    match plan.settings.stopping.plain {
-        true => write_state(&plan.settings, partitioner, task, graph, out),
-        false => set_up(
-            plan,
-            partitioner,
+        let mut graph = builder.finish()?;
+        task.count(Counter::StartsWithoutNode, graph.stray_starts as i64);
+        if self.starts == StartValues::Input {
+            graph.starts.resize(graph.names.len(), 0.0);
+        }
+        if context.settings.stopping.plain {
+            return self.write_state(&context.settings, task, graph, out);
+        }
+        let set_up = BlockSetUp {
+            context,
             task,
-            graph,
-            starts,
-            &inbox,
-            &mut Outbox::new(out, task.reducers),
-        ),
+            partitioner: &self.partitioner,
+            starts: self.starts,
+            format_1_records: &format_1_records,
+        };
+        set_up.run(graph, &mut Outbox::new(out, task.reducers))
     }
 }
 
-/// Writes round-0 state. Its ranks are on no scale yet, since no total is known.
-fn write_state(
-    settings: &Settings,
-    partitioner: &Partitioner,
-    task: &Task,
-    graph: EdgeList,
-    out: &mut LineWriter,
-) -> Result<()> {
-    let EdgeList {
-        names,
-        links,
-        starts,
-        ..
-    } = graph;
-    let queries = &settings.equation.queries;
-    for query in queries {
-        RightHandSide::teleport(query, &names, |name| {
-            partitioner.block_of(name) == task.partition
-        })?;
+impl BuildJob {
+    /// Writes the state lines of round 0. Their ranks are not scaled yet, because no reducer knows the total.
+    fn write_state(
+        &self,
+        settings: &Settings,
+        task: &Task,
+        graph: EdgeList,
+        out: &mut LineWriter,
+    ) -> Result<()> {
+        let EdgeList {
+            names,
+            links,
+            starts,
+            ..
+        } = graph;
+        let queries = &settings.equation.queries;
+        let is_own = |name: &[u8]| self.partitioner.block_of(name) == task.partition;
+        for query in queries {
+            // This fails if a source that belongs to this block is not a node.
+            RightHandSide::teleport(query, &names, is_own)?;
+        }
+        let own = self.partitioner.range(task.partition, &names);
+        let adjacency = Adjacency::new(&names, own.clone(), links, settings)?;
+        count_graph(task, adjacency.counts());
+        let starts_above = |limit| starts.iter().filter(|&&start| start > limit).count() as i64;
+        task.count(Counter::HugeStarts, starts_above(HUGE_START));
+        task.count(Counter::StartsAboveTiny, starts_above(TINY_START));
+        let rank = |node: usize, query: usize| match starts.get(own.start + node) {
+            Some(&start) => start,
+            None => queries[query].teleport(names.get(own.start + node), 1),
+        };
+        Ok(adjacency.write(out, queries.len(), rank)?)
     }
-    let own = partitioner.range(task.partition, &names);
-    let adjacency = Adjacency::new(&names, own.clone(), links, settings.dedup)?;
-    count_graph(task, adjacency.counts());
-    let above = |limit| starts.iter().filter(|&&start| start > limit).count() as i64;
-    task.count(Counter::HugeStarts, above(HUGE_START));
-    task.count(Counter::StartsAboveTiny, above(TINY_START));
-    let rank = |node: usize, query: usize| match starts.get(own.start + node) {
-        Some(&start) => start,
-        None => queries[query].teleport(names.get(own.start + node), 1),
-    };
-    Ok(adjacency.write(out, queries.len(), rank)?)
 }

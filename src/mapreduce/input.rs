@@ -9,17 +9,17 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::plan::Plan;
+use super::context::JobContext;
 use super::ranks::read_ranks;
 use super::wire::counters::{Counter, Counters};
 use super::wire::lines::read_lines;
 use super::wire::packed::{Record, Topic};
 use super::wire::task::Task;
 use crate::error::NO_TEMPORARY_FILE;
-use crate::fs_shell::Listed;
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
 use crate::read::{Extent, Layout, MatchCounts, ParquetFile, Reading, Role, RowCounts, Seekable};
+use crate::storage::Listed;
 
 /// The input of a mapper that needs none. Hadoop makes a task each time that it is named.
 pub const NO_INPUT: &str = "/dev/null";
@@ -68,7 +68,7 @@ impl Inputs {
     /// Reads a mapper's split or bundle. Returns the checksum of its lines that we wrote.
     pub fn read(
         &self,
-        plan: &Plan,
+        context: &JobContext,
         task: &Task,
         input: &mut (dyn Read + Send),
         shared: Option<&SharedNames>,
@@ -80,7 +80,7 @@ impl Inputs {
         };
         let mut reader = InputReader {
             inputs: self,
-            plan,
+            context,
             shared,
             each,
             checksum: 0,
@@ -133,7 +133,7 @@ pub fn row_counts(counters: &Counters) -> RowCounts {
 
 struct InputReader<'a> {
     inputs: &'a Inputs,
-    plan: &'a Plan,
+    context: &'a JobContext,
     shared: Option<&'a SharedNames>,
     each: Each<'a>,
     checksum: i64,
@@ -142,11 +142,11 @@ struct InputReader<'a> {
 
 impl InputReader<'_> {
     fn read_bundle(&mut self, bundle: &[(Listed, Content)]) -> Result<()> {
-        let (mut files, mut contents, store) = (Vec::new(), Vec::new(), &self.plan.store);
+        let (mut files, mut contents, storage) = (Vec::new(), Vec::new(), &self.context.storage);
         for (file, content) in bundle {
             match *content {
                 Content::RowGroups { layout, start, end } => {
-                    self.read_parquet(layout, &file.path, store.open_ranges(file)?, start..end)?
+                    self.read_parquet(layout, &file.path, storage.open_ranges(file)?, start..end)?
                 }
                 content => {
                     files.push(file.clone());
@@ -154,7 +154,7 @@ impl InputReader<'_> {
                 }
             }
         }
-        store.read_each(&files, &mut |index, bytes| {
+        storage.read_each(&files, &mut |index, bytes| {
             self.read(
                 contents[index],
                 &files[index].path,
@@ -173,7 +173,9 @@ impl InputReader<'_> {
     ) -> Result<()> {
         let (inputs, each) = (self.inputs, &mut *self.each);
         let checksum = match content {
-            Content::Ranks => read_ranks(&self.plan.settings, bytes, |key| each(Item::Rank(key)))?,
+            Content::Ranks => {
+                read_ranks(&self.context.settings, bytes, |key| each(Item::Rank(key)))?
+            }
             // Its footer comes last. A copy costs less than the two JVMs that would fetch ranges.
             Content::File(layout) if inputs.layouts[layout].is_parquet() => {
                 let mut copy = tempfile::tempfile().context(NO_TEMPORARY_FILE)?;

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::graph::names::{NameList, name_order};
 
-/// Cuts the sorted names into ranges. It holds the split points: the first name of each block but the
-/// first. Sorted names keep the pages of a site together, so most links stay within a block.
+/// Divides the sorted names into ranges, one for each block. It holds the split points, which are the first names
+/// of all blocks except block 0. Sorted names keep the pages of a site together, so most links stay within a block.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Partitioner(pub Vec<String>);
 
@@ -19,15 +19,15 @@ impl Partitioner {
             .partition_point(|point| name_order(point.as_bytes(), name).is_le())
     }
 
-    /// Where the names of `block` lie in a sorted list.
+    /// The positions of the names that belong to `block`, within the sorted list `names`.
     pub fn range(&self, block: usize, names: &NameList) -> std::ops::Range<usize> {
-        let before = |block: usize| match block.checked_sub(1).map(|point| self.0.get(point)) {
+        let start_of = |block: usize| match block.checked_sub(1).map(|point| self.0.get(point)) {
             None => 0,
             Some(None) => names.len(),
             Some(Some(point)) => {
                 names.partition_point(|name| name_order(name, point.as_bytes()).is_lt())
             }
         };
-        before(block)..before(block + 1)
+        start_of(block)..start_of(block + 1)
     }
 }

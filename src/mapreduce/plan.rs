@@ -1,7 +1,7 @@
-//! The plan file: all that the tasks of a driven job need to know.
+//! The plan file, in which the driver tells the tasks of a job everything that they need to know.
 //!
-//! Hadoop splits command lines and environment values at spaces and quotes, so no user's text goes
-//! there. It goes in this file, which is shipped with the programs.
+//! Hadoop splits command lines and environment values at spaces and quotes, so a user's text cannot be
+//! passed there. The plan file is shipped to the tasks together with the programs.
 
 use std::fs;
 use std::path::Path;
@@ -9,133 +9,135 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::blocks::{self, Files};
-use super::build::StartValues;
+use super::blocks::last_job::RanksJob;
+use super::blocks::round::BlockRound;
+use super::build::BuildJob;
+use super::context::{JobContext, MapReduce};
 use super::input::Inputs;
-use super::partition::Partitioner;
-use super::result::Form;
-use super::store::Store;
+use super::join::LabelJob;
+use super::one_task::OneTaskJob;
+use super::page::PageJob;
+use super::result::ResultForm;
+use super::sample::SampleJob;
+use super::sort::{RankSampleJob, SortJob};
 use super::textbook::Reporting;
-use crate::graph::names::NameList;
-use crate::settings::Settings;
-use crate::solver::certificate::Proof;
-use crate::solver::totals::Totals;
+use super::textbook_round::TextbookRound;
+use crate::storage::side_files::leave_error;
 
-/// A plan lasts for one job, so only programs of the same release need to read it.
+/// A plan is used for one job only, so no other release has to read it.
 const MAGIC: &str = concat!("pagerank plan ", env!("CARGO_PKG_VERSION"), "\n");
 
+/// The driver holds the stage by reference, and a task owns it.
 #[derive(Serialize, Deserialize)]
-pub struct Plan {
-    pub settings: Settings,
-    pub stage: Stage,
-    /// For each task.
+pub struct Plan<S = Stage> {
+    pub context: JobContext,
+    pub stage: S,
+    /// The number of threads of each task.
     pub threads: usize,
-    /// The memory at which a task that holds a block gives up, so that the run can be planned again.
+    /// The memory in bytes at which a task that holds a block gives up, so that the run can be planned again.
     pub memory_limit: Option<u64>,
-    /// The memory that such a task was planned for, by which it sizes its buffers.
-    pub block_bytes: u64,
-    pub store: Store,
-    pub files: Files,
 }
 
+/// The kinds of job, in the order in which a run uses them.
 #[derive(Serialize, Deserialize)]
 pub enum Stage {
-    /// Samples the input, with up to `capacity` keys in each sample.
-    Sample { inputs: Inputs, capacity: usize },
-    /// One mapper ranks the whole graph and writes the result.
-    OneBlock { inputs: Inputs, form: Form },
-    /// Gathers each block's links. Plain runs write state lines; others set up the rounds.
-    Build {
-        inputs: Inputs,
-        partitioner: Partitioner,
-        starts: StartValues,
-    },
-    /// A later round of blocks.
-    Round(blocks::Round),
-    /// Gives every node its rank from the values of `round`, which have these `totals`.
-    Ranks {
-        partitioner: Partitioner,
-        round: u32,
-        nodes: u64,
-        totals: Vec<Totals>,
-    },
-    /// A power step. `rescale` is for ranks that are on no scale yet. Mappers multiply ranks by 2 to the `exponent`.
-    Plain {
-        round: u32,
-        rescale: bool,
-        exponent: i32,
-        reporting: Reporting,
-    },
-    /// Samples the ranks and chooses `parts` ranges of the result.
-    RankSample { parts: usize },
-    /// Writes the result in order. `proofs` has the proof of each query.
-    Sort {
-        points: NameList,
-        form: Form,
-        nodes: u64,
-        proofs: Vec<Proof>,
-    },
-    /// Gives the ranks their labels.
-    Join { inputs: Inputs },
-    /// Counts the links of the `best` nodes, and the ranks of each size.
-    Page { inputs: Inputs, best: NameList },
+    Sample(SampleJob),
+    OneTask(OneTaskJob),
+    Build(BuildJob),
+    BlockRound(BlockRound),
+    TextbookRound(TextbookRound),
+    Ranks(RanksJob),
+    Labels(LabelJob),
+    RankSample(RankSampleJob),
+    Sort(SortJob),
+    Page(PageJob),
 }
 
 impl Stage {
-    /// Whether the job's mappers hold a block.
-    pub fn maps_blocks(&self) -> bool {
-        matches!(self, Self::OneBlock { .. } | Self::Ranks { .. })
+    pub(super) fn steps(&self) -> &dyn MapReduce {
+        match self {
+            Self::Sample(job) => job,
+            Self::OneTask(job) => job,
+            Self::Build(job) => job,
+            Self::BlockRound(job) => job,
+            Self::TextbookRound(job) => job,
+            Self::Ranks(job) => job,
+            Self::Labels(job) => job,
+            Self::RankSample(job) => job,
+            Self::Sort(job) => job,
+            Self::Page(job) => job,
+        }
     }
 
-    /// Whether the job's reducers hold a block.
+    /// Whether each mapper holds a block in memory.
+    pub fn maps_blocks(&self) -> bool {
+        matches!(self, Self::OneTask(_) | Self::Ranks(_))
+    }
+
+    /// Whether each reducer holds a block in memory.
     pub fn reduces_blocks(&self) -> bool {
         matches!(
             self,
-            Self::Build { .. } | Self::Round(_) | Self::Ranks { .. } | Self::Plain { .. }
+            Self::Build(_) | Self::BlockRound(_) | Self::TextbookRound(_) | Self::Ranks(_)
         )
     }
 
-    /// Set if the job's output is the result.
-    pub fn result_form(&self) -> Option<Form> {
-        match *self {
-            Self::OneBlock { form, .. } | Self::Sort { form, .. } => Some(form),
+    /// Whether the reducers may read or write files besides their standard input and output.
+    pub fn reducers_use_storage(&self) -> bool {
+        match self {
+            Self::TextbookRound(round) => round.reporting == Reporting::File,
+            _ => matches!(self, Self::Build(_) | Self::BlockRound(_) | Self::Sort(_)),
+        }
+    }
+
+    /// The form of the job's output, if that output is the result.
+    pub fn result_form(&self) -> Option<ResultForm> {
+        match self {
+            Self::OneTask(job) => Some(job.form),
+            Self::Sort(job) => Some(job.form),
             _ => None,
         }
     }
 
+    /// The user's input, if the job reads it.
     pub fn inputs(&self) -> Option<&Inputs> {
         match self {
-            Self::Sample { inputs, .. }
-            | Self::OneBlock { inputs, .. }
-            | Self::Join { inputs }
-            | Self::Page { inputs, .. }
-            | Self::Build { inputs, .. } => Some(inputs),
+            Self::Sample(job) => Some(&job.inputs),
+            Self::OneTask(job) => Some(&job.inputs),
+            Self::Build(job) => Some(&job.inputs),
+            Self::Labels(job) => Some(&job.inputs),
+            Self::Page(job) => Some(&job.inputs),
             _ => None,
         }
     }
 }
 
-impl Plan {
-    /// The size of the chunks in which a task spills links.
-    pub fn chunk_bytes(&self) -> usize {
-        (self.block_bytes as usize / 256).clamp(1 << 18, 1 << 23)
-    }
-
+impl Plan<&Stage> {
     pub fn write(&self, path: &Path) -> Result<()> {
         let bytes = postcard::to_extend(self, MAGIC.as_bytes().to_vec())?;
         fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display()))
     }
+}
 
+impl Plan {
+    /// Reads the plan in a task.
     pub fn read(path: &Path) -> Result<Self> {
-        let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-        let plan = bytes
-            .strip_prefix(MAGIC.as_bytes())
-            .and_then(|b| postcard::from_bytes(b).ok());
-        plan.with_context(|| {
-            let path = path.display();
+        let shown = path.display();
+        let bytes = fs::read(path).with_context(|| format!("cannot read {shown}"))?;
+        let encoded = bytes.strip_prefix(MAGIC.as_bytes());
+        let plan = encoded.and_then(|encoded| postcard::from_bytes::<Self>(encoded).ok());
+        let mut plan = plan.with_context(|| {
             format!(
-                "{path} is no plan of this release; use pagerank, mapper and reducer of one build"
+                "{shown} is not a plan file of this release; use pagerank, mapper and reducer \
+                 from the same build"
             )
-        })
+        })?;
+        plan.context.storage = plan.context.storage.for_task();
+        Ok(plan)
+    }
+
+    /// Stores this task's error message in the job's output folder, where the driver looks for it.
+    pub fn leave_error(&self, message: &str) -> Result<()> {
+        leave_error(&self.context.storage, &self.context.output, message)
     }
 }

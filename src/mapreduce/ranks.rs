@@ -1,39 +1,35 @@
-//! Final ranks between jobs.
+//! How the final ranks travel between jobs.
 //!
-//! A line of the result travels as a key whose bytes sort as the result does: the query's number,
-//! the rank's bits inverted, the name, and any label.
+//! Each row of the result is a sort key, whose bytes compare in the order of the result. A key consists of the
+//! query's number, the inverted bits of the rank, the node's name and, if there is a label, a NUL and the label.
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::mem;
 
 use anyhow::Result;
 
+use super::wire::counters::Counter;
+use super::wire::lines::{LineWriter, read_lines};
+use super::wire::packed::{Outbox, Record, Topic, record_bytes};
+use super::wire::task::Task;
 use crate::error::{damaged, quoted};
 use crate::graph::names::NameList;
-use crate::mapreduce::wire::counters::Counter;
-use crate::mapreduce::wire::lines::read_lines;
-use crate::mapreduce::wire::packed::{Outbox, Record, Topic, record_bytes};
-use crate::mapreduce::wire::task::Task;
 use crate::settings::{Selection, Settings};
 use crate::solver::certificate::Certified;
 use crate::state::escape::unescape;
 use crate::state::{StateLine, parse_ranks};
-use crate::write::Ranked;
 use crate::write::order::select;
+use crate::write::{Ranked, Rows, Writer};
 
-/// The start of a key that tells its query.
-pub const QUERY_BYTES: usize = 4;
+const QUERY_BYTES: usize = size_of::<u32>();
+const RANK_BYTES: usize = size_of::<f64>();
 
-pub fn key(query: usize, rank: f64, name: &[u8]) -> Vec<u8> {
-    [
-        &(query as u32).to_be_bytes()[..],
-        &(!rank.to_bits()).to_be_bytes(),
-        name,
-    ]
-    .concat()
+fn key(query: usize, rank: f64, name: &[u8]) -> Vec<u8> {
+    let (query, rank) = (query as u32, !rank.to_bits());
+    [&query.to_be_bytes()[..], &rank.to_be_bytes(), name].concat()
 }
 
-/// No name holds a NUL, so this sorts as `key` does.
+/// Appends a label to a key. No name contains a NUL, so this does not change the order of keys.
 pub fn labelled_key(key: &[u8], label: &[u8]) -> Vec<u8> {
     if label.is_empty() {
         key.into()
@@ -42,95 +38,125 @@ pub fn labelled_key(key: &[u8], label: &[u8]) -> Vec<u8> {
     }
 }
 
+fn big_endian(bytes: &[u8]) -> u64 {
+    (bytes.iter()).fold(0, |number, &byte| number << 8 | u64::from(byte))
+}
+
+/// Returns `None` for the empty key, which is the split point of an empty sample.
+pub fn query_of_key(key: &[u8]) -> Option<usize> {
+    Some(big_endian(key.get(..QUERY_BYTES)?) as usize)
+}
+
+/// The end of a key, which holds the name and the label.
+pub fn key_text(key: &[u8]) -> &[u8] {
+    &key[QUERY_BYTES + RANK_BYTES..]
+}
+
+/// Splits a [`key_text`] into the name and the label.
+pub fn split_text(text: &[u8]) -> (&[u8], &[u8]) {
+    memchr::memchr(0, text).map_or((text, &[]), |nul| (&text[..nul], &text[nul + 1..]))
+}
+
 pub fn split_key(key: &[u8]) -> Ranked<'_> {
-    let number = |bytes: &[u8]| {
-        bytes
-            .iter()
-            .fold(0, |number, &byte| number << 8 | u64::from(byte))
-    };
-    let (query, rest) = key.split_at(QUERY_BYTES);
-    let (rank, rest) = rest.split_at(size_of::<f64>());
-    let (node, label) =
-        memchr::memchr(0, rest).map_or((rest, &[][..]), |end| (&rest[..end], &rest[end + 1..]));
+    let (node, label) = split_text(key_text(key));
     Ranked {
-        query: number(query) as usize,
+        query: big_endian(&key[..QUERY_BYTES]) as usize,
         node,
-        rank: f64::from_bits(!number(rank)),
+        rank: f64::from_bits(!big_endian(&key[QUERY_BYTES..][..RANK_BYTES])),
         label,
     }
 }
 
-/// Packs keys into records for the reducers of a job.
+/// False for a row that `--exclude-sources` leaves out.
+pub fn is_listed(settings: &Settings, key: &[u8]) -> bool {
+    if !settings.selection.exclude_sources {
+        return true;
+    }
+    let row = split_key(key);
+    let query = &settings.equation.queries[row.query];
+    query.source(row.node).is_none()
+}
+
+/// Packs sort keys into records for the reducers of a job.
 pub struct KeyPacker<'a, 'w> {
+    /// The keys that have not been sent yet, for each reducer.
     pending: Vec<NameList>,
     outbox: Outbox<'a, 'w>,
 }
 
 impl<'a, 'w> KeyPacker<'a, 'w> {
-    pub fn new(outbox: Outbox<'a, 'w>, parts: usize) -> Self {
-        let pending = vec![NameList::default(); parts];
-        Self { pending, outbox }
+    pub fn new(out: &'a mut LineWriter<'w>, reducers: usize) -> Self {
+        Self {
+            pending: vec![NameList::default(); reducers],
+            outbox: Outbox::new(out, reducers),
+        }
     }
 
-    pub fn push(&mut self, part: usize, key: &[u8]) -> Result<()> {
-        self.pending[part].push(key);
-        let full = self.pending[part].size() >= record_bytes(self.pending.len());
-        if full { self.send(part) } else { Ok(()) }
+    pub fn push(&mut self, reducer: usize, key: &[u8]) -> Result<()> {
+        self.pending[reducer].push(key);
+        let is_full = self.pending[reducer].size() >= record_bytes(self.pending.len());
+        if is_full { self.send(reducer) } else { Ok(()) }
     }
 
     pub fn outbox(&mut self) -> &mut Outbox<'a, 'w> {
         &mut self.outbox
     }
 
-    fn send(&mut self, part: usize) -> Result<()> {
-        self.outbox
-            .send_whole(part, Topic::Ranks, &mem::take(&mut self.pending[part]))
+    fn send(&mut self, reducer: usize) -> Result<()> {
+        let keys = mem::take(&mut self.pending[reducer]);
+        self.outbox.send_whole(reducer, Topic::Ranks, &keys)
     }
 
-    /// Every part gets a record, since Hadoop ignores a reducer that has none.
+    /// Sends every reducer a record, even an empty one, because Hadoop discards the output of a reducer without input.
     pub fn flush(&mut self) -> Result<()> {
-        (0..self.pending.len()).try_for_each(|part| self.send(part))
+        (0..self.pending.len()).try_for_each(|reducer| self.send(reducer))
     }
 }
 
-/// Writes a block's final ranks: those that could be in the result.
+impl Writer for KeyPacker<'_, '_> {
+    fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
+        for row in (0..count).map(row) {
+            let key = labelled_key(&key(row.query, row.rank, row.node), row.label);
+            self.push(0, &key).map_err(io::Error::other)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> io::Result<u64> {
+        self.flush().map(|()| 0).map_err(io::Error::other)
+    }
+}
+
+/// Writes those of a block's final ranks that could be in the result.
 pub struct RankWriter<'a, 'w> {
     settings: &'a Settings,
     packer: KeyPacker<'a, 'w>,
-    ranks: usize,
+    rows: usize,
     name_bytes: usize,
 }
 
 impl<'a, 'w> RankWriter<'a, 'w> {
-    pub fn new(settings: &'a Settings, outbox: Outbox<'a, 'w>) -> Self {
-        let packer = KeyPacker::new(outbox, 1);
+    pub fn new(settings: &'a Settings, out: &'a mut LineWriter<'w>) -> Self {
         Self {
             settings,
-            packer,
-            ranks: 0,
+            packer: KeyPacker::new(out, 1),
+            rows: 0,
             name_bytes: 0,
         }
     }
 
     pub fn write(&mut self, query: usize, names: &NameList, certified: &Certified) -> Result<()> {
-        let ranks = certified.ranks();
-        let Settings {
-            equation,
-            selection,
-            presentation,
-            ..
-        } = self.settings;
-        // A page shows how all ranks of the first query are distributed.
-        let selection = if presentation.page && query == 0 {
+        let (settings, ranks) = (self.settings, certified.ranks());
+        // The page shows the distribution of all ranks of the first query, so it needs them all.
+        let selection = if settings.presentation.page && query == 0 {
             Selection::default()
         } else {
-            selection.with_next()
+            settings.selection.with_next()
         };
-        for node in select(names, ranks, &equation.queries[query], selection) {
-            let name = names.get(node as usize);
-            self.packer
-                .push(0, &key(query, ranks[node as usize], name))?;
-            self.ranks += 1;
+        for node in select(names, ranks, &settings.equation.queries[query], selection) {
+            let (name, rank) = (names.get(node as usize), ranks[node as usize]);
+            self.packer.push(0, &key(query, rank, name))?;
+            self.rows += 1;
             self.name_bytes += name.len();
         }
         Ok(())
@@ -138,39 +164,37 @@ impl<'a, 'w> RankWriter<'a, 'w> {
 
     pub fn finish(mut self, task: &Task) -> Result<()> {
         self.packer.flush()?;
-        task.count(Counter::Ranks, self.ranks as i64);
+        task.count(Counter::Ranks, self.rows as i64);
         task.count(Counter::RankBytes, self.name_bytes as i64);
         Ok(())
     }
 }
 
-/// Reads the last round's output, packed or state lines, as sort keys.
-/// Returns its checksum.
+/// Reads final ranks from packed records or from state lines, and passes each to `each` as a sort key.
+/// Returns the checksum of the input.
 pub fn read_ranks(
     settings: &Settings,
     input: impl Read,
     mut each: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<i64> {
-    let (queries, mut ranks) = (&settings.equation.queries, Vec::new());
+    let mut ranks = Vec::new();
     read_lines(input, |line, _| {
         if !settings.stopping.plain || Record::is_packed(line) {
-            return match Record::parse(line)? {
-                record if record.header.topic == Topic::QueryChanges => Ok(()),
-                record => record
-                    .value::<NameList>(Topic::Ranks)?
-                    .iter()
-                    .try_for_each(&mut each),
-            };
+            let record = Record::parse(line)?;
+            if record.header.topic == Topic::QueryChanges {
+                return Ok(());
+            }
+            let keys: NameList = record.value(Topic::Ranks)?;
+            return keys.iter().try_for_each(&mut each);
         }
         let Some(state) = StateLine::split(line) else {
             return Ok(());
         };
-        if !parse_ranks(state.rank, &mut ranks) || ranks.len() != queries.len() {
-            return Err(damaged(format!("{} is no state line", quoted(line))));
+        if !parse_ranks(state.rank, &mut ranks) || ranks.len() != settings.equation.queries.len() {
+            return Err(damaged(format!("{} is not a state line", quoted(line))));
         }
         let name = unescape(state.node);
-        (0..)
-            .zip(&ranks)
-            .try_for_each(|(query, &rank)| each(&key(query, rank, &name)))
+        let mut ranks = ranks.iter().enumerate();
+        ranks.try_for_each(|(query, &rank)| each(&key(query, rank, &name)))
     })
 }

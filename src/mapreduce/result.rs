@@ -1,4 +1,4 @@
-//! How a task writes its part of the result, and tells the driver what is in it.
+//! How a task writes its part of the result, and how it tells the driver what that part contains.
 
 use std::fs::File;
 use std::io::{self, BufWriter};
@@ -6,113 +6,126 @@ use std::io::{self, BufWriter};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::blocks::file::{Kind, Section};
-use super::plan::Plan;
-use super::ranks::{KeyPacker, key, labelled_key};
-use super::wire::counters::Counter;
+use super::block_file::Section;
+use super::context::JobContext;
+use super::ranks::KeyPacker;
+use super::round_folders::FileKind;
+use super::wire::counters::{Counter, Counters};
 use super::wire::lines::{LineWriter, read_lines};
-use super::wire::packed::Outbox;
 use super::wire::task::Task;
 use crate::error::NO_TEMPORARY_FILE;
-use crate::settings::{OutputFormat, Settings};
+use crate::settings::Settings;
 use crate::solver::certificate::Proof;
 use crate::write::result::ResultWriter;
-use crate::write::{Rows, Writer, writer};
+use crate::write::settled::Settled;
+use crate::write::summary::Summary;
+use crate::write::{Writer, writer};
 
-/// The round in the name of a result's file of sums.
-pub const RESULT_ROUND: u32 = 1;
+/// The round number in the name of a result's summary file.
+pub const SUMMARY_ROUND: u32 = 1;
 
-/// How a result's rows leave the tasks.
+/// How the rows of the result leave the tasks. The journal stores the names of the variants.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub enum Form {
-    /// The default format, through Streaming.
+pub enum ResultForm {
+    /// Tab-separated lines, written through Streaming.
     #[default]
     Lines,
-    /// Another format, as files that the tasks store themselves.
+    /// Files in another format, which the tasks store themselves. The result stays on Hadoop.
     Files,
-    /// Sort keys in order, of which the client makes one file of another format.
+    /// Sort keys in order, from which the client makes one file in another format.
     Keys,
 }
 
-impl Form {
-    pub fn of(format: OutputFormat, stays_in_hadoop: bool) -> Self {
-        match format {
-            OutputFormat::Tsv => Self::Lines,
-            _ if stays_in_hadoop => Self::Files,
-            _ => Self::Keys,
+impl ResultForm {
+    /// The writer for rows that go to a job's part file.
+    pub fn part_writer<'a>(
+        self,
+        out: &'a mut LineWriter,
+        settings: &'a Settings,
+    ) -> io::Result<Box<dyn Writer + 'a>> {
+        match self {
+            Self::Keys => Ok(Box::new(KeyPacker::new(out, 1))),
+            Self::Lines | Self::Files => writer(out, settings),
         }
     }
 }
 
-/// Whether a result's summary is too much for counters, and so goes in a file.
+/// Whether the summary of the result is too large for counters, so that each task writes it to a file.
 pub fn has_summary_file(settings: &Settings) -> bool {
     settings.equation.queries.len() > 1 || settings.presentation.page
 }
 
-/// Lets `fill` write the rows. It returns each query's proof, if only this task knows them.
-pub fn write_result(
-    plan: &Plan,
-    settings: &Settings,
-    form: Form,
-    nodes: u64,
-    task: &Task,
-    out: &mut LineWriter,
-    fill: impl FnOnce(&mut ResultWriter) -> Result<Vec<Proof>>,
-) -> Result<()> {
-    let outgoing = plan.store.outgoing()?;
-    let path = outgoing.folder().join(format!(
-        "part-{:05}.{}",
-        task.partition,
-        settings.presentation.format.word()
-    ));
-    let rows: Box<dyn Writer> = match form {
-        Form::Lines => writer(out, settings)?,
-        Form::Files => writer(
-            BufWriter::new(File::create(&path).context(NO_TEMPORARY_FILE)?),
-            settings,
-        )?,
-        Form::Keys => Box::new(KeyPacker::new(Outbox::new(out, 1), 1)),
-    };
-    let mut result = ResultWriter::new(rows, settings, nodes);
-    let proofs = fill(&mut result)?;
-    let summary = result.finish()?;
-    if form == Form::Files {
-        task.count(
-            Counter::ChecksumWritten,
-            read_lines(File::open(&path)?, |_, _| Ok(()))?,
-        );
-    }
-    if has_summary_file(settings) {
-        let mut file =
-            plan.files
-                .create(outgoing.folder(), Kind::Sums, RESULT_ROUND, task.partition)?;
-        file.put(Section::Changes, &proofs)?;
-        file.put(Section::Summary, &summary)?;
-        file.finish()?;
-    } else {
-        let settled = summary.settled.get(&0).copied().unwrap_or_default();
-        task.count(Counter::Settled, settled.nodes as i64);
-        task.count(Counter::Tied, settled.tied as i64);
-        task.count(Counter::Formulas, summary.formulas as i64);
-        task.count(Counter::Unlabelled, summary.unlabelled as i64);
-    }
-    match form {
-        Form::Files => outgoing.publish_alone(),
-        _ if has_summary_file(settings) => outgoing.publish(),
-        _ => Ok(()),
+/// One task's part of the result.
+pub struct ResultPart<'a> {
+    pub settings: &'a Settings,
+    pub form: ResultForm,
+    /// The number of nodes in the whole graph.
+    pub nodes: u64,
+}
+
+impl ResultPart<'_> {
+    /// Lets `fill` write the rows. `fill` returns the proof of each query, unless the driver already has them.
+    pub fn write(
+        &self,
+        context: &JobContext,
+        task: &Task,
+        out: &mut LineWriter,
+        fill: impl FnOnce(&mut ResultWriter) -> Result<Vec<Proof>>,
+    ) -> Result<()> {
+        let (settings, side_files) = (self.settings, context.side_files()?);
+        let extension = settings.presentation.format.word();
+        let own_file =
+            (side_files.folder()).join(format!("part-{:05}.{extension}", task.partition));
+        let rows = match self.form {
+            ResultForm::Files => {
+                let file = File::create(&own_file).context(NO_TEMPORARY_FILE)?;
+                writer(BufWriter::new(file), settings)?
+            }
+            form => form.part_writer(out, settings)?,
+        };
+        let mut result = ResultWriter::new(rows, settings, self.nodes);
+        let proofs = fill(&mut result)?;
+        let summary = result.finish()?;
+
+        if has_summary_file(settings) {
+            let id = FileKind::Sums.of(SUMMARY_ROUND, task.partition);
+            let mut file = context.folders.create(side_files.folder(), id)?;
+            file.put(Section::Changes, &proofs)?;
+            file.put(Section::Summary, &summary)?;
+            file.finish()?;
+        } else {
+            count_summary(task, &summary);
+        }
+        if self.form == ResultForm::Files {
+            let checksum = read_lines(File::open(&own_file)?, |_, _| Ok(()))?;
+            task.count(Counter::ChecksumWritten, checksum);
+            side_files.publish_without_part()?;
+        } else if has_summary_file(settings) {
+            side_files.publish()?;
+        }
+        Ok(())
     }
 }
 
-impl Writer for KeyPacker<'_, '_> {
-    fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
-        let mut keys = (0..count)
-            .map(row)
-            .map(|row| labelled_key(&key(row.query, row.rank, row.node), row.label));
-        keys.try_for_each(|key| self.push(0, &key))
-            .map_err(io::Error::other)
-    }
+fn count_summary(task: &Task, summary: &Summary) {
+    let settled = summary.settled.get(&0).copied().unwrap_or_default();
+    task.count(Counter::Settled, settled.nodes as i64);
+    task.count(Counter::Tied, settled.tied as i64);
+    task.count(Counter::Formulas, summary.formulas as i64);
+    task.count(Counter::Unlabelled, summary.unlabelled as i64);
+}
 
-    fn finish(&mut self) -> io::Result<u64> {
-        self.flush().map(|()| 0).map_err(io::Error::other)
+/// The summary of a result that has no summary files.
+pub fn summary_from_counters(counters: &Counters) -> Summary {
+    let count = |counter| counters.get(counter) as u64;
+    let settled = Settled {
+        nodes: count(Counter::Settled),
+        tied: count(Counter::Tied),
+    };
+    Summary {
+        settled: [(0, settled)].into(),
+        formulas: count(Counter::Formulas),
+        unlabelled: count(Counter::Unlabelled),
+        ..Summary::default()
     }
 }

@@ -1,4 +1,4 @@
-//! Sends each link to the block of its source, and each node to its own, in packed records.
+//! Sends each link to the block of its source, and each node to its own block, in packed records.
 
 use std::mem;
 use std::sync::Arc;
@@ -7,27 +7,27 @@ use anyhow::Result;
 
 use super::input::Item;
 use super::partition::Partitioner;
+use super::wire::packed::{Outbox, Topic, record_bytes};
 use crate::graph::batch::{Batch, BatchBuilder, FIRST_TEXT_ID};
 use crate::graph::names::short_number;
-use crate::mapreduce::wire::packed::{Outbox, Topic, record_bytes};
 
 pub struct Router<'a, 'w> {
     partitioner: &'a Partitioner,
-    /// The split points that are short numbers, which come before all other names.
+    /// The split points that are short numbers. Such names sort before all others, and are their own ids.
     number_points: Arc<[u32]>,
-    pending: Vec<Pending>,
+    pending: Vec<PendingRecord>,
     record_bytes: usize,
     outbox: Outbox<'a, 'w>,
 }
 
 #[derive(Default)]
-struct Pending {
+struct PendingRecord {
     builder: BatchBuilder<'static>,
     bytes: usize,
 }
 
-impl Pending {
-    /// This record's id for a node of `batch`.
+impl PendingRecord {
+    /// Translates the id of a node in `batch` to its id in this record.
     #[inline]
     fn id(&mut self, batch: &Batch, id: u32) -> u32 {
         self.bytes += 4;
@@ -48,7 +48,7 @@ impl<'a, 'w> Router<'a, 'w> {
             partitioner,
             number_points: partitioner.0.iter().map_while(number).collect(),
             pending: (0..partitioner.blocks())
-                .map(|_| Pending::default())
+                .map(|_| PendingRecord::default())
                 .collect(),
             record_bytes: record_bytes(partitioner.blocks()),
             outbox,
@@ -80,7 +80,7 @@ impl<'a, 'w> Router<'a, 'w> {
             let block = block_of(from);
             let pending = &mut self.pending[block];
             let link = [pending.id(batch, from), pending.id(batch, to)];
-            // Weighted and unweighted links never share a run, so the two lists stay in step.
+            // Either all links of a run have weights or none has, so the two lists stay aligned.
             pending.builder.batch.links.push(link);
             pending
                 .builder
@@ -89,7 +89,7 @@ impl<'a, 'w> Router<'a, 'w> {
                 .extend(batch.weights.get(index));
             self.send_if_full(block)?;
             if block_of(to) != block {
-                // Its own block may hear of this node in no other way.
+                // The target's block must be told that the node exists, since it may have no out-links.
                 nodes.push(to);
             }
         }

@@ -3,11 +3,12 @@
 use std::io::Read;
 
 use anyhow::Result;
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use super::context::{JobContext, MapReduce};
 use super::input::{Inputs, Item};
-use super::plan::Plan;
-use super::wire::lines::read_lines;
+use super::wire::lines::{LineWriter, read_lines};
 use super::wire::packed::{Outbox, RECORD_BYTES, Record, Topic};
 use super::wire::task::Task;
 use crate::error::damaged;
@@ -15,7 +16,7 @@ use crate::graph::batch::{Batch, FIRST_TEXT_ID};
 use crate::graph::sample::Sample;
 use crate::settings::{Equation, SourceSearch};
 
-/// Enough keys to count within a few per cent.
+/// A sample of this many keys estimates a count to within a few percent.
 const COUNTING_KEYS: usize = 1 << 11;
 const FINDINGS_PER_RECORD: usize = 500;
 
@@ -25,11 +26,11 @@ pub struct GraphSample {
     pub linking: Sample,
     /// The nodes that have in-links. Only their number matters.
     pub targets: Sample,
-    /// Links, each as the name of its source.
+    /// The links, each represented by the name of its source.
     pub links: Sample,
-    /// It sees all of the input, not a sample.
+    /// The search for the sources of the queries. It looks at every name, not only at the sampled ones.
     pub sources: SourceSearch,
-    /// Makes the priorities of links differ between tasks.
+    /// Differs between tasks, so that they do not give their links the same priorities.
     seed: u64,
     links_seen: u64,
 }
@@ -49,9 +50,9 @@ impl GraphSample {
 
     pub fn add(&mut self, batch: &Batch) {
         self.sources.add(batch);
-        let texts: Vec<u64> = batch.names.iter().map(xxh3_64).collect();
+        let text_hashes: Vec<u64> = batch.names.iter().map(xxh3_64).collect();
         let hash = |id: u32| match id.checked_sub(FIRST_TEXT_ID) {
-            Some(index) => texts[index as usize],
+            Some(index) => text_hashes[index as usize],
             None => xxh3_64(&id.to_le_bytes()),
         };
         let offer = |sample: &mut Sample, priority: u64, id: u32| {
@@ -97,7 +98,7 @@ impl GraphSample {
         })
     }
 
-    /// Merges the samples that tasks sent. Returns the checksum of their records too.
+    /// Merges the samples that tasks sent. Also returns the checksum of their records.
     pub fn receive(equation: &Equation, capacity: usize, input: impl Read) -> Result<(Self, i64)> {
         let mut all = Self::new(capacity, 0, SourceSearch::new(equation));
         let checksum = read_lines(input, |line, _| {
@@ -110,7 +111,7 @@ impl GraphSample {
                 index: index @ 0..4,
             } = record.header.topic
             else {
-                return Err(damaged("a sample holds a foreign record"));
+                return Err(damaged("a sample contains an unexpected record"));
             };
             all.samples()[usize::from(index)].merge(&record.value(topic)?);
             Ok(())
@@ -119,41 +120,50 @@ impl GraphSample {
     }
 }
 
-pub fn map(
-    plan: &Plan,
-    inputs: &Inputs,
-    capacity: usize,
-    task: &Task,
-    input: &mut (dyn Read + Send),
-    outbox: &mut Outbox,
-) -> Result<i64> {
-    // Mappers see many of the same nodes, so each needs more than its share of the keys.
-    let capacity = (16 * capacity / task.mappers).clamp(1 << 14, capacity.clamp(1 << 14, 1 << 18));
-    let mut sample = GraphSample::new(
-        capacity,
-        task.partition as u64,
-        SourceSearch::new(&plan.settings.equation),
-    );
-    let checksum = inputs.read(plan, task, input, None, &mut |item| {
-        if let Item::Batch(batch) = item {
-            sample.add(&batch);
-        }
-        Ok(())
-    })?;
-    sample.send(outbox).map(|()| checksum)
+/// The job that samples input which the client has not read itself.
+#[derive(Serialize, Deserialize)]
+pub struct SampleJob {
+    pub inputs: Inputs,
+    /// The largest number of keys in each sample.
+    pub capacity: usize,
 }
 
+impl MapReduce for SampleJob {
+    fn map(
+        &self,
+        context: &JobContext,
+        task: &Task,
+        input: &mut (dyn Read + Send),
+        out: &mut LineWriter,
+    ) -> Result<i64> {
+        // Mappers see many of the same nodes, so each must keep more than its share of the keys.
+        let most_keys = self.capacity.clamp(1 << 14, 1 << 18);
+        let capacity = (16 * self.capacity / task.mappers).clamp(1 << 14, most_keys);
+        let sources = SourceSearch::new(&context.settings.equation);
+        let mut sample = GraphSample::new(capacity, task.partition as u64, sources);
+        let checksum = self.inputs.read(context, task, input, None, &mut |item| {
+            if let Item::Batch(batch) = item {
+                sample.add(&batch);
+            }
+            Ok(())
+        })?;
+        sample.send(&mut Outbox::new(out, 1))?;
+        Ok(checksum)
+    }
+
+    fn reduce(
+        &self,
+        context: &JobContext,
+        _: &Task,
+        input: &mut dyn Read,
+        out: &mut LineWriter,
+    ) -> Result<()> {
+        let (sample, _) = GraphSample::receive(&context.settings.equation, self.capacity, input)?;
+        sample.send(&mut Outbox::new(out, 1))
+    }
+}
+
+/// Sends a sample to the only reducer, in pieces that each fit a record.
 pub fn send_sample(outbox: &mut Outbox, topic: Topic, sample: &Sample) -> Result<()> {
     (sample.pieces(RECORD_BYTES).iter()).try_for_each(|piece| outbox.send_whole(0, topic, piece))
-}
-
-pub fn reduce(
-    equation: &Equation,
-    capacity: usize,
-    input: impl Read,
-    outbox: &mut Outbox,
-) -> Result<()> {
-    GraphSample::receive(equation, capacity, input)?
-        .0
-        .send(outbox)
 }

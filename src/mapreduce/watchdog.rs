@@ -15,6 +15,7 @@ use crate::free_memory::resident_memory;
 
 const WATCH_EVERY: Duration = Duration::from_millis(10);
 
+/// Starts a thread that ends the process once its resident memory exceeds `limit` bytes.
 pub fn start(limit: u64) -> Result<()> {
     thread::Builder::new().spawn(move || {
         while let Some(resident) = resident_memory() {

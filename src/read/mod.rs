@@ -58,7 +58,6 @@ use anyhow::Result;
 
 pub use self::parquet::ParquetFile;
 pub use counts::RowCounts;
-pub use field::Quotes;
 pub use files::{Splitting, Streams, read};
 pub use filter::{Condition, MatchCounts, SeenValues};
 pub use graph_files::GraphFiles;

@@ -3,18 +3,18 @@
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::csv_field::{is_formula, push_csv_field};
+use super::format::{ResultColumns, Rows, Writer};
 use super::lines::write_lines;
-use super::{Columns, Rows, Writer};
-use crate::read::Quotes;
 
-pub struct Csv<'a, W> {
+pub struct CsvWriter<'a, W> {
     out: W,
-    columns: Columns<'a>,
+    columns: ResultColumns<'a>,
     formulas: AtomicU64,
 }
 
-impl<'a, W: Write> Csv<'a, W> {
-    pub(super) fn new(mut out: W, columns: Columns<'a>) -> io::Result<Self> {
+impl<'a, W: Write> CsvWriter<'a, W> {
+    pub(super) fn new(mut out: W, columns: ResultColumns<'a>) -> io::Result<Self> {
         out.write_all((columns.names().join(",") + "\n").as_bytes())?;
         Ok(Self {
             out,
@@ -24,30 +24,14 @@ impl<'a, W: Write> Csv<'a, W> {
     }
 }
 
-/// A signed number is only a number. Some spreadsheets skip spaces before a formula.
-fn is_formula(text: &[u8]) -> bool {
-    match text.trim_ascii_start() {
-        [b'+' | b'-', ..] => !fast_float2::parse(text).is_ok_and(f64::is_finite),
-        [b'=' | b'@', ..] => true,
-        _ => matches!(text, [b'\t' | b'\r', ..]),
-    }
-}
-
-impl<W: Write> Writer for Csv<'_, W> {
+impl<W: Write> Writer for CsvWriter<'_, W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let (columns, formulas) = (self.columns, &self.formulas);
         let push = |line: &mut Vec<u8>, text: &[u8]| {
             if is_formula(text) {
                 formulas.fetch_add(1, Ordering::Relaxed);
-                Quotes::CSV.push(line, &[b"'", text].concat());
-            } else if text.iter().any(|byte| b",;\"\t\n\r".contains(byte))
-                || text.trim_ascii() != text
-            {
-                // In some locales a spreadsheet parts fields at semicolons.
-                Quotes::CSV.push(line, text);
-            } else {
-                line.extend_from_slice(text);
             }
+            push_csv_field(line, text);
         };
         write_lines(&mut self.out, count, row, |line, row, last| {
             for text in columns.query(&row).into_iter().chain([row.node]) {

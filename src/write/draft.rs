@@ -8,11 +8,11 @@ use std::thread::{self, JoinHandle};
 
 use tempfile::{Builder, TempPath};
 
-const PREFIX: &str = ".pagerank-";
+const TEMPORARY_PREFIX: &str = ".pagerank-";
 /// The mode of a new file, before the umask.
 const MODE: u32 = 0o666;
-/// Once so much is written, a thread starts to bring it to the disk, which shortens the wait at the end.
-const PIECE: usize = 1 << 20;
+/// After this many bytes, a background thread starts to sync the file, which shortens the wait at the end.
+const SYNC_EVERY_BYTES: usize = 1 << 20;
 
 pub struct Draft {
     file: File,
@@ -38,7 +38,7 @@ impl Draft {
         })
     }
 
-    /// Replaces the destination in one step. A file that was there hands on its permissions.
+    /// Replaces the destination in one step. If the destination exists, its permissions are kept.
     pub fn persist(mut self) -> io::Result<()> {
         // Some file systems report a full disk only now.
         self.end_sync()?;
@@ -51,11 +51,11 @@ impl Draft {
         Ok(named.persist(&self.destination)?)
     }
 
-    /// The system reports a failed write to only one sync, so none's outcome may be dropped.
+    /// Waits for the background sync. The system reports a failed write to only one sync, so no result may be ignored.
     fn end_sync(&mut self) -> io::Result<()> {
         let outcome = self.sync.take().map(JoinHandle::join).transpose();
         outcome
-            .map_err(|_| io::Error::other("the thread that syncs it failed"))?
+            .map_err(|_| io::Error::other("the thread that syncs the file failed"))?
             .unwrap_or(Ok(()))
     }
 
@@ -65,14 +65,16 @@ impl Draft {
 
         let open = format!("/proc/self/fd/{}", self.file.as_raw_fd());
         let link = |name: &Path| Ok(linkat(CWD, &open, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
-        let named = Builder::new().prefix(PREFIX).make_in(&self.folder, link)?;
+        let named = Builder::new()
+            .prefix(TEMPORARY_PREFIX)
+            .make_in(&self.folder, link)?;
         Ok(named.into_temp_path())
     }
 
     /// For systems that cannot give a name to an open file.
     fn copy(&mut self) -> io::Result<TempPath> {
         let mut named = Builder::new()
-            .prefix(PREFIX)
+            .prefix(TEMPORARY_PREFIX)
             .permissions(Permissions::from_mode(MODE))
             .tempfile_in(&self.folder)?;
         self.file.rewind()?;
@@ -86,9 +88,11 @@ impl Write for Draft {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let count = self.file.write(bytes)?;
         self.unsynced += count;
-        if self.unsynced >= PIECE && self.sync.as_ref().is_none_or(JoinHandle::is_finished) {
+        if self.unsynced >= SYNC_EVERY_BYTES
+            && self.sync.as_ref().is_none_or(JoinHandle::is_finished)
+        {
             self.end_sync()?;
-            // Without a thread, the last sync does it all.
+            // If no thread can be started, the final sync does all the work.
             let start = |file: File| thread::Builder::new().spawn(move || file.sync_data());
             (self.sync, self.unsynced) = (self.file.try_clone().and_then(start).ok(), 0);
         }

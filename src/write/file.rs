@@ -11,19 +11,19 @@ use crate::error::bad_input;
 
 pub struct OutputFile {
     name: String,
-    target: Target,
+    target: OutputTarget,
 }
 
-enum Target {
+enum OutputTarget {
     /// Standard output, a pipe or a device.
     Stream(Box<dyn Write>),
     Draft(Draft),
-    /// The reader has left, as `head` does.
+    /// The reader has closed the pipe, as `head` does. Further output is discarded.
     Closed,
 }
 
 impl OutputFile {
-    /// Refuses a path that cannot take a result, before any work is done for it.
+    /// Refuses a path that cannot be written. It is called before the run does any work.
     pub fn check(path: &Path) -> Result<()> {
         let shown = path.display();
         if path.is_dir() {
@@ -36,11 +36,12 @@ impl OutputFile {
         Ok(())
     }
 
+    /// `None` and `-` stand for standard output.
     pub fn create(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path.filter(|&path| path != Path::new("-")) else {
             return Ok(Self {
                 name: "standard output".into(),
-                target: Target::Stream(Box::new(io::stdout())),
+                target: OutputTarget::Stream(Box::new(io::stdout())),
             });
         };
         let name = path.display().to_string();
@@ -48,17 +49,17 @@ impl OutputFile {
             true => File::options()
                 .append(true)
                 .open(path)
-                .map(|file| Target::Stream(Box::new(file))),
-            false => Draft::new(path).map(Target::Draft),
+                .map(|file| OutputTarget::Stream(Box::new(file))),
+            false => Draft::new(path).map(OutputTarget::Draft),
         };
         let target = target.with_context(|| format!("cannot write {name}"))?;
         Ok(Self { name, target })
     }
 
-    /// Puts a file in its place. Without this call an earlier one stays as it was.
+    /// Puts the file in its place. Until this call, an earlier file of the same name is unchanged.
     pub fn commit(mut self) -> Result<()> {
         self.flush()?;
-        if let Target::Draft(draft) = self.target {
+        if let OutputTarget::Draft(draft) = self.target {
             (draft.persist()).with_context(|| format!("cannot write {}", self.name))?;
         }
         Ok(())
@@ -66,12 +67,14 @@ impl OutputFile {
 
     fn attempt(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
         let result = match &mut self.target {
-            Target::Stream(stream) => action(stream),
-            Target::Draft(draft) => action(draft),
-            Target::Closed => Ok(()),
+            OutputTarget::Stream(stream) => action(stream),
+            OutputTarget::Draft(draft) => action(draft),
+            OutputTarget::Closed => Ok(()),
         };
         match result {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => self.target = Target::Closed,
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => {
+                self.target = OutputTarget::Closed
+            }
             Err(error) => {
                 return Err(io::Error::other(format!(
                     "cannot write {}: {error}",
@@ -95,7 +98,7 @@ impl Write for OutputFile {
     }
 }
 
-/// Whether `path` must be written through, not replaced.
+/// Whether `path` is a device, a pipe or a descriptor, which must be written to and not replaced.
 pub(super) fn is_stream(path: &Path) -> bool {
     let descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd"]
         .iter()

@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
+use super::format::{ResultColumns, Rows, Writer};
 use super::lines::write_lines;
-use super::{Columns, Rows, Writer};
 
-pub struct Jsonl<'a, W> {
+pub struct JsonlWriter<'a, W> {
     pub out: W,
-    pub columns: Columns<'a>,
+    pub columns: ResultColumns<'a>,
 }
 
 fn push_text(line: &mut Vec<u8>, before: &str, text: &[u8]) {
@@ -19,7 +19,7 @@ fn push_text(line: &mut Vec<u8>, before: &str, text: &[u8]) {
     );
 }
 
-impl<W: Write> Writer for Jsonl<'_, W> {
+impl<W: Write> Writer for JsonlWriter<'_, W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let columns = self.columns;
         write_lines(&mut self.out, count, row, |line, row, last| {

@@ -6,11 +6,11 @@ use rayon::prelude::*;
 
 use crate::number::LastFloat;
 
-const PIECE: usize = 4096;
+const LINES_PER_PIECE: usize = 4096;
 
-/// Formats lines `0..count` on all threads, and writes one round of pieces while it formats the next.
-/// A piece's items are fetched before any is formatted, so that their cache misses overlap. `push_line`
-/// also gets the piece's last float.
+/// Writes the lines for `item(0)` to `item(count - 1)`. Each thread formats one piece at a time, and one batch of
+/// pieces is written while the next is formatted. All items of a piece are fetched before any is formatted, so that
+/// their cache misses overlap. `push_line` also gets a [`LastFloat`], with which a repeated number is formatted only once.
 pub fn write_lines<T>(
     out: &mut dyn Write,
     count: usize,
@@ -25,8 +25,10 @@ pub fn write_lines<T>(
             .enumerate()
             .for_each(|(index, piece)| {
                 piece.clear();
-                let start = first + index * PIECE;
-                let items: Vec<T> = (start..count.min(start + PIECE)).map(&item).collect();
+                let start = first + index * LINES_PER_PIECE;
+                let items: Vec<T> = (start..count.min(start + LINES_PER_PIECE))
+                    .map(&item)
+                    .collect();
                 let mut last = LastFloat::default();
                 items
                     .into_iter()
@@ -34,7 +36,7 @@ pub fn write_lines<T>(
             });
     };
     let mut write = |pieces: &[Vec<u8>]| pieces.iter().try_for_each(|piece| out.write_all(piece));
-    for first in (0..count).step_by(PIECE * ready.len()) {
+    for first in (0..count).step_by(LINES_PER_PIECE * ready.len()) {
         rayon::in_place_scope(|pool| {
             pool.spawn(|_| format(first, &mut next));
             write(&ready)

@@ -1,6 +1,6 @@
-//! The one check that a run destroys nothing that it reads, and writes no two things to one file.
+//! Checks that a run does not overwrite a file that it reads, and does not write two things to one file.
 //!
-//! Files are compared by identity, so a link, `./`, a `file:` URI or a redirection hides nothing.
+//! Files are compared by identity, so a link, `./`, a `file:` URI or a redirection cannot hide an overlap.
 
 use std::fs::{self, File, Metadata};
 use std::io;
@@ -15,11 +15,11 @@ use crate::error::bad_input;
 use crate::read::{is_hidden, is_stdin, list_files};
 use crate::uri::{is_uri, split_uri};
 
-/// What a file is to the run.
+/// How the run uses a file.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {
     Read,
-    /// Read as start values. The result may replace these, since it often starts the next run.
+    /// Read as start values. The result may replace such a file, because one run's result often starts the next run.
     ReadStart,
     WriteResult,
     WriteOther,
@@ -34,13 +34,13 @@ struct FileUse {
     option: &'static str,
     shown: String,
     access: Access,
-    /// Written through an open descriptor, so added to and not replaced.
+    /// Whether the file is written through an open descriptor, which adds to it and does not replace it.
     appends: bool,
     location: Location,
 }
 
 impl FileUses {
-    /// Records a path that `option` names. A folder that is read stands for its files too.
+    /// Records a path that `option` names. For a folder that is read, its files are recorded too.
     pub fn add(&mut self, option: &'static str, path: &Path, access: Access) {
         let writes = matches!(access, Access::WriteResult | Access::WriteOther);
         let (shown, location) = match (is_stdin(path), writes) {
@@ -66,7 +66,7 @@ impl FileUses {
         });
     }
 
-    /// Refuses any write that would destroy a file that the run reads or writes otherwise.
+    /// Refuses any write that would destroy an input or another output of the run.
     pub fn check(&self) -> Result<()> {
         for (index, write) in self.0.iter().enumerate().filter(|(_, u)| u.writes()) {
             let others = self.0.iter().enumerate().filter(|&(at, _)| at != index);
@@ -74,7 +74,7 @@ impl FileUses {
             match same.find(|(_, other)| write.harms(other)) {
                 Some((_, other)) if other.writes() => {
                     return Err(bad_input!(
-                        "{} ({}) and {} ({}) are the same file; give each its own",
+                        "{} ({}) and {} ({}) are the same file; give them different names",
                         write.option,
                         write.shown,
                         other.option,
@@ -97,8 +97,8 @@ impl FileUses {
         Ok(())
     }
 
-    /// Refuses any file that lies where the run keeps its rounds, and a work folder that the run
-    /// would read. `is_reserved` tells the names in `folder` that the run replaces and removes.
+    /// Refuses any file among the rounds in the work folder, and a work folder inside an input folder.
+    /// `is_reserved` says which names in `folder` the run replaces and removes.
     pub fn check_work_folder(&self, folder: &str, is_reserved: fn(&str) -> bool) -> Result<()> {
         let work = Location::of(Path::new(folder));
         for file in &self.0 {
@@ -119,13 +119,13 @@ impl FileUses {
         Ok(())
     }
 
-    /// Warnings about new files that the next run on the same folder would take for input.
+    /// Warns about outputs inside an input folder, which the next run on that folder would read as input.
     pub fn notes(&self) -> Vec<String> {
         let note = |write: &FileUse| {
             let mut reads = self.0.iter().filter(|read| !read.writes());
             let folder = reads.find(|read| write.location.is_visible_in(&read.location))?;
             Some(format!(
-                "{} will lie in the input folder {}; move it before that folder is read again",
+                "{} will be in the input folder {}; move it before that folder is read again",
                 write.shown, folder.shown
             ))
         };
@@ -142,7 +142,7 @@ impl FileUse {
         matches!(self.access, Access::WriteResult | Access::WriteOther)
     }
 
-    /// Whether this write spoils `other`, which is the same file.
+    /// Whether this write destroys `other`, which is another use of the same file.
     fn harms(&self, other: &Self) -> bool {
         match other.access {
             _ if other.writes() => !(self.appends && other.appends),
@@ -160,9 +160,9 @@ struct Location {
     /// The scheme and host of a Hadoop file system. Both are empty on this machine.
     scheme: String,
     host: String,
-    /// Absolute and free of links. `None` for a descriptor, a device or a pipe.
+    /// The absolute path, with links resolved. `None` for a descriptor, a device or a pipe.
     path: Option<PathBuf>,
-    /// Set if it is an existing regular file on this machine.
+    /// Set if the path leads to an existing regular file on this machine.
     file: Option<FileId>,
 }
 
@@ -220,15 +220,15 @@ impl Location {
         }
     }
 
-    /// The rest of this path after `folder`, if it lies there.
+    /// This path relative to `folder`, if it is inside that folder.
     fn below(&self, folder: &Self) -> Option<&Path> {
-        // A URI without a host means the default one, which may be any.
+        // A URI without a host refers to the default host, which could be any host.
         let same_host = self.host == folder.host || self.host.is_empty() || folder.host.is_empty();
         let path = (self.path.as_ref()).filter(|_| self.scheme == folder.scheme && same_host)?;
         path.strip_prefix(folder.path.as_ref()?).ok()
     }
 
-    /// Whether a reader of `folder` would come upon this path.
+    /// Whether this path would be read if `folder` were given as input.
     fn is_visible_in(&self, folder: &Self) -> bool {
         self.below(folder).is_some_and(|rest| {
             rest.iter().next().is_some()
@@ -237,7 +237,7 @@ impl Location {
     }
 }
 
-/// An absolute path without `.` and `..`. `follow` resolves the links in the part that exists.
+/// Removes `.` and `..` from an absolute path. `follow` resolves the links in the part of the path that exists.
 fn resolve(path: &Path, follow: impl Fn(&Path) -> Option<PathBuf>) -> PathBuf {
     path.components()
         .fold(PathBuf::new(), |mut resolved, part| {

@@ -10,24 +10,24 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
-use super::{Columns, Rows, Writer};
+use super::format::{ResultColumns, Rows, Writer};
 use crate::graph::names::NameList;
 
-/// What a row group takes in memory before it is encoded.
-const GROUP_BYTES: usize = 16 << 20;
+/// The size of the texts in a row group, at which the group is encoded and written.
+const ROW_GROUP_BYTES: usize = 16 << 20;
 
-pub struct Parquet<'a, W> {
+pub struct ParquetWriter<'a, W> {
     out: W,
-    columns: Columns<'a>,
-    /// Writes to a buffer, since it wants a target that may change threads.
+    columns: ResultColumns<'a>,
+    /// This writer needs a target that is `Send`, so it writes to a buffer, which is then copied to `out`.
     file: SerializedFileWriter<Vec<u8>>,
-    /// The rows of the next group: queries, nodes and labels, and ranks.
+    /// The query, node and label columns of the next row group.
     texts: [NameList; 3],
     ranks: Vec<f64>,
 }
 
-impl<'a, W: Write> Parquet<'a, W> {
-    pub(super) fn new(out: W, columns: Columns<'a>) -> io::Result<Self> {
+impl<'a, W: Write> ParquetWriter<'a, W> {
+    pub(super) fn new(out: W, columns: ResultColumns<'a>) -> io::Result<Self> {
         let field = |name: &&str| match *name {
             "rank" => "required double rank;".into(),
             "label" => "optional binary label (STRING);".into(),
@@ -70,13 +70,13 @@ impl<'a, W: Write> Parquet<'a, W> {
             match name {
                 "rank" => column.typed::<DoubleType>().write_batch(&ranks, None, None),
                 "label" => {
-                    let is_there: Vec<i16> = labels
+                    let definition_levels: Vec<i16> = labels
                         .iter()
                         .map(|label| (!label.is_empty()).into())
                         .collect();
                     column.typed::<ByteArrayType>().write_batch(
                         &values(&labels),
-                        Some(&is_there),
+                        Some(&definition_levels),
                         None,
                     )
                 }
@@ -96,7 +96,7 @@ impl<'a, W: Write> Parquet<'a, W> {
     }
 }
 
-impl<W: Write> Writer for Parquet<'_, W> {
+impl<W: Write> Writer for ParquetWriter<'_, W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         for row in (0..count).map(row) {
             let texts = [
@@ -109,7 +109,7 @@ impl<W: Write> Writer for Parquet<'_, W> {
                 .zip(texts)
                 .for_each(|(list, text)| list.push(text));
             self.ranks.push(row.rank);
-            if self.texts.iter().map(NameList::size).sum::<usize>() >= GROUP_BYTES {
+            if self.texts.iter().map(NameList::size).sum::<usize>() >= ROW_GROUP_BYTES {
                 self.encode_group()?;
                 self.drain()?;
             }

@@ -1,55 +1,41 @@
-//! The end of a run: the report, the page, the closing line, and the result put in its place.
+//! Ends a run: writes the report and the page, puts the result in its place, and prints the closing line.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::Result;
 use serde::Serialize;
 
 use super::file::OutputFile;
-use super::history::Row;
+use super::history::HistoryRow;
+pub use super::outcome::Engine;
+use super::outcome::RunOutcome;
 use super::page::Page;
-use super::summary::Summary;
-use crate::graph::block::Counts;
 use crate::number::{counted, rounded_up};
 use crate::progress::Progress;
 use crate::settings::{Goal, Settings};
 use crate::solver::certificate::Proof;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Engine {
-    Memory,
-    Pipe,
-    Hadoop,
+/// How a run that wrote its result ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Convergence {
+    /// The run met its goal: the tolerance, the max delta or the number of rounds.
+    Reached,
+    /// The run stopped at its limit on rounds.
+    GaveUp,
 }
 
-/// How a run went.
-pub struct Outcome {
-    pub engine: Engine,
-    pub counts: Counts,
-    pub reducers: usize,
-    pub jobs: u32,
-    pub rows: Vec<Row>,
-    /// The proof of each query's ranks.
-    pub proofs: Vec<Proof>,
-    pub summary: Summary,
-    /// What was read, and as what.
-    pub input: String,
-    /// Where the time went.
-    pub phases: Vec<(String, f64)>,
-}
-
-/// Where a run's result and report go.
+/// Where the result, the report and the page go.
 pub struct Destination {
     pub output: Option<PathBuf>,
     pub report: Option<PathBuf>,
     pub page: Option<PathBuf>,
+    /// When the run started.
     pub started: Instant,
 }
 
-/// Its keys are a promise to users: add, never rename.
+/// The JSON report. Users rely on its keys, so a key may be added but never renamed or removed.
 #[derive(Serialize)]
 struct Report<'a> {
     format: u32,
@@ -68,7 +54,9 @@ struct Report<'a> {
     seconds: f64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     queries: Vec<QueryReport<'a>>,
-    history: &'a [Row],
+    history: &'a [HistoryRow],
+    #[serde(skip)]
+    convergence: Convergence,
 }
 
 #[derive(Serialize)]
@@ -78,46 +66,26 @@ struct QueryReport<'a> {
     settled: Option<u64>,
 }
 
-impl Destination {
-    /// Writes the report and the page, and calls `commit` for the result. False if the run gave up.
-    pub fn conclude(
-        &self,
-        settings: &Settings,
-        outcome: &Outcome,
-        progress: &dyn Progress,
-        commit: impl FnOnce() -> Result<()>,
-    ) -> Result<bool> {
-        let stopping = &settings.stopping;
-        let rounds = outcome.rows.last().map_or(0, |row| row.round);
-        let last = (rounds > 0).then(|| Proof::worst_of(&outcome.proofs).change());
-        let reached = last.is_none_or(|change| stopping.is_met(rounds, &change));
-        let error_bound = last.and_then(|change| change.error_bound);
-        let queries = settings
-            .equation
-            .queries
-            .iter()
-            .enumerate()
-            .filter_map(|(index, query)| {
-                Some(QueryReport {
-                    label: query.label.as_deref()?,
-                    error_bound: outcome.proofs[index].error_bound(),
-                    settled: outcome
-                        .summary
-                        .settled
-                        .get(&index)
-                        .map(|settled| settled.nodes),
-                })
-            });
-        let settled = outcome
-            .summary
-            .settled
+impl<'a> Report<'a> {
+    fn new(settings: &'a Settings, outcome: &'a RunOutcome, seconds: f64) -> Self {
+        let (stopping, rounds) = (&settings.stopping, outcome.rounds());
+        let last_change = (rounds > 0).then(|| Proof::worst_of(&outcome.proofs).change());
+        let met_goal = last_change.is_none_or(|change| stopping.is_met(rounds, &change));
+        let error_bound = last_change.and_then(|change| change.error_bound);
+
+        let settled_by_query = &outcome.summary.settled;
+        let least_settled = settled_by_query
             .values()
             .min_by_key(|settled| settled.nodes);
-        outcome
-            .summary
-            .notes()
-            .for_each(|note| progress.note(&note));
-        let report = Report {
+        let queries = settings.equation.queries.iter().enumerate();
+        let queries = queries.filter_map(|(index, query)| {
+            Some(QueryReport {
+                label: query.label.as_deref()?,
+                error_bound: outcome.proofs[index].error_bound(),
+                settled: settled_by_query.get(&index).map(|settled| settled.nodes),
+            })
+        });
+        Self {
             format: 1,
             nodes: outcome.counts.nodes,
             edges: outcome.counts.links,
@@ -128,60 +96,83 @@ impl Destination {
             jobs: outcome.jobs,
             converged: match stopping.goal {
                 Goal::Rounds(_) => error_bound.is_some_and(|bound| bound <= stopping.tolerance()),
-                _ => reached,
+                _ => met_goal,
             },
             error_bound,
-            max_delta: last.map(|change| change.max_delta),
-            settled: settled.map(|settled| settled.nodes),
-            settled_in_ties: settled.map(|settled| settled.tied),
-            seconds: self.started.elapsed().as_secs_f64(),
+            max_delta: last_change.map(|change| change.max_delta),
+            settled: least_settled.map(|settled| settled.nodes),
+            settled_in_ties: least_settled.map(|settled| settled.tied),
+            seconds,
             queries: queries.collect(),
             history: &outcome.rows,
-        };
-        let page = || {
-            let notes = progress.notes();
-            Page {
+            convergence: if met_goal {
+                Convergence::Reached
+            } else {
+                Convergence::GaveUp
+            },
+        }
+    }
+
+    fn print_closing_line(&self, progress: &dyn Progress) {
+        let mut figures = counted(self.rounds.into(), "round");
+        if self.engine != Engine::Memory {
+            figures += &format!(" ({})", counted(self.jobs.into(), "job"));
+        }
+        if let Some(bound) = self.error_bound {
+            figures += &format!(", error at most {}", rounded_up(bound));
+        }
+        match self.convergence {
+            Convergence::Reached => progress.say(&format!("done in {figures}")),
+            Convergence::GaveUp => progress.warn(&format!(
+                "did not converge in {figures}; the last ranks were written; raise \
+                 --max-iterations, or ask for less accuracy"
+            )),
+        }
+    }
+}
+
+impl Destination {
+    /// Writes the report and the page, and calls `commit_result` to put the result in its place.
+    pub fn conclude(
+        &self,
+        settings: &Settings,
+        outcome: &RunOutcome,
+        progress: &dyn Progress,
+        commit_result: impl FnOnce() -> Result<()>,
+    ) -> Result<Convergence> {
+        outcome
+            .summary
+            .notes()
+            .for_each(|note| progress.note(&note));
+        let report = Report::new(settings, outcome, self.started.elapsed().as_secs_f64());
+        // The report and the page are drafted first, so that no result appears if one of them cannot be written.
+        let mut drafts = Vec::new();
+        if let Some(path) = &self.report {
+            drafts.push(draft(
+                path,
+                &(serde_json::to_string_pretty(&report)? + "\n"),
+            )?);
+        }
+        if let Some(path) = &self.page {
+            let page = Page {
                 settings,
                 outcome,
-                notes: &notes,
+                notes: &progress.notes(),
                 converged: report.converged,
-                error_bound,
+                error_bound: report.error_bound,
                 seconds: report.seconds,
-            }
-            .to_string()
-        };
-        // These are drafted first, so that a failure to write one leaves no result either.
-        let mut drafts = Vec::new();
-        let json = serde_json::to_string_pretty(&report)? + "\n";
-        for (path, text) in self
-            .report
-            .iter()
-            .map(|path| (path, json.clone()))
-            .chain(self.page.iter().map(|path| (path, page())))
-        {
-            let mut file = OutputFile::create(Some(path))?;
-            file.write_all(text.as_bytes())?;
-            drafts.push(file);
+            };
+            drafts.push(draft(path, &page.to_string())?);
         }
-        commit()?;
+        commit_result()?;
         drafts.into_iter().try_for_each(OutputFile::commit)?;
-
-        let rounds = counted(rounds.into(), "round");
-        let jobs = match outcome.engine {
-            Engine::Memory => String::new(),
-            _ => format!(" ({})", counted(outcome.jobs.into(), "job")),
-        };
-        let error = error_bound.map_or(String::new(), |b| {
-            format!(", error at most {}", rounded_up(b))
-        });
-        if reached {
-            progress.say(&format!("done in {rounds}{jobs}{error}"));
-        } else {
-            progress.warn(&format!(
-                "did not converge in {rounds}{jobs}{error}; the last ranks were written; raise \
-                 --max-iterations, or ask for less"
-            ));
-        }
-        Ok(reached)
+        report.print_closing_line(progress);
+        Ok(report.convergence)
     }
+}
+
+fn draft(path: &Path, text: &str) -> Result<OutputFile> {
+    let mut file = OutputFile::create(Some(path))?;
+    file.write_all(text.as_bytes())?;
+    Ok(file)
 }

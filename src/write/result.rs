@@ -1,27 +1,45 @@
-//! Hands a result's rows to its [`Writer`], and sums them up on the way.
+//! Passes the rows of a result to their [`Writer`], and gathers the result's [`Summary`] on the way.
 
 use std::io;
 
 use anyhow::Result;
 
+use super::format::{Ranked, Rows, Writer};
 use super::order::select;
-use super::settled::Settled;
-use super::summary::{BEST_NODES, Best, Summary};
-use super::{Ranked, Rows, Writer};
-use crate::graph::labels::NodeLabels;
+use super::settled::{RanksGiven, Settled};
+use super::summary::{BEST_NODES, BestNode, Summary};
+use crate::graph::labels::{Labels, NodeLabels};
 use crate::graph::names::NameList;
 use crate::graph::tiles::Tiles;
 use crate::settings::Settings;
 use crate::simd::prefetch;
 use crate::solver::certificate::{Certified, Proof, check_ranks};
 
-/// Rows are brought into the cache this far ahead, which lets the waits for memory overlap.
+/// Rows are prefetched this far ahead, so that their cache misses overlap.
 const PREFETCHED_ROWS: usize = 12;
+
+/// A whole graph in memory, with the label of each node.
+pub struct LabelledGraph<'a> {
+    names: &'a NameList,
+    tiles: &'a Tiles,
+    labels: NodeLabels<'a>,
+}
+
+impl<'a> LabelledGraph<'a> {
+    pub fn new(names: &'a NameList, tiles: &'a Tiles, labels: &'a Labels) -> Result<Self> {
+        let labels = labels.assign(names)?;
+        Ok(Self {
+            names,
+            tiles,
+            labels,
+        })
+    }
+}
 
 pub struct ResultWriter<'a> {
     writer: Box<dyn Writer + 'a>,
     settings: &'a Settings,
-    /// Of the whole graph.
+    /// The number of nodes in the whole graph.
     nodes: u64,
     summary: Summary,
 }
@@ -36,93 +54,32 @@ impl<'a> ResultWriter<'a> {
         }
     }
 
-    /// Writes `count` rows of one query that were sorted elsewhere. They have travelled since they were certified, so
-    /// their ranks are checked again. `before` rows of the query are in earlier parts of the result.
+    /// Writes `count` sorted rows of one query. `earlier_rows` rows of that query are in earlier parts of the result.
+    /// The ranks have passed through files since they were certified, so they are checked again.
     pub fn write_sorted(
         &mut self,
         query: usize,
         proof: Proof,
-        before: usize,
+        earlier_rows: usize,
         count: usize,
         row: Rows,
     ) -> Result<()> {
-        check_ranks((0..count).map(|at| row(at).rank))?;
-        Ok(self.write_rows(query, proof, before, count, row)?)
+        check_ranks((0..count).map(|index| row(index).rank))?;
+        Ok(self.write_rows(query, proof, earlier_rows, count, row)?)
     }
 
-    /// Takes `count` rows of one query in order, of which `--top` may leave out the last ones.
-    fn write_rows(
-        &mut self,
-        query: usize,
-        proof: Proof,
-        before: usize,
-        count: usize,
-        row: Rows,
-    ) -> io::Result<()> {
-        let Settings {
-            equation,
-            selection,
-            presentation,
-            ..
-        } = self.settings;
-        let listed = selection
-            .top
-            .map_or(count, |top| top.saturating_sub(before).min(count));
-        if before == 0 {
-            let excluded = if selection.exclude_sources {
-                equation.queries[query].sources.len()
-            } else {
-                0
-            };
-            let is_all = (count + excluded) as u64 == self.nodes;
-            let error = proof.error_bound().map_or(f64::INFINITY, |bound| {
-                bound * equation.scale.total(self.nodes)
-            });
-            self.summary.settled.insert(
-                query,
-                Settled::of(|at| row(at).rank, count, listed, is_all, error),
-            );
-        }
-        if presentation.labelled {
-            self.summary.unlabelled +=
-                (0..listed).filter(|&at| row(at).label.is_empty()).count() as u64;
-        }
-        if presentation.page && query == 0 {
-            let best = |row: Ranked<'_>| Best {
-                node: String::from_utf8_lossy(row.node).into(),
-                label: String::from_utf8_lossy(row.label).into(),
-                rank: row.rank,
-                links: [0; 2],
-            };
-            self.summary.best = (0..listed.min(BEST_NODES)).map(row).map(best).collect();
-        }
-        self.writer.write(listed, row)
-    }
-
-    /// Writes a query's rows, given the rank of every node of a graph in memory.
+    /// Sorts and writes the rows of one query, given the rank of every node.
     pub fn write_graph(
         &mut self,
         query: usize,
-        names: &NameList,
-        labels: &NodeLabels,
-        tiles: &Tiles,
+        graph: &LabelledGraph,
         certified: &Certified,
     ) -> Result<()> {
-        let ranks = certified.ranks();
-        let Settings {
-            equation,
-            selection,
-            presentation,
-            ..
-        } = self.settings;
-        let nodes = select(
-            names,
-            ranks,
-            &equation.queries[query],
-            selection.with_next(),
-        );
+        let (settings, names, ranks) = (self.settings, graph.names, certified.ranks());
+        let selection = settings.selection.with_next();
+        let nodes = select(names, ranks, &settings.equation.queries[query], selection);
         self.write_rows(query, certified.proof(), 0, nodes.len(), &|index| {
-            // Rows are asked for in order, and their nodes lie anywhere.
+            // The rows are requested in order, but their nodes are scattered over memory.
             if let Some(&[soon, .., later]) =
                 nodes.get(index + PREFETCHED_ROWS..=index + 2 * PREFETCHED_ROWS)
             {
@@ -135,20 +92,65 @@ impl<'a> ResultWriter<'a> {
                 query,
                 node: names.get(node),
                 rank: ranks[node],
-                label: labels.get(node),
+                label: graph.labels.get(node),
             }
         })?;
-        if presentation.page && query == 0 {
-            let Summary {
-                best, histogram, ..
-            } = &mut self.summary;
-            let counts = tiles.link_counts(&nodes[..best.len()]);
-            best.iter_mut()
-                .zip(counts)
-                .for_each(|(best, links)| best.links = links);
-            ranks.iter().for_each(|&rank| histogram.add(rank));
+        if settings.presentation.page && query == 0 {
+            let best = &nodes[..self.summary.best.len()];
+            self.summary.set_link_counts(graph.tiles.link_counts(best));
+            ranks
+                .iter()
+                .for_each(|&rank| self.summary.histogram.add(rank));
         }
         Ok(())
+    }
+
+    /// With `--top`, the last of the `count` rows is not written. It only shows whether the row before it is settled.
+    fn write_rows(
+        &mut self,
+        query: usize,
+        proof: Proof,
+        earlier_rows: usize,
+        count: usize,
+        row: Rows,
+    ) -> io::Result<()> {
+        let (top, presentation) = (self.settings.selection.top, self.settings.presentation);
+        let listed = top.map_or(count, |top| top.saturating_sub(earlier_rows).min(count));
+        if earlier_rows == 0 {
+            let scale = self.settings.equation.scale.total(self.nodes);
+            let error = proof
+                .error_bound()
+                .map_or(f64::INFINITY, |bound| bound * scale);
+            let given = self.ranks_given(query, count);
+            let settled = Settled::of(|index| row(index).rank, count, listed, given, error);
+            self.summary.settled.insert(query, settled);
+        }
+        if presentation.labelled {
+            let unlabelled = (0..listed).filter(|&index| row(index).label.is_empty());
+            self.summary.unlabelled += unlabelled.count() as u64;
+        }
+        if presentation.page && query == 0 {
+            let best = |row: Ranked<'_>| BestNode {
+                node: String::from_utf8_lossy(row.node).into(),
+                label: String::from_utf8_lossy(row.label).into(),
+                rank: row.rank,
+                links: [0; 2],
+            };
+            self.summary.best = (0..listed.min(BEST_NODES)).map(row).map(best).collect();
+        }
+        self.writer.write(listed, row)
+    }
+
+    fn ranks_given(&self, query: usize, count: usize) -> RanksGiven {
+        let mut accounted_for = count;
+        if self.settings.selection.exclude_sources {
+            accounted_for += self.settings.equation.queries[query].sources.len();
+        }
+        if accounted_for as u64 == self.nodes {
+            RanksGiven::All
+        } else {
+            RanksGiven::OnlyTheBest
+        }
     }
 
     pub fn finish(mut self) -> io::Result<Summary> {

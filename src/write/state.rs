@@ -10,9 +10,10 @@ use crate::graph::block::Counts;
 use crate::graph::csr::{Csr, RowOrder};
 use crate::graph::links::LinkList;
 use crate::graph::names::NameList;
+use crate::settings::Settings;
 use crate::state::{push_links, push_node};
 
-/// The out-links of the nodes `own`, ready to be written as state lines.
+/// The out-links of the nodes in the range `own`, ready to be written as state lines.
 pub struct Adjacency<'a> {
     names: &'a NameList,
     own: Range<usize>,
@@ -26,9 +27,9 @@ impl<'a> Adjacency<'a> {
         names: &'a NameList,
         own: Range<usize>,
         links: LinkList,
-        dedup: bool,
+        settings: &Settings,
     ) -> Result<Self> {
-        let order = RowOrder::Sorted.or_dedup(dedup);
+        let order = RowOrder::Sorted.or_dedup(settings.dedup);
         let entry = |[from, to]: [u32; 2]| [from - own.start as u32, to];
         let strips = Csr::build(links, own.len(), Self::STRIP_BITS, order, entry)?;
         Ok(Self { names, own, strips })
@@ -56,7 +57,8 @@ impl<'a> Adjacency<'a> {
         }
     }
 
-    /// Writes a state line for each node, with `rank(node, query)` for each of `queries`.
+    /// Writes a state line for each node. The line has one `rank(node, query)` for each of the `queries`, where
+    /// `node` counts from the start of the range.
     pub fn write(
         &self,
         out: &mut dyn Write,

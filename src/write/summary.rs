@@ -1,4 +1,5 @@
-//! What the report, the page and the closing notes tell about a result. It is gathered where the rows are written.
+//! The facts about a result that the report, the page and the closing notes show. They are gathered while the
+//! rows are written, and the journal stores them under their field names.
 
 use std::collections::BTreeMap;
 
@@ -7,32 +8,40 @@ use serde::{Deserialize, Serialize};
 use super::settled::Settled;
 use crate::number::counted;
 
-/// The nodes that a page shows.
+/// The number of nodes that the page lists.
 pub const BEST_NODES: usize = 20;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Summary {
-    /// By the number of the query.
+    /// The settled nodes of each query, by its index.
     pub settled: BTreeMap<usize, Settled>,
-    /// Cells that were kept from running in a spreadsheet.
+    /// The number of cells that got a leading `'`, so that a spreadsheet does not run them.
     pub formulas: u64,
+    /// The number of rows without a label.
     pub unlabelled: u64,
-    /// These two are of the first query, and only made for a page.
-    pub best: Vec<Best>,
+    /// The best nodes and the histogram describe the first query. They are gathered only for `--html`.
+    pub best: Vec<BestNode>,
     pub histogram: Histogram,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Best {
+pub struct BestNode {
     pub node: String,
     pub label: String,
     pub rank: f64,
-    /// In-links and out-links.
+    /// The numbers of in-links and of out-links.
     pub links: [u64; 2],
 }
 
 impl Summary {
-    /// Adds that of a later part of the result.
+    /// `counts` has the numbers of in-links and out-links of each best node.
+    pub fn set_link_counts(&mut self, counts: Vec<[u64; 2]>) {
+        for (best, links) in self.best.iter_mut().zip(counts) {
+            best.links = links;
+        }
+    }
+
+    /// Adds the summary of a later part of the result.
     pub fn merge(&mut self, later: Self) {
         self.settled.extend(later.settled);
         self.formulas += later.formulas;
@@ -70,14 +79,11 @@ impl Histogram {
     pub const BINS_PER_DECADE: i32 = 5;
 
     pub fn add(&mut self, rank: f64) {
-        match rank > 0.0 {
-            true => {
-                *self
-                    .bins
-                    .entry((rank.log10() * f64::from(Self::BINS_PER_DECADE)).floor() as i32)
-                    .or_default() += 1
-            }
-            false => self.zeros += 1,
+        if rank > 0.0 {
+            let bin = (rank.log10() * f64::from(Self::BINS_PER_DECADE)).floor() as i32;
+            *self.bins.entry(bin).or_default() += 1;
+        } else {
+            self.zeros += 1;
         }
     }
 

@@ -1,17 +1,17 @@
-//! The default result format: fields parted by tabs, with no header and no quotes.
+//! The default result format: tab-separated fields, with no header and no quotes.
 
 use std::io::{self, Write};
 
+use super::format::{ResultColumns, Rows, Writer};
 use super::lines::write_lines;
-use super::{Columns, Rows, Writer};
 use crate::state::escape::push_shown;
 
-pub struct Tsv<'a, W> {
+pub struct TsvWriter<'a, W> {
     pub out: W,
-    pub columns: Columns<'a>,
+    pub columns: ResultColumns<'a>,
 }
 
-impl<W: Write> Writer for Tsv<'_, W> {
+impl<W: Write> Writer for TsvWriter<'_, W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let columns = self.columns;
         write_lines(&mut self.out, count, row, |line, row, last| {

@@ -231,7 +231,7 @@ fn an_existing_output_and_unfit_paths_are_refused_before_any_job() {
     ] {
         folder
             .run(&format!("{RUN} {options}"))
-            .fails(2, &["cannot carry"]);
+            .fails(2, &["cannot handle the path"]);
     }
     let calls = folder.read("calls");
     assert!(

@@ -99,7 +99,7 @@ fn a_result_in_the_input_folder_is_never_ranked_as_links() {
     folder
         .pagerank("d -o d/ranks")
         .ok()
-        .says(&["will lie in the input folder d"]);
+        .says(&["will be in the input folder d"]);
     folder
         .pagerank("d -o d/ranks")
         .fails(2, &["d/ranks is an input"]);

@@ -29,7 +29,11 @@ impl Process {
     /// Starts the worker threads and the console, and prints `notes` about the options.
     pub fn start(&self, notes: &[String]) -> Result<Console> {
         start_threads(self.threads.map_or(0, usize::from))?;
-        let console = Console::new(self.quiet);
+        let console = if self.quiet {
+            Console::quiet()
+        } else {
+            Console::new()
+        };
         notes.iter().for_each(|note| console.note(note));
         Ok(console)
     }

@@ -1,39 +1,39 @@
-//! The migration of a journal of format 1.
+//! Converts a journal of format 1 to format 2.
 //!
-//! Plain rounds and finished ranks are stored as they were. A round of blocks is not, so the journal
-//! marks it for a job to migrate (`mapreduce/blocks/format_1.rs`).
+//! Textbook rounds and final ranks are stored in the same way in both formats. A block round is not, so the new
+//! journal marks it for a job to migrate (`mapreduce/blocks/format_1.rs`).
 
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::journal::{Completed, Stored};
+use super::completed::{Completed, StoredRound};
 use crate::driver::planner::RunPlan;
 use crate::graph::block::Counts;
 use crate::mapreduce::partition::Partitioner;
-use crate::write::history::Row;
+use crate::write::history::HistoryRow;
 
-/// What blocks were planned for by default. The same blocks take less now.
+/// The default size of a block in format 1. The same block needs no more than that in format 2.
 const BLOCK_MEGABYTES: u64 = 256;
 
 #[derive(Deserialize)]
-struct Progress {
+struct Format1Progress {
     bounds: Option<Partitioner>,
-    stored: Option<Stored>,
+    stored: Option<StoredRound>,
     counts: Counts,
-    rows: Vec<Row>,
+    rows: Vec<HistoryRow>,
     jobs: u32,
 }
 
 pub fn migrate(mut journal: Value) -> serde_json::Result<Value> {
-    let old: Progress = serde_json::from_value(journal["progress"].take())?;
+    let old: Format1Progress = serde_json::from_value(journal["progress"].take())?;
     let plain = journal["identity"]["--plain"] == true;
     let mut new = Completed::default();
-    // Start values of blocks are no round, and the same job makes them anew.
+    // The start values of block rounds are not migrated, because a job that builds them again costs the same.
     if let (Some(partitioner), Some(stored)) = (
         old.bounds,
         old.stored.filter(|stored| plain || stored.round > 0),
     ) {
-        let is_usable = plain || stored.ranks.is_some();
+        let is_usable = plain || stored.final_ranks.is_some();
         new = Completed {
             plan: Some(RunPlan {
                 blocks_at_once: partitioner.blocks(),
@@ -44,7 +44,7 @@ pub fn migrate(mut journal: Value) -> serde_json::Result<Value> {
                 most_megabytes: BLOCK_MEGABYTES,
                 reason: "an earlier release chose the blocks".into(),
             }),
-            first: 0,
+            first_round: 0,
             has_start: plain,
             rounds: is_usable.then_some(stored).into_iter().collect(),
             format_1: (!is_usable).then_some(stored),

@@ -1,4 +1,4 @@
-//! A lock on a Hadoop file system, which offers none: a numbered file that names the run that owns it.
+//! Hadoop file systems have no locks, so we use a lease: a numbered file that names the run that owns it.
 //!
 //! As a heartbeat the owner copies the file, which every version of Hadoop can do, and which fails
 //! once the file is gone. A second run first finds out whether the owner is alive:
@@ -14,78 +14,92 @@ use std::{fs, io, thread};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::driver::file_system::FileSystem;
-use crate::driver::hadoop::client::Hadoop;
-use crate::fs_shell::failure::PathError;
-use crate::fs_shell::output;
+use crate::progress::Progress;
+use crate::storage::Storage;
+use crate::storage::failure::PathError;
+use crate::storage::process::output;
+use crate::storage::shell::FsShell;
 
-const HEARTBEAT: Duration = Duration::from_secs(15);
-/// How long the owner relies on a heartbeat, and how long a second run waits for one.
-const TERM: Duration = Duration::from_secs(35);
-const SILENCE: Duration = Duration::from_secs(50);
+const HEARTBEAT_EVERY: Duration = Duration::from_secs(15);
+/// How long the owner trusts its lease after a heartbeat.
+const LEASE_TERM: Duration = Duration::from_secs(35);
+/// How long a second run waits for a heartbeat before it takes the lease.
+const TAKEOVER_WAIT: Duration = Duration::from_secs(50);
 
 pub struct Lease {
     path: String,
     /// Why the last heartbeat failed, until the user has been told.
     warning: Mutex<Option<String>>,
-    hadoop: Hadoop,
-    /// When the last heartbeat that arrived was sent, by a clock that runs while the machine sleeps.
+    shell: FsShell,
+    /// When the last successful heartbeat was sent, by a clock that keeps running while the machine sleeps.
     /// `None` once the lease is lost.
     renewed: Mutex<Option<SystemTime>>,
 }
 
+/// Whether this run still has its lease.
+enum Tenure {
+    Held,
+    Lost,
+}
+
+/// The outcome of an attempt to take a lease.
+pub enum Claim {
+    Granted(Arc<Lease>),
+    /// Describes the run that has the lease.
+    HeldBy(String),
+}
+
 impl Lease {
-    /// Takes `folder` with a file `PREFIX-N` in it. The inner error says who has it.
+    /// Tries to lock `folder` with a file `PREFIX-N` in it.
     pub fn take(
-        hadoop: &Hadoop,
+        shell: &FsShell,
         folder: &str,
         prefix: &str,
-        say: &dyn Fn(&str),
-    ) -> Result<Result<Arc<Self>, String>> {
-        let fs = FileSystem::Hadoop(hadoop.clone());
+        progress: &dyn Progress,
+    ) -> Result<Claim> {
+        let storage = Storage::Hadoop(shell.clone());
         let path = |number: u64| format!("{folder}/{prefix}-{number}");
         let number = |name: &String| name.strip_prefix(prefix)?.strip_prefix('-')?.parse().ok();
-        let last = fs.list(folder)?.iter().flatten().filter_map(number).max();
+        let last = storage
+            .list(folder)?
+            .iter()
+            .flatten()
+            .filter_map(number)
+            .max();
         let earlier = last.map(path);
+        let lost_race = || Ok(Claim::HeldBy("another run".into()));
         if let Some(earlier) = &earlier {
-            match living_owner(hadoop, earlier, say) {
+            match living_owner(shell, earlier, progress) {
                 Ok(None) => {}
-                Ok(Some(owner)) => {
-                    return Ok(Err(format!("process {} on {}", owner.pid, owner.host)));
+                Ok(Some(Owner { pid, host, .. })) => {
+                    return Ok(Claim::HeldBy(format!("process {pid} on {host}")));
                 }
-                // Only a living run removes a lock.
-                Err(error) if PathError::is_missing(&error) => {
-                    return Ok(Err("another run".into()));
-                }
+                // The lock has just been removed, which only a living run does.
+                Err(error) if PathError::is_missing(&error) => return lost_race(),
                 Err(error) => return Err(error),
             }
         }
-        let (next, now) = (last.map_or(1, |last| last + 1), SystemTime::now());
-        match fs.create(
-            &path(next),
-            &serde_json::to_vec(&Owner::of(std::process::id()))?,
-        ) {
-            Err(error) if matches!(error.downcast_ref(), Some(PathError::Exists(_))) => {
-                return Ok(Err("another run".into()));
-            }
+        let (next, now) = (path(last.map_or(1, |last| last + 1)), SystemTime::now());
+        match storage.create(&next, &serde_json::to_vec(&Owner::this_process())?) {
+            Err(error) if PathError::already_exists(&error) => return lost_race(),
             created => created?,
         }
-        fs.remove(&earlier.as_deref().map(paths).unwrap_or_default())?;
+        storage.remove(&earlier.as_deref().map(paths).unwrap_or_default())?;
 
         let lease = Arc::new(Self {
-            path: path(next),
+            path: next,
             warning: Mutex::new(None),
-            hadoop: hadoop.clone(),
+            shell: shell.clone(),
             renewed: Mutex::new(Some(now)),
         });
         let beating = lease.clone();
         thread::Builder::new().spawn(move || {
             while beating.renewed().is_some() {
-                thread::sleep(HEARTBEAT);
+                thread::sleep(HEARTBEAT_EVERY);
                 beating.renew();
             }
         })?;
-        Ok(Ok(lease))
+        Ok(Claim::Granted(lease))
     }
 
     pub fn paths(&self) -> Vec<String> {
@@ -107,37 +121,38 @@ impl Lease {
     }
 
     fn is_overdue(&self) -> bool {
-        let is_recent = |time: SystemTime| time.elapsed().is_ok_and(|age| age < TERM);
+        let is_recent = |time: SystemTime| time.elapsed().is_ok_and(|age| age < LEASE_TERM);
         self.renewed().is_some_and(|time| !is_recent(time))
     }
 
     fn renew(&self) {
         let sent = SystemTime::now();
-        let touch = || -> Result<bool> {
-            // After a long silence even a file of this name may be a later run's.
-            if self.is_overdue()
-                && Owner::read(&self.hadoop, &self.path)? != Owner::of(std::process::id())
-            {
-                return Ok(false);
-            }
-            self.hadoop
-                .shell()
-                .run(&["-cp", "-f", &self.path, &heartbeat(&self.path)])
-                .map(|()| true)
-        };
-        let is_ours = match touch() {
-            // The lock is still ours, and is read again before the next change once it is overdue.
-            Err(error) if !PathError::is_missing(&error) => {
+        let tenure = match self.send_heartbeat() {
+            Ok(tenure) => tenure,
+            Err(error) if PathError::is_missing(&error) => Tenure::Lost,
+            // The lock is still ours. If it becomes overdue, it is read again before the next change to the folder.
+            Err(error) => {
                 let warning = format!(
                     "the work folder's heartbeat failed, so another run may take the folder over: {error:#}"
                 );
                 *self.warning.lock().unwrap_or_else(PoisonError::into_inner) = Some(warning);
                 return;
             }
-            touched => touched.unwrap_or(false),
         };
         let mut renewed = self.renewed();
-        *renewed = renewed.and(is_ours.then_some(sent));
+        *renewed = match tenure {
+            Tenure::Held => renewed.and(Some(sent)),
+            Tenure::Lost => None,
+        };
+    }
+
+    fn send_heartbeat(&self) -> Result<Tenure> {
+        // After a long silence, a file of this name may belong to a later run.
+        if self.is_overdue() && Owner::read(&self.shell, &self.path)? != Owner::this_process() {
+            return Ok(Tenure::Lost);
+        }
+        (self.shell).run(&["-cp", "-f", &self.path, &heartbeat(&self.path)])?;
+        Ok(Tenure::Held)
     }
 
     fn renewed(&self) -> MutexGuard<'_, Option<SystemTime>> {
@@ -149,36 +164,31 @@ fn heartbeat(lock: &str) -> String {
     format!("{lock}.heartbeat")
 }
 
-/// The files of a lock. The lock goes first, so that no heartbeat can follow.
+/// The files of a lock, in the order of removal. The lock itself is first, so that no further heartbeat can succeed.
 fn paths(lock: &str) -> Vec<String> {
     vec![lock.into(), heartbeat(lock)]
 }
 
 /// The owner of the lock at `path`, if it is alive.
-fn living_owner(hadoop: &Hadoop, path: &str, say: &dyn Fn(&str)) -> Result<Option<Owner>> {
-    let owner = Owner::read(hadoop, path)?;
+fn living_owner(shell: &FsShell, path: &str, progress: &dyn Progress) -> Result<Option<Owner>> {
+    let owner = Owner::read(shell, path)?;
     let seen = Owner::of(owner.pid);
     if !seen.view.is_empty() && seen.view == owner.view {
         return Ok((seen == owner).then_some(owner));
     }
-    say(&format!(
+    progress.say(&format!(
         "waiting up to {} s for a sign of life from the run on {}",
-        SILENCE.as_secs(),
+        TAKEOVER_WAIT.as_secs(),
         owner.host
     ));
     let touched = || -> Result<Option<u64>> {
-        let times =
-            output(
-                hadoop
-                    .shell()
-                    .command(&["-stat", "%Y", &format!("{path}{{,.heartbeat}}")]),
-            )?;
+        let times = output(shell.command(&["-stat", "%Y", &format!("{path}{{,.heartbeat}}")]))?;
         Ok(times.lines().filter_map(|line| line.parse().ok()).max())
     };
     let first = touched()?;
     let start = Instant::now();
-    while start.elapsed() < SILENCE {
-        thread::sleep(HEARTBEAT / 3);
+    while start.elapsed() < TAKEOVER_WAIT {
+        thread::sleep(HEARTBEAT_EVERY / 3);
         if touched()? > first {
             return Ok(Some(owner));
         }
@@ -189,21 +199,24 @@ fn living_owner(hadoop: &Hadoop, path: &str, say: &dyn Fn(&str)) -> Result<Optio
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Owner {
     host: String,
-    /// The boot and process namespace, equal for processes that can see each other.
-    /// Empty where the system does not tell.
+    /// The boot id and the process namespace, which are equal for processes that can see each other.
+    /// It is empty if the system does not provide them.
     view: String,
     pid: u32,
     started: Option<String>,
 }
 
 impl Owner {
-    fn read(hadoop: &Hadoop, path: &str) -> Result<Self> {
-        Ok(serde_json::from_slice(
-            &FileSystem::Hadoop(hadoop.clone()).read(path)?,
-        )?)
+    fn read(shell: &FsShell, path: &str) -> Result<Self> {
+        let content = Storage::Hadoop(shell.clone()).read(path)?;
+        Ok(serde_json::from_slice(&content)?)
     }
 
-    /// The process `pid` as it is now. Its start time tells it from a later one of the same number.
+    fn this_process() -> Self {
+        Self::of(std::process::id())
+    }
+
+    /// The process `pid` as it is now. Its start time distinguishes it from a later process with the same id.
     fn of(pid: u32) -> Self {
         let view = || -> io::Result<String> {
             let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id")?;

@@ -1,6 +1,6 @@
-//! Keeps two runs out of one work folder, yet lets a run follow one that was killed.
+//! Keeps two runs out of one work folder, but lets a new run take over from one that was killed.
 //!
-//! On this machine the system's file lock does both. Hadoop has none, so there a [`Lease`] serves.
+//! On this machine, the operating system's file lock does both. Hadoop has no such lock, so there we use a [`Lease`].
 
 use std::fs::{self, File, TryLockError};
 use std::io;
@@ -11,14 +11,16 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
-use super::lease::Lease;
-use crate::driver::file_system::FileSystem;
+use super::lease::{Claim, Lease};
 use crate::error::bad_input;
+use crate::mapreduce::round_folders::RUN_FOLDER;
+use crate::progress::Progress;
+use crate::storage::Storage;
 
-pub const PREFIX: &str = "lock";
+pub const LOCK_PREFIX: &str = "lock";
 
-/// How long a killed run's processes may take to go.
-const GRACE: Duration = Duration::from_millis(700);
+/// How long a killed run's processes may take to exit.
+const GRACE_PERIOD: Duration = Duration::from_millis(700);
 
 pub enum Lock {
     File { path: String, _locked: File },
@@ -26,21 +28,24 @@ pub enum Lock {
 }
 
 impl Lock {
-    /// `folder` is the run's own, inside the work folder `shown`.
-    pub fn take(fs: &FileSystem, folder: &str, shown: &str, say: &dyn Fn(&str)) -> Result<Self> {
+    /// Locks the work folder `root`.
+    pub fn take(storage: &Storage, root: &str, progress: &dyn Progress) -> Result<Self> {
+        let folder = format!("{root}/{RUN_FOLDER}");
         let busy = |who: &str| {
             bad_input!(
-                "the work folder {shown} is in use by {who}; wait for it, or give another --work-dir"
+                "the work folder {root} is in use by {who}; wait for it, or give another --work-dir"
             )
         };
-        let Some(hadoop) = fs.hadoop() else {
-            let path = format!("{folder}/{PREFIX}");
+        let Storage::Hadoop(shell) = storage else {
+            let path = format!("{folder}/{LOCK_PREFIX}");
             let file = lock_file(&path).with_context(|| format!("cannot lock {path}"))?;
             let _locked = file.ok_or_else(|| busy("another run"))?;
             return Ok(Self::File { path, _locked });
         };
-        let lease = Lease::take(hadoop, folder, PREFIX, say)?;
-        lease.map(Self::Lease).map_err(|who| busy(&who))
+        match Lease::take(shell, &folder, LOCK_PREFIX, progress)? {
+            Claim::Granted(lease) => Ok(Self::Lease(lease)),
+            Claim::HeldBy(owner) => Err(busy(&owner)),
+        }
     }
 
     pub fn paths(&self) -> Vec<String> {
@@ -50,7 +55,7 @@ impl Lock {
         }
     }
 
-    /// Why the heartbeat last failed, if it has since the last call.
+    /// Returns a warning if a heartbeat has failed since the last call.
     pub fn take_warning(&self) -> Option<String> {
         match self {
             Self::File { .. } => None,
@@ -58,7 +63,7 @@ impl Lock {
         }
     }
 
-    /// Fails if another run took the folder over, as it may while this one is suspended.
+    /// Fails if another run took the folder over, which can happen while this run is suspended.
     pub fn check(&self) -> Result<()> {
         let held = match self {
             Self::File { .. } => true,
@@ -75,7 +80,7 @@ impl Lock {
 /// `None` if another process holds the lock.
 fn lock_file(path: &str) -> io::Result<Option<File>> {
     let start = Instant::now();
-    while start.elapsed() < GRACE {
+    while start.elapsed() < GRACE_PERIOD {
         let file = File::options().create(true).append(true).open(path)?;
         match file.try_lock() {
             // The last owner may have removed the file after it was opened here.
@@ -85,7 +90,7 @@ fn lock_file(path: &str) -> io::Result<Option<File>> {
                 return Ok(Some(file));
             }
             Err(TryLockError::Error(error)) => return Err(error),
-            _ => thread::sleep(GRACE / 30),
+            _ => thread::sleep(GRACE_PERIOD / 30),
         }
     }
     Ok(None)

@@ -1,29 +1,30 @@
-//! The work folder: its layout, its journal, and the removal of what the run made and nothing else.
+//! The work folder. It saves the journal, and removes the files that the run made, but never a user's files.
 //!
 //! ```text
 //! iter1/ iter2/ ...     each round's part files and block files
-//! pagerank-run/         journal-N.json, the lock, the staged input, the other jobs' output
+//! pagerank-run/         journal-N.json, the lock, the staged input, and the output of the other jobs
 //! ```
 
 use std::hash::{BuildHasher, RandomState};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, anyhow};
 
 use super::journal::{Identity, Journal};
-use super::lock::{self, Lock};
-use crate::driver::file_system::FileSystem;
+use super::lock::{LOCK_PREFIX, Lock};
+use crate::driver::hadoop::client::Hadoop;
 use crate::driver::request::Cluster;
 use crate::driver::script::Script;
 use crate::error::bad_input;
-use crate::fs_shell::paths::check_path;
-use crate::mapreduce::blocks::file::{OWN_FOLDER, START};
+use crate::mapreduce::round_folders::{RUN_FOLDER, START_FOLDER, numbered_folder, round_of_folder};
 use crate::progress::Progress;
+use crate::storage::Storage;
+use crate::storage::paths::check_output_path;
 use crate::write::overlap::FileUses;
 
-/// The folders in [`OWN_FOLDER`]. Their spelling is part of the format.
+// The subfolders of `RUN_FOLDER`. Their names are part of the format.
 pub const STAGED: &str = "staged";
 pub const SAMPLE: &str = "survey";
 pub const RANKS: &str = "ranks";
@@ -32,125 +33,135 @@ pub const SORTED: &str = "sorted";
 pub const LABELLED: &str = "labelled";
 pub const PAGE: &str = "page";
 
-/// How the other names there begin.
-const PREFIXES: [&str; 4] = ["journal-", "attempt-", "draft-", lock::PREFIX];
+const JOURNAL_PREFIX: &str = "journal-";
+const ATTEMPT_PREFIX: &str = "attempt-";
+
+/// Whether a run could have made the file or folder `name` in [`RUN_FOLDER`].
+fn is_our_name(name: &str) -> bool {
+    let folders = [
+        STAGED,
+        SAMPLE,
+        START_FOLDER,
+        RANKS,
+        RANK_SAMPLE,
+        SORTED,
+        LABELLED,
+        PAGE,
+    ];
+    let prefixes = [JOURNAL_PREFIX, ATTEMPT_PREFIX, "draft-", LOCK_PREFIX];
+    folders.contains(&name) || prefixes.iter().any(|prefix| name.starts_with(prefix))
+}
 
 pub struct WorkFolder {
-    pub fs: FileSystem,
+    pub storage: Storage,
     pub root: String,
-    /// A folder on this machine for this attempt alone. Tasks of a killed attempt that still run
-    /// write to theirs, and so harm nothing.
+    /// A folder on this machine that only this attempt uses. If tasks of a killed attempt are still running,
+    /// they write to another folder, and so do no harm.
     pub local: PathBuf,
-    /// Differs for every attempt.
+    /// A random id for this attempt, that is, for this one execution of the command.
     pub attempt: String,
     keep_rounds: bool,
-    /// `None` for a folder of our own naming, which no other run knows.
+    /// `None` if we named the folder ourselves. No other run knows such a folder, so it needs no lock.
     lock: Option<Arc<Lock>>,
-    /// What the folder held at first; `None` if it was made now.
+    /// The names that the folder held when it was opened, or `None` if it did not exist.
     found: Option<Vec<String>>,
-    /// The number of the latest journal; 0 before the first.
-    saved: u64,
-    /// The oldest journal that has not been removed.
-    oldest: u64,
-    /// False until the folder is needed, which on Hadoop it may never be.
+    /// The number of the latest journal, or 0 if there is none yet.
+    latest_journal: u64,
+    /// The number of the oldest journal that has not been removed.
+    oldest_journal: u64,
+    /// On Hadoop the folder is made only when it is first needed, which may be never.
     exists: bool,
-    housekeeping: Option<JoinHandle<Result<()>>>,
+    /// The thread of the latest [`Self::save`].
+    saving: Option<JoinHandle<Result<()>>>,
 }
 
 impl WorkFolder {
-    /// Refuses a work folder whose rounds would replace, or be taken for, one of the run's files.
-    pub fn check_overlap(fs: &FileSystem, cluster: &Cluster, uses: &FileUses) -> Result<()> {
+    /// Refuses a work folder whose rounds would replace one of the user's files, or would be read as input.
+    pub fn check_overlap(
+        hadoop: Option<&Hadoop>,
+        cluster: &Cluster,
+        uses: &FileUses,
+    ) -> Result<()> {
         let Some(root) = &cluster.work_dir else {
             return Ok(());
         };
-        let root = fs
-            .hadoop()
-            .map_or(root.clone(), |hadoop| hadoop.site.qualify(root));
-        uses.check_work_folder(&root, |name| name == OWN_FOLDER || round_of(name).is_some())
+        let root = hadoop.map_or(root.clone(), |hadoop| hadoop.site.qualify(root));
+        uses.check_work_folder(&root, |name| {
+            name == RUN_FOLDER || round_of_folder(name).is_some()
+        })
     }
 
     pub fn open(
-        fs: FileSystem,
+        storage: Storage,
         cluster: &Cluster,
         script: &Script,
         progress: &dyn Progress,
     ) -> Result<Self> {
         let attempt = format!("{:010x}", RandomState::new().hash_one(0) >> 24);
-        let name = format!("pagerank-work-{attempt}");
-        let root = match (&cluster.work_dir, &fs) {
-            (Some(root), _) if root.starts_with('-') => format!("./{root}"),
-            (Some(root), _) => root.clone(),
-            (None, FileSystem::Local) if !cluster.keep_rounds => {
-                let root = std::env::temp_dir()
-                    .join(name)
-                    .into_os_string()
-                    .into_string();
-                root.map_err(|_| anyhow!("TMPDIR is not UTF-8; give --work-dir"))?
-            }
-            (None, _) => name,
-        };
-        if fs.hadoop().is_some() {
-            check_path(&root, true)?;
-        }
-        let found = if cluster.work_dir.is_some() {
-            fs.list(&root)?
-        } else {
-            None
-        };
-        let own = format!("{root}/{OWN_FOLDER}");
-        let exists = cluster.work_dir.is_some() || fs.hadoop().is_none();
-        if exists {
-            make(&fs, &root)?;
-        }
-        let take_lock = |_| Lock::take(&fs, &own, &root, &|line| progress.say(line)).map(Arc::new);
-        let lock = cluster.work_dir.as_ref().map(take_lock).transpose()?;
-        let mut local = script.scratch.clone();
-        if fs.hadoop().is_none() {
-            let folder = format!("{own}/attempt-{attempt}");
-            fs.make_folder(&folder)
-                .with_context(|| format!("cannot make {folder}"))?;
-            local = folder.into();
-            script.remove_on_interrupt(if lock.is_some() {
-                &local
-            } else {
-                root.as_ref()
-            });
-        }
-        let keep_rounds = cluster.keep_rounds;
-        Ok(Self {
-            fs,
-            root,
-            local,
+        let mut folder = Self {
+            root: choose_root(&storage, cluster, &attempt)?,
+            storage,
+            local: script.scratch.clone(),
             attempt,
-            keep_rounds,
-            lock,
-            found,
-            saved: 0,
-            oldest: 1,
-            exists,
-            housekeeping: None,
-        })
+            keep_rounds: cluster.keep_rounds,
+            lock: None,
+            found: None,
+            latest_journal: 0,
+            oldest_journal: 1,
+            exists: false,
+            saving: None,
+        };
+        if cluster.work_dir.is_some() {
+            folder.found = folder.storage.list(&folder.root)?;
+            folder.ensure_exists()?;
+            let lock = Lock::take(&folder.storage, &folder.root, progress)?;
+            folder.lock = Some(Arc::new(lock));
+        }
+        if folder.storage.is_local() {
+            folder.ensure_exists()?;
+            let local = folder.attempt_folder();
+            (folder.storage.make_folder(&local)).with_context(|| format!("cannot make {local}"))?;
+            let is_shared = folder.lock.is_some();
+            script.remove_on_interrupt(Path::new(if is_shared { &local } else { &folder.root }));
+            folder.local = local.into();
+        }
+        Ok(folder)
     }
 
-    /// Makes the folder, if this is its first use.
     pub fn ensure_exists(&mut self) -> Result<()> {
         if !self.exists {
-            make(&self.fs, &self.root)?;
+            let made = self
+                .storage
+                .make_folder(&format!("{}/{RUN_FOLDER}", self.root));
+            made.with_context(|| format!("cannot make the work folder {}", self.root))?;
             self.exists = true;
         }
         Ok(())
     }
 
     pub fn has_journal(&self) -> bool {
-        self.saved > 0
+        self.latest_journal > 0
     }
 
-    pub fn own(&self, name: &str) -> String {
-        format!("{}/{OWN_FOLDER}/{name}", self.root)
+    /// The path of `name` in [`RUN_FOLDER`].
+    pub fn in_run_folder(&self, name: &str) -> String {
+        format!("{}/{RUN_FOLDER}/{name}", self.root)
     }
 
+    /// The path of the folder `iterN`.
     pub fn round(&self, round: u32) -> String {
-        format!("{}/iter{round}", self.root)
+        numbered_folder(&self.root, round)
+    }
+
+    fn attempt_folder(&self) -> String {
+        self.in_run_folder(&format!("{ATTEMPT_PREFIX}{}", self.attempt))
+    }
+
+    /// The paths that exist only while this attempt is running.
+    fn attempt_paths(&self) -> Vec<String> {
+        let mut paths = vec![self.attempt_folder()];
+        paths.extend(self.lock.iter().flat_map(|lock| lock.paths()));
+        paths
     }
 
     /// Fails if another run has taken the folder over.
@@ -162,211 +173,184 @@ impl WorkFolder {
         self.lock.as_ref()?.take_warning()
     }
 
-    fn journal_path(&self, number: u64) -> String {
-        self.own(&format!("journal-{number}.json"))
-    }
-
-    /// The journal of an earlier attempt at the same run, or a new one. True for the former.
-    pub fn load(&mut self, identity: Identity) -> Result<(Journal, bool)> {
-        let latest = self
-            .found
-            .as_ref()
-            .map(|_| latest_journal(&self.fs, &self.root));
-        if let Some((latest, path)) = latest.transpose()?.flatten() {
-            let journal = Journal::parse(&self.fs.read(&path)?, &path, &identity)?;
-            (self.saved, self.oldest) = (latest, latest);
-            return Ok((journal, true));
+    /// Returns the journal of an earlier attempt at the same run. If there is none, starts a new journal, in which
+    /// the run has the id of this attempt.
+    pub fn load(&mut self, identity: Identity) -> Result<Journal> {
+        if let Some(found) = &self.found {
+            if let Some((number, path)) = latest_journal(&self.storage, &self.root)? {
+                let journal = Journal::parse(&self.storage.read(&path)?, &path, &identity)?;
+                (self.latest_journal, self.oldest_journal) = (number, number);
+                return Ok(journal);
+            }
+            if let Some(name) = found.iter().find(|name| round_of_folder(name).is_some()) {
+                return Err(bad_input!(
+                    "{}/{name} is in the way, and there is no journal to show that an earlier run made it; \
+                     move it, or give another --work-dir",
+                    self.root
+                ));
+            }
         }
-        if let Some(name) = self
-            .found
-            .iter()
-            .flatten()
-            .find(|name| round_of(name).is_some())
-        {
-            return Err(bad_input!(
-                "{}/{name} is in the way, and no run recorded there made it; move it, or give another --work-dir",
-                self.root
-            ));
-        }
-        let journal = Journal::new(self.attempt.clone(), identity, self.found.is_none());
+        let mut journal = Journal::new(self.attempt.clone(), identity);
+        journal.made_folder = self.found.is_none();
         if self.lock.is_some() {
-            // From here on, rounds in this folder are known to be ours.
+            // Once the journal exists, any round in this folder is known to be ours.
             self.save(&journal, Vec::new())?;
             self.wait_for_save()?;
         }
-        Ok((journal, false))
+        Ok(journal)
     }
 
-    /// Removes what an earlier attempt left unfinished or no longer needs.
+    /// Removes everything that the run made and that is unfinished or no longer needed.
     pub fn remove_unneeded(&self, journal: &Journal) -> Result<()> {
-        let mut needed = vec![
-            self.journal_path(self.saved),
-            self.own(&format!("attempt-{}", self.attempt)),
-        ];
-        needed.extend(self.lock.iter().flat_map(|lock| lock.paths()));
-        needed.extend(journal.folders(&self.root));
-        if let Some(latest) = journal.progress.latest().filter(|_| self.keep_rounds) {
-            needed.extend((1..=latest.round).map(|round| self.round(round)));
+        let mut needed = self.attempt_paths();
+        needed.push(journal_path(&self.root, self.latest_journal));
+        needed.extend(journal.needed_folders(&self.root));
+        if self.keep_rounds {
+            needed.extend((1..=journal.completed.latest_round()).map(|round| self.round(round)));
         }
-        self.fs.remove(&self.ours(journal, &needed)?)
+        let mut paths = self.paths_of_run(journal)?;
+        paths.retain(|path| !needed.contains(path));
+        self.storage.remove(&paths)
     }
 
-    /// The paths that the run made, but for those in `except`.
-    fn ours(&self, journal: &Journal, except: &[String]) -> Result<Vec<String>> {
-        // The journal is written beside the next job, so two more rounds may have been begun.
-        let rounds = self
-            .fs
-            .list(&self.root)?
-            .into_iter()
-            .flatten()
-            .filter_map(|name| round_of(&name));
+    /// The paths that the run made, in the order in which they can safely be removed.
+    fn paths_of_run(&self, journal: &Journal) -> Result<Vec<String>> {
+        // The journal is saved while the next job runs, so two rounds beyond those that it knows may have been begun.
+        let names = self.storage.list(&self.root)?.unwrap_or_default();
+        let rounds = names.iter().filter_map(|name| round_of_folder(name));
         let rounds = rounds.filter(|&round| round <= journal.furthest + 2);
         let mut paths: Vec<String> = rounds.map(|round| self.round(round)).collect();
-        let is_ours = |name: &String| {
-            [
-                STAGED,
-                SAMPLE,
-                START,
-                RANKS,
-                RANK_SAMPLE,
-                SORTED,
-                LABELLED,
-                PAGE,
-            ]
-            .contains(&name.as_str())
-                || PREFIXES.iter().any(|prefix| name.starts_with(prefix))
-        };
-        let mut names: Vec<String> = self
-            .fs
-            .list(&self.own(""))?
-            .into_iter()
-            .flatten()
-            .filter(is_ours)
-            .collect();
-        // The journal proves that the rounds are ours, so it is removed after them, and the lock last.
-        names.sort_by_key(|name| (name.starts_with(lock::PREFIX), name.starts_with("journal-")));
-        paths.extend(names.iter().map(|name| self.own(name)));
-        paths.retain(|path| !except.contains(path));
+
+        let mut names = self
+            .storage
+            .list(&self.in_run_folder(""))?
+            .unwrap_or_default();
+        names.retain(|name| is_our_name(name));
+        // The journal proves that the rounds are ours, so it is removed after them. The lock is removed last.
+        names.sort_by_key(|name| {
+            (
+                name.starts_with(LOCK_PREFIX),
+                name.starts_with(JOURNAL_PREFIX),
+            )
+        });
+        paths.extend(names.iter().map(|name| self.in_run_folder(name)));
         Ok(paths)
     }
 
-    /// Writes the journal and then removes `obsolete`, while the next job runs.
+    /// Writes the journal and then removes the paths in `obsolete`. Both happen in the background, while the next job runs.
     pub fn save(&mut self, journal: &Journal, mut obsolete: Vec<String>) -> Result<()> {
         self.check_lock()?;
-        // A removal costs Hadoop a JVM, so old journals wait for one that is needed anyway.
-        if !obsolete.is_empty() || self.fs.hadoop().is_none() {
-            obsolete.extend((self.oldest..=self.saved).map(|number| self.journal_path(number)));
-            self.oldest = self.saved + 1;
+        // On Hadoop every removal starts a JVM, so old journals are kept until something else must be removed.
+        if !obsolete.is_empty() || self.storage.is_local() {
+            let old_journals = self.oldest_journal..=self.latest_journal;
+            obsolete.extend(old_journals.map(|number| journal_path(&self.root, number)));
+            self.oldest_journal = self.latest_journal + 1;
         }
-        self.saved += 1;
-        let (path, bytes) = (
-            self.journal_path(self.saved),
-            serde_json::to_vec_pretty(journal)?,
-        );
-        let lock = self.lock.clone();
-        self.in_background(move |fs| {
-            fs.create(&path, &bytes)?;
-            // If another run has taken the folder over, it may need the files that are obsolete here.
-            lock.as_deref().map_or(Ok(()), Lock::check)?;
-            fs.remove(&obsolete)
-        })
-    }
-
-    fn in_background(
-        &mut self,
-        work: impl FnOnce(&FileSystem) -> Result<()> + Send + 'static,
-    ) -> Result<()> {
+        self.latest_journal += 1;
+        let path = journal_path(&self.root, self.latest_journal);
+        let content = serde_json::to_vec_pretty(journal)?;
+        let (storage, lock) = (self.storage.clone(), self.lock.clone());
         self.wait_for_save()?;
-        let fs = self.fs.clone();
-        self.housekeeping = Some(thread::Builder::new().spawn(move || work(&fs))?);
+        self.saving = Some(thread::Builder::new().spawn(move || {
+            storage.create(&path, &content)?;
+            // If another run has taken the folder over, it may need the files that are obsolete for this one.
+            lock.as_deref().map_or(Ok(()), Lock::check)?;
+            storage.remove(&obsolete)
+        })?);
         Ok(())
     }
 
-    /// Waits for the last [`Self::save`].
+    /// Waits for the latest [`Self::save`], and returns its error if it failed.
     pub fn wait_for_save(&mut self) -> Result<()> {
-        self.housekeeping.take().map_or(Ok(()), |thread| {
-            thread
-                .join()
-                .unwrap_or_else(|_| Err(anyhow!("a thread failed")))
-        })
+        match self.saving.take().map(JoinHandle::join) {
+            None => Ok(()),
+            Some(Ok(saved)) => saved,
+            Some(Err(_)) => Err(anyhow!("the thread that saves the journal failed")),
+        }
     }
 
-    /// Whether the user neither named this folder nor asked for its rounds.
+    /// Whether the user neither named this folder nor asked to keep its rounds.
     pub fn is_temporary(&self) -> bool {
         self.lock.is_none() && !self.keep_rounds
     }
 
-    /// Ends a run that is over. Rounds and their journal stay only if the user asked.
+    /// Clears the folder after a run that will not be resumed. With `--keep-rounds`, the rounds and the journal stay.
     pub fn close(mut self, journal: &Journal) -> Result<()> {
         let _ = self.wait_for_save();
         self.check_lock()?;
+        let has_rounds = journal.completed.latest().is_some();
         if !self.exists {
             return Ok(());
-        } else if self.keep_rounds && journal.progress.latest().is_some() {
+        } else if self.keep_rounds && has_rounds {
             self.remove_unneeded(journal)?;
             return self.leave();
         } else if self.lock.is_none() {
-            return self.fs.remove(&[self.root]);
+            return self.storage.remove(&[self.root]);
         }
-        if journal.progress.latest().is_some() {
-            // A crash during the removal must not leave a journal that names a missing round.
+        if has_rounds {
+            // A crash during the removal must not leave a journal that lists a missing round.
             self.save(&journal.rewound(), Vec::new())?;
             self.wait_for_save()?;
         }
-        self.fs.remove(&self.ours(journal, &[])?)?;
-        self.remove_empty_folders(journal.made_folder);
+        self.storage.remove(&self.paths_of_run(journal)?)?;
+        self.remove_if_empty(journal.made_folder.then_some(&self.root));
         Ok(())
     }
 
-    /// Lets go of the folder and leaves its journal and rounds as they are.
+    /// Releases the folder, and leaves its journal and its rounds as they are.
     pub fn leave(mut self) -> Result<()> {
         let _ = self.wait_for_save();
         if !self.exists {
             return Ok(());
         }
-        let attempt = self.own(&format!("attempt-{}", self.attempt));
-        let paths: Vec<String> = [attempt]
-            .into_iter()
-            .chain(self.lock.iter().flat_map(|lock| lock.paths()))
-            .collect();
-        self.fs.remove(&paths)?;
-        if self.saved == 0 {
-            self.remove_empty_folders(self.found.is_none());
+        self.storage.remove(&self.attempt_paths())?;
+        if !self.has_journal() {
+            self.remove_if_empty(self.found.is_none().then_some(&self.root));
         }
         Ok(())
     }
 
-    fn remove_empty_folders(&self, made_root: bool) {
-        let own = self.own("");
-        self.fs
-            .remove_if_empty(&[own.as_str(), &self.root][..1 + usize::from(made_root)]);
+    /// Removes [`RUN_FOLDER`] and then `made_root`, each only if it is empty.
+    fn remove_if_empty(&self, made_root: Option<&str>) {
+        let run_folder = self.in_run_folder("");
+        let folders: Vec<&str> = [run_folder.as_str()].into_iter().chain(made_root).collect();
+        self.storage.remove_if_empty(&folders);
     }
 }
 
-fn make(fs: &FileSystem, root: &str) -> Result<()> {
-    (fs.make_folder(&format!("{root}/{OWN_FOLDER}")))
-        .with_context(|| format!("cannot make the work folder {root}"))
+fn choose_root(storage: &Storage, cluster: &Cluster, attempt: &str) -> Result<String> {
+    let own_name = format!("pagerank-work-{attempt}");
+    let root = match &cluster.work_dir {
+        // Other programs would take such a path for an option.
+        Some(root) if root.starts_with('-') => format!("./{root}"),
+        Some(root) => root.clone(),
+        None if storage.is_local() && !cluster.keep_rounds => {
+            let root = std::env::temp_dir().join(own_name).into_os_string();
+            (root.into_string()).map_err(|_| anyhow!("TMPDIR is not UTF-8; give --work-dir"))?
+        }
+        None => own_name,
+    };
+    if !storage.is_local() {
+        check_output_path(&root)?;
+    }
+    Ok(root)
 }
 
-/// The number and path of the latest journal in `root`.
-pub fn latest_journal(fs: &FileSystem, root: &str) -> Result<Option<(u64, String)>> {
+fn journal_path(root: &str, number: u64) -> String {
+    format!("{root}/{RUN_FOLDER}/{JOURNAL_PREFIX}{number}.json")
+}
+
+/// The number and the path of the latest journal in the work folder `root`.
+pub fn latest_journal(storage: &Storage, root: &str) -> Result<Option<(u64, String)>> {
     let number = |name: &String| {
-        name.strip_prefix("journal-")?
+        name.strip_prefix(JOURNAL_PREFIX)?
             .strip_suffix(".json")?
             .parse()
             .ok()
     };
-    let latest = fs
-        .list(&format!("{root}/{OWN_FOLDER}/"))?
-        .iter()
-        .flatten()
-        .filter_map(number)
-        .max();
-    Ok(latest.map(|number: u64| (number, format!("{root}/{OWN_FOLDER}/journal-{number}.json"))))
-}
-
-/// The N of `iterN`.
-fn round_of(name: &str) -> Option<u32> {
-    let round: u32 = name.strip_prefix("iter")?.parse().ok()?;
-    (round > 0 && name == format!("iter{round}")).then_some(round)
+    let names = storage
+        .list(&format!("{root}/{RUN_FOLDER}/"))?
+        .unwrap_or_default();
+    let latest = names.iter().filter_map(number).max();
+    Ok(latest.map(|number| (number, journal_path(root, number))))
 }

@@ -1,4 +1,4 @@
-//! A Hadoop installation: finding it, and running its commands. Only what a stock one has is used.
+//! Finds the Hadoop installation and runs its commands. We use only the commands that a stock installation has.
 
 use std::env;
 use std::ffi::OsString;
@@ -10,15 +10,18 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
+use super::containers::Capacity;
 use super::diagnosis::{free_on_nodes, tells_cause};
 use super::site::Site;
 use crate::driver::programs::on_path;
-use crate::fs_shell::java::client_command;
-use crate::fs_shell::{FsShell, output, stream};
 use crate::mapreduce::wire::lines::read_lines;
+use crate::storage::Storage;
+use crate::storage::java::client_command;
+use crate::storage::process::{output, stream};
+use crate::storage::shell::FsShell;
 
-/// Hadoop's own limits keep a client trying for a quarter of an hour. Jobs do not get these, as they
-/// would reach the tasks and make them give up on a server that is being restarted.
+/// With Hadoop's defaults, a client tries to connect for a quarter of an hour. Jobs do not get these shorter
+/// limits, because their tasks would then give up on a server that is only being restarted.
 const SHORT_TIMEOUTS: [&str; 5] = [
     "ipc.client.connect.timeout=10000",
     "ipc.client.connect.max.retries=5",
@@ -27,11 +30,11 @@ const SHORT_TIMEOUTS: [&str; 5] = [
     "yarn.resourcemanager.connect.retry-interval.ms=2000",
 ];
 
-/// Logs are gathered some seconds after a job ends.
+/// YARN aggregates the logs some seconds after a job ends, so we ask several times.
 const LOG_TRIES: u32 = 6;
 const LOG_PAUSE: Duration = Duration::from_secs(2);
 
-/// Where installations keep the streaming jar, below their home or from the root.
+/// The usual folders of the streaming jar. Relative paths start at the installation's home.
 const JAR_FOLDERS: [&str; 8] = [
     "share/hadoop/tools/lib",
     "libexec/share/hadoop/tools/lib",
@@ -43,7 +46,6 @@ const JAR_FOLDERS: [&str; 8] = [
     "/opt/cloudera/parcels/CDH/lib/hadoop-mapreduce",
 ];
 
-#[derive(Clone)]
 pub struct Hadoop {
     pub program: PathBuf,
     pub jar: PathBuf,
@@ -76,7 +78,7 @@ impl Hadoop {
         let jar = match home("HADOOP_STREAMING_JAR") {
             Some(jar) if jar.is_file() => jar,
             Some(jar) => bail!(
-                "HADOOP_STREAMING_JAR is {}, which is no file; point it at the streaming jar",
+                "HADOOP_STREAMING_JAR is {}, which is not a file; point it at the streaming jar",
                 jar.display()
             ),
             None => {
@@ -99,7 +101,7 @@ impl Hadoop {
         })
     }
 
-    /// `-D` options: ours, then the user's, which win by coming last.
+    /// Makes `-D` options of our settings and then of the user's. Later settings take precedence.
     pub fn options(&self, ours: &[impl AsRef<str>]) -> Vec<String> {
         let all = ours
             .iter()
@@ -109,7 +111,11 @@ impl Hadoop {
             .collect()
     }
 
-    /// `hadoop fs`.
+    pub fn storage(&self) -> Storage {
+        Storage::Hadoop(self.shell())
+    }
+
+    /// The command `hadoop fs`.
     pub fn shell(&self) -> FsShell {
         let options = self
             .options(&SHORT_TIMEOUTS)
@@ -121,8 +127,8 @@ impl Hadoop {
         }
     }
 
-    /// The free megabytes and cores of each running node. Empty if YARN does not tell.
-    pub fn free_resources(&self) -> Vec<(u64, u64)> {
+    /// The free capacity of each running node. The list is empty if YARN does not answer.
+    pub fn free_resources(&self) -> Vec<Capacity> {
         let mut command = client_command(&self.program);
         command.arg("org.apache.hadoop.yarn.client.cli.NodeCLI");
         command
@@ -131,7 +137,7 @@ impl Hadoop {
         free_on_nodes(&output(command).unwrap_or_default())
     }
 
-    /// `hadoop job ARGUMENTS`, by the class that every version has.
+    /// The command `hadoop job ARGUMENTS`. It names the Java class, because that works in every version.
     pub fn job(&self, arguments: &[&str]) -> Command {
         let mut command = client_command(&self.program);
         command
@@ -141,7 +147,7 @@ impl Hadoop {
         command
     }
 
-    /// `yarn logs ARGUMENTS`, even where only `hadoop` is at hand. It takes no `-D`.
+    /// The command `yarn logs ARGUMENTS`, even if only `hadoop` is installed. This command does not accept `-D`.
     fn logs(&self, arguments: &[&str]) -> Command {
         let yarn = Some(self.program.with_file_name("yarn")).filter(|yarn| yarn.is_file());
         let mut command = client_command(yarn.as_ref().unwrap_or(&self.program));
@@ -154,7 +160,7 @@ impl Hadoop {
         command
     }
 
-    /// The lines of a failed application's task logs that may tell the cause.
+    /// The lines of a failed application's task logs that may explain the failure.
     pub fn task_errors(&self, application: &str) -> String {
         let mut found = String::new();
         for _ in 0..LOG_TRIES {
@@ -175,6 +181,11 @@ impl Hadoop {
         }
         found
     }
+}
+
+/// The storage of a run: Hadoop's if it has an installation, and otherwise this machine's.
+pub fn storage_of(hadoop: Option<&Hadoop>) -> Storage {
+    hadoop.map_or(Storage::Local, Hadoop::storage)
 }
 
 fn streaming_jar(folder: &Path) -> Option<PathBuf> {

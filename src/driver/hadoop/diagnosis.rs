@@ -1,45 +1,43 @@
-//! Turns what a job's client and tasks logged into typed errors, in a few lines and without a Java trace.
+//! Turns the logs of a failed job into a short, typed error without a Java stack trace.
 //!
-//! Only this and [`crate::fs_shell::failure`] recognise another process's messages by their text.
-
-use std::fmt;
+//! Only this module and [`crate::storage::failure`] recognize the messages of other processes by their text.
 
 use anyhow::anyhow;
+use thiserror::Error;
 
+use super::containers::Capacity;
+use crate::driver::job::Job;
 use crate::error::{Damaged, bad_input};
-use crate::fs_shell::failure::{RETRYING, Sign, complaints, explain_client, find_sign, shorten};
 use crate::mapreduce::plan::Stage;
 use crate::mapreduce::wire::task::REFUSAL;
+use crate::storage::failure::{
+    RETRYING, Symptom, complaints, explain_client, find_symptom, shorten,
+};
 
-/// A job failed for want of memory, which another plan may mend.
-#[derive(Debug)]
+/// A job failed for lack of memory. It may succeed under another plan.
+#[derive(Debug, Error)]
 pub enum Shortage {
-    /// A task that holds a block took more than it had.
+    /// A task that holds a block used more memory than it had.
+    #[error("a task outgrew the memory that was planned for it")]
     Block,
-    /// So did a mapper that holds none.
+    /// A mapper that holds no block used more memory than it had.
+    #[error("a mapper outgrew the memory that was planned for it")]
     Mapper,
-    /// The job asked for more than the largest container, which has this size.
-    Refused { megabytes: u64, cores: u64 },
+    /// The job asked for more than the largest container, which has this capacity.
+    #[error("YARN's largest container has {} MB and {} cores", .0.megabytes, .0.cores)]
+    Refused(Capacity),
 }
 
-impl fmt::Display for Shortage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Block => f.write_str("a task outgrew the memory that was planned for it"),
-            Self::Mapper => f.write_str("a mapper outgrew the memory that was planned for it"),
-            Self::Refused { megabytes, cores } => {
-                write!(
-                    f,
-                    "YARN's largest container has {megabytes} MB and {cores} cores"
-                )
-            }
-        }
-    }
+/// The logs of a failed job.
+#[derive(Clone, Copy)]
+pub enum JobLogs<'a> {
+    /// The standard error of all tasks.
+    Pipe(&'a str),
+    /// The log of Hadoop's client, and whatever we could get of the tasks' logs.
+    Hadoop { client: &'a str, tasks: &'a str },
 }
 
-impl std::error::Error for Shortage {}
-
-/// YARN's wording has changed between versions. The last phrase is Rust's.
+/// The phrases that show a lack of memory. YARN's wording differs between versions, and the last phrase is Rust's.
 const OUT_OF_MEMORY: [&str; 5] = [
     "beyond the 'PHYSICAL' memory limit",
     "beyond the 'VIRTUAL' memory limit",
@@ -48,15 +46,15 @@ const OUT_OF_MEMORY: [&str; 5] = [
     "memory allocation of ",
 ];
 
-/// What comes before the size of the largest container, when a request exceeds it.
+/// When a request is too large, one of these phrases comes before the size of the largest container.
 const LARGEST_CONTAINER: [&str; 3] = [
     "maxContainerCapability:",
     "maximum allowed allocation=",
     "maxMemory=",
 ];
 
-/// Why tasks fail. The first that is found explains the failure.
-const SIGNS: [Sign; 6] = [
+/// The known reasons why tasks fail. The first one that matches is reported.
+const TASK_SYMPTOMS: [Symptom; 6] = [
     (
         "the programs cannot run on the nodes; point PAGERANK_TASK_DIR at a static build for their system \
          and processor (scripts/build-static.sh, or the release archive)",
@@ -66,7 +64,7 @@ const SIGNS: [Sign; 6] = [
             "version `GLIBC_",
             "error while loading shared libraries",
             "Cannot run program",
-            // The system hands a program for another processor to `sh`.
+            // The system passes a program that was built for another processor to `sh`, as if it were a script.
             ": Syntax error: ",
             "subprocess failed with code 126",
             "subprocess failed with code 127",
@@ -82,12 +80,12 @@ const SIGNS: [Sign; 6] = [
         &["OutOfMemoryError"],
     ),
     ("a disk is full", &["No space left on device"]),
-    // It may concern shuffle data or one replica, so it condemns no round.
+    // The bad data may be shuffle data or a single replica, so no round is discarded for this.
     (
-        "Hadoop met data that failed its own checksum, which another try may mend",
+        "Hadoop read data that failed its own checksum; running again may help",
         &["ChecksumException"],
     ),
-    // Without log aggregation, this is all that shows of a program that `sh` took for a script.
+    // Without log aggregation, this is the only sign of a program that was passed to `sh` as a script.
     (
         "a task failed and left no message; if the programs cannot run on the nodes, point \
          PAGERANK_TASK_DIR at a static build for them",
@@ -126,8 +124,8 @@ pub fn is_unanswered(log: &str) -> bool {
     find_id(log, "job_").is_none() && last.is_some_and(retries)
 }
 
-/// What a program of ours said before it failed.
-pub fn own_error(log: &str) -> Option<&str> {
+/// The error message that one of our programs printed before it failed.
+fn own_error(log: &str) -> Option<&str> {
     let marks = ["mapper: error: ", "reducer: error: ", "pagerank: error: "];
     let errors = || {
         log.lines()
@@ -164,43 +162,45 @@ fn resource(text: &str) -> (Option<u64>, Option<u64>) {
     (numbers.next(), numbers.next())
 }
 
-/// The free megabytes and cores of each node, from `yarn node -list -showDetails`.
-pub fn free_on_nodes(listing: &str) -> Vec<(u64, u64)> {
+/// The free capacity of each node, from the output of `yarn node -list -showDetails`.
+pub fn free_on_nodes(listing: &str) -> Vec<Capacity> {
     let all = |label: &'static str| {
         listing
             .lines()
             .filter_map(move |line| Some(resource(line.split_once(label)?.1)))
     };
-    let nodes = all("Configured Resources").zip(all("Allocated Resources"));
     let free = |total: Option<u64>, used: Option<u64>| Some(total?.saturating_sub(used?));
-    nodes
-        .filter_map(|(total, used)| Some((free(total.0, used.0)?, free(total.1, used.1)?)))
-        .collect()
+    let nodes = all("Configured Resources").zip(all("Allocated Resources"));
+    let nodes = nodes.filter_map(|(total, used)| {
+        Some(Capacity {
+            megabytes: free(total.0, used.0)?,
+            cores: free(total.1, used.1)?,
+        })
+    });
+    nodes.collect()
 }
 
-/// The want of memory that made a job of `stage` fail, if `log` shows one.
+/// Returns the shortage of memory that made a job of `stage` fail, if `log` shows one.
 pub fn shortage(stage: &Stage, log: &str) -> Option<Shortage> {
     if let Some((_, size)) = LARGEST_CONTAINER
         .iter()
         .find_map(|mark| log.split_once(mark))
     {
         let (megabytes, cores) = resource(size.lines().next()?);
-        return Some(Shortage::Refused {
+        return Some(Shortage::Refused(Capacity {
             megabytes: megabytes?,
             cores: cores.unwrap_or(u32::MAX.into()),
-        });
+        }));
     }
-    let (at, _) = OUT_OF_MEMORY
-        .iter()
-        .find_map(|mark| log.match_indices(mark).next())?;
-    // The client names an attempt, and then says why it failed.
-    let attempt = log[..at]
-        .rsplit_once("attempt_")
-        .map(|(_, id)| id.split([',', ' ']).next());
-    match attempt.flatten().is_some_and(|id| id.contains("_m_")) && !stage.maps_blocks() {
-        true => Some(Shortage::Mapper),
-        false => (stage.maps_blocks() || stage.reduces_blocks()).then_some(Shortage::Block),
+    let position = OUT_OF_MEMORY.iter().find_map(|mark| log.find(mark))?;
+    // The client first names a task attempt, and then says why it failed.
+    let attempt = log[..position].rsplit_once("attempt_");
+    let attempt = attempt.and_then(|(_, id)| id.split([',', ' ']).next());
+    let is_mapper = attempt.is_some_and(|id| id.contains("_m_"));
+    if is_mapper && !stage.maps_blocks() {
+        return Some(Shortage::Mapper);
     }
+    (stage.maps_blocks() || stage.reduces_blocks()).then_some(Shortage::Block)
 }
 
 /// The YARN application of a failed job, if one of its tasks ran and so may have logged the cause.
@@ -209,45 +209,57 @@ pub fn application_with_task_logs(log: &str) -> Option<&str> {
     find_id(log, "application_").filter(|_| task_ran.iter().any(|mark| log.contains(mark)))
 }
 
-/// Whether a line of a task's log may tell why it failed.
+/// Whether a line of a task's log may explain why the task failed.
 pub fn tells_cause(line: &str) -> bool {
-    line == REFUSAL || own_error(line).is_some() || find_sign(&SIGNS, line).is_some()
+    line == REFUSAL || own_error(line).is_some() || find_symptom(&TASK_SYMPTOMS, line).is_some()
 }
 
-/// The error for the failed job `name`. `task_logs` is `None` on `pipe`, where `log` is the tasks' own
-/// and not a Hadoop client's.
-pub fn explain_job(name: &str, log: &str, task_logs: Option<&str>) -> anyhow::Error {
-    let application = find_id(log, "application_");
-    let both = format!("{}\n{log}", task_logs.unwrap_or_default());
-    let own = own_error(&both);
-    let cause = match (own, task_logs) {
+/// Makes the error for a failed job.
+pub fn explain_job(job: &Job, logs: JobLogs) -> anyhow::Error {
+    let (log, task_logs) = match logs {
+        JobLogs::Pipe(log) => (log, ""),
+        JobLogs::Hadoop { client, tasks } => (client, tasks),
+    };
+    let all_logs = format!("{task_logs}\n{log}");
+    let cause = match (own_error(&all_logs), shortage(&job.stage, &all_logs)) {
         (Some(error), _) => error.to_owned(),
-        // A client that saw the job end did reach the cluster, whatever it retried on the way.
-        (None, Some(_)) if has_ended(log) => {
-            find_sign(&SIGNS, &both).unwrap_or_else(|| complaints(log))
-        }
-        (None, Some(_)) => find_sign(&SIGNS, &both).unwrap_or_else(|| explain_client(log)),
-        (None, None) => find_sign(&SIGNS, log).unwrap_or_else(|| {
+        (None, Some(shortage)) => return shortage.into(),
+        (None, None) => find_symptom(&TASK_SYMPTOMS, &all_logs).unwrap_or_else(|| quote_log(logs)),
+    };
+    let where_to_look = where_to_look(log);
+    let is_refusal =
+        |line: &str| line == REFUSAL || line.ends_with("subprocess failed with code 2");
+    if let Some(mut damage) = Damaged::parse(&cause) {
+        damage.what += &where_to_look;
+        damage.into()
+    } else if all_logs.lines().any(is_refusal) && own_error(&all_logs).is_some() {
+        bad_input!("{cause}{where_to_look}")
+    } else {
+        anyhow!("{} failed: {cause}{where_to_look}", job.name)
+    }
+}
+
+/// The most telling lines of a log in which no known symptom was found.
+fn quote_log(logs: JobLogs) -> String {
+    match logs {
+        JobLogs::Pipe(log) => {
             let lines = log.lines().filter(|line| !line.starts_with("reporter:"));
             lines.take(3).map(shorten).collect::<Vec<_>>().join("; ")
-        }),
-    };
-    let whereabouts = application.map_or(String::new(), |id| {
-        let page = log
-            .lines()
-            .find_map(|line| Some(line.split_once("The url to track the job: ")?.1));
-        let page = page.map_or(String::new(), |page| format!(", or {page}"));
-        format!("\n  application: {id}\n  logs: yarn logs -applicationId {id}{page}")
-    });
-    let refused = both
-        .lines()
-        .any(|line| line == REFUSAL || line.ends_with("subprocess failed with code 2"));
-    if let Some(mut damage) = Damaged::parse(&cause) {
-        damage.what += &whereabouts;
-        damage.into()
-    } else if refused && own.is_some() {
-        bad_input!("{cause}{whereabouts}")
-    } else {
-        anyhow!("{name} failed: {cause}{whereabouts}")
+        }
+        // If the client saw the job end, it did reach the cluster, even if its log shows retries.
+        JobLogs::Hadoop { client, .. } if has_ended(client) => complaints(client),
+        JobLogs::Hadoop { client, .. } => explain_client(client),
     }
+}
+
+/// Lines that tell the user where the full logs of a YARN application are. Empty if `log` names no application.
+fn where_to_look(log: &str) -> String {
+    let Some(id) = find_id(log, "application_") else {
+        return String::new();
+    };
+    let url = log
+        .lines()
+        .find_map(|line| line.split_once("The url to track the job: "));
+    let url = url.map_or(String::new(), |(_, url)| format!(", or {url}"));
+    format!("\n  application: {id}\n  logs: yarn logs -applicationId {id}{url}")
 }

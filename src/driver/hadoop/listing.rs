@@ -6,12 +6,12 @@ use std::thread;
 use anyhow::{Context, Result, anyhow};
 
 use super::client::Hadoop;
-use crate::driver::file_system::{Entry, list_entries};
 use crate::error::bad_input;
-use crate::fs_shell::failure::PathError;
-use crate::fs_shell::paths::{check_path, literal};
-use crate::fs_shell::{Listed, command_lines, output};
 use crate::read::{LakehouseTables, is_hidden};
+use crate::storage::failure::PathError;
+use crate::storage::paths::{check_input_path, literal};
+use crate::storage::process::output;
+use crate::storage::shell::{ListEntry, Listed, command_lines};
 use crate::uri::path_of;
 
 fn components(uri: &str) -> Vec<String> {
@@ -24,7 +24,7 @@ fn components(uri: &str) -> Vec<String> {
 
 /// Lists the files that `globs` match. Also returns whether none of them lies in a subfolder.
 pub fn list_inputs(hadoop: &Hadoop, globs: &[&str]) -> Result<(Vec<Listed>, bool)> {
-    globs.iter().try_for_each(|glob| check_path(glob, false))?;
+    globs.iter().try_for_each(|glob| check_input_path(glob))?;
     let mut tables = LakehouseTables::default();
     // Each command starts a JVM, so the search for table markers runs beside the listing.
     let (listed, markers) = thread::scope(|scope| {
@@ -68,7 +68,7 @@ fn table_markers_above(hadoop: &Hadoop, globs: &[&str]) -> Result<Vec<String>> {
         markers.extend(
             listing
                 .lines()
-                .filter_map(Entry::parse)
+                .filter_map(ListEntry::parse)
                 .map(|entry| entry.path),
         );
     }
@@ -85,19 +85,20 @@ fn list_files(
     for globs in globs.chunk_by(|a, b| components(a).len() == components(b).len()) {
         // Hadoop ignores a hidden match of a glob, and whatever is hidden inside a matched folder.
         let depth = components(globs[0]).len().saturating_sub(1);
-        let is_visible = |entry: &Entry| {
+        let is_visible = |entry: &ListEntry| {
             let names = components(&entry.path);
             !names[depth.min(names.len().saturating_sub(1))..]
                 .iter()
                 .any(|name| is_hidden(name.as_bytes()))
         };
         let mut list = |options: &[&str]| {
-            let entries = list_entries(hadoop, &[options, globs].concat()).map_err(|error| {
-                match PathError::is_missing(&error) {
+            let entries = hadoop
+                .shell()
+                .list(&[options, globs].concat())
+                .map_err(|error| match PathError::is_missing(&error) {
                     true => bad_input!("an input does not exist; check its path ({error})"),
                     false => error,
-                }
-            })?;
+                })?;
             entries
                 .iter()
                 .for_each(|entry| tables.observe(&path_of(&entry.path)));
@@ -108,8 +109,8 @@ fn list_files(
         if entries.iter().any(|entry| entry.is_folder) {
             (entries, is_flat) = (list(&["-R"])?, false);
         }
-        for Entry { path, bytes, .. } in entries.into_iter().filter(|entry| !entry.is_folder) {
-            check_path(&path, false)?;
+        for ListEntry { path, bytes, .. } in entries.into_iter().filter(|entry| !entry.is_folder) {
+            check_input_path(&path)?;
             files.push(Listed { path, bytes });
         }
     }

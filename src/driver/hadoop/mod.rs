@@ -1,8 +1,10 @@
-//! Talking to Hadoop: its commands, its configuration, the settings of our jobs, and its logs.
+//! Everything that the driver knows about Hadoop: its commands, its configuration, the settings of our jobs, and its logs.
 
 pub mod client;
+pub mod containers;
 pub mod diagnosis;
 pub mod listing;
 pub mod output;
 pub mod settings;
 pub mod site;
+pub mod submit;

@@ -1,31 +1,24 @@
 //! The Hadoop settings of a job: those that it needs, and those that make it cheap on any cluster.
 
+use super::containers::{
+    Capacity, MASTER_MEGABYTES, TASK_JVM_MEGABYTES, TaskJvms, container_megabytes,
+};
 use super::site::Site;
-use crate::driver::job::{Demand, Job};
-use crate::driver::planner::resources::Resources;
-use crate::fs_shell::java::LIGHT_JVM;
-use crate::mapreduce::plan::Stage;
-use crate::mapreduce::result::Form;
-use crate::mapreduce::textbook::Reporting;
+use crate::driver::job::Job;
+use crate::mapreduce::result::ResultForm;
+use crate::storage::java::LIGHT_JVM;
 
-/// What a container holds beside our program: the task's JVM, and the one that reads files for it.
-pub const JVM_MEGABYTES: u64 = 512;
-pub const SHELL_MEGABYTES: u64 = 256;
+/// The heap of a task's JVM.
 const HEAP_MEGABYTES: u64 = 320;
-/// The application master of a job with few tasks.
-pub const MASTER_MEGABYTES: u64 = 1024;
 
-/// YARN allows a container 2.1 times its size in address space, and each JVM takes most of a gigabyte.
-const LEAST_CONTAINER: u64 = 768;
-const LEAST_CONTAINER_WITH_SHELL: u64 = 1280;
+/// The largest split into which Hadoop combines the part files of an earlier job.
+const COMBINED_SPLIT_BYTES: u64 = 256 << 20;
 
 /// Files are cut into splits of at least this size.
-pub const SPLIT_BYTES: u64 = 32 << 20;
+const SPLIT_BYTES: u64 = 32 << 20;
 pub const SPLIT_KEY: &str = "mapreduce.input.fileinputformat.split.minsize";
 
-pub const CACHE_KEY: &str = "mapreduce.job.cache.files";
-
-const ALWAYS: [&str; 14] = [
+const SETTINGS_OF_EVERY_JOB: [&str; 14] = [
     "mapreduce.client.progressmonitor.pollinterval=100",
     "yarn.app.mapreduce.am.scheduler.heartbeat.interval-ms=100",
     "mapreduce.client.submit.file.replication=2",
@@ -33,12 +26,12 @@ const ALWAYS: [&str; 14] = [
     "mapreduce.task.io.sort.mb=64",
     // By default the shuffle may fill 87% of the heap.
     "mapreduce.reduce.shuffle.input.buffer.percent=0.4",
-    // A site's defaults may not change what the next job, or the user, reads.
+    // A cluster's defaults must not change the files that the next job or the user reads.
     "mapreduce.output.fileoutputformat.compress=false",
     "mapreduce.fileoutputcommitter.marksuccessfuljobs=true",
     "stream.non.zero.exit.is.failure=true",
     "mapreduce.input.fileinputformat.input.dir.recursive=false",
-    // Nor may they drop long lines, or the work of a failed task, without a word.
+    // They also must not silently drop long lines, or the work of a failed task.
     "mapreduce.input.linerecordreader.line.maxlength=2147483647",
     "mapreduce.map.failures.maxpercent=0",
     "mapreduce.reduce.failures.maxpercent=0",
@@ -46,21 +39,8 @@ const ALWAYS: [&str; 14] = [
     "stream.jobconf.truncate.limit=20000",
 ];
 
-/// The container for a program that takes `megabytes`.
-pub fn container_megabytes(megabytes: u64, has_shell: bool) -> u64 {
-    match has_shell {
-        true => (megabytes + JVM_MEGABYTES + SHELL_MEGABYTES).max(LEAST_CONTAINER_WITH_SHELL),
-        false => (megabytes + JVM_MEGABYTES).max(LEAST_CONTAINER),
-    }
-}
-
-/// What a program can take in the container that was sized for `megabytes`. The shell has mostly
-/// ended by the time that it needs most.
-pub fn room_in_container(megabytes: u64) -> u64 {
-    container_megabytes(megabytes, true) - JVM_MEGABYTES
-}
-
-/// The site's options for a JVM, which may hold its Kerberos or proxy settings, and then ours.
+/// The setting `key` for a JVM with `heap` megabytes. The cluster's own options are kept, except for heap sizes,
+/// because they may hold its Kerberos or proxy settings.
 fn java_options(site: &Site, key: &str, heap: u64) -> String {
     let sizes_heap = |option: &&str| {
         ["-Xmx", "-Xms", "-Xmn"]
@@ -76,90 +56,98 @@ fn java_options(site: &Site, key: &str, heap: u64) -> String {
     format!("{key}={theirs}-Xmx{heap}m -Xss512k {LIGHT_JVM}")
 }
 
-pub fn settings(job: &Job, site: &Site, resources: &Resources) -> Vec<String> {
-    let mut settings: Vec<String> = ALWAYS.map(String::from).into();
-    let reducer_has_shell = match job.stage {
-        Stage::Plain { reporting, .. } => reporting == Reporting::File,
-        Stage::Build { .. } | Stage::Round(_) | Stage::Sort { .. } => true,
-        _ => false,
-    };
-    let mut largest = 0;
-    for (kind, Demand { megabytes, threads }, has_shell) in [
-        ("map", job.mapper, job.source.readers > 0),
-        ("reduce", job.reducer, reducer_has_shell),
+/// All `key=value` settings of `job`. No container is made larger than `largest_task`.
+pub fn job_settings(job: &Job, site: &Site, largest_task: Capacity) -> Vec<String> {
+    let mut settings: Vec<String> = SETTINGS_OF_EVERY_JOB.map(String::from).into();
+    let mut largest_container = 0;
+    for (kind, demand, uses_storage) in [
+        ("map", job.mapper, job.input.readers > 0),
+        ("reduce", job.reducer, job.stage.reducers_use_storage()),
     ] {
-        let container = container_megabytes(megabytes, has_shell).min(resources.task_megabytes);
-        largest = container.max(largest);
+        let jvms = if uses_storage {
+            TaskJvms::TaskAndShell
+        } else {
+            TaskJvms::TaskOnly
+        };
+        let container = container_megabytes(demand.megabytes, jvms).min(largest_task.megabytes);
+        let cores = largest_task.cores.min(demand.threads as u64);
+        largest_container = container.max(largest_container);
         settings.extend([
-            // Left alone, the heap would take 80% of the container, and leave the program too little.
+            // By default the heap would take 80% of the container, which leaves too little for our program.
             java_options(site, &format!("mapreduce.{kind}.java.opts"), HEAP_MEGABYTES),
             format!("mapreduce.{kind}.memory.mb={container}"),
-            format!(
-                "mapreduce.{kind}.cpu.vcores={}",
-                resources.task_cores.min(threads as u64)
-            ),
+            format!("mapreduce.{kind}.cpu.vcores={cores}"),
         ]);
     }
-    settings.extend(master(job, site, resources, largest));
-
-    if job.stage.result_form() == Some(Form::Lines) {
+    settings.extend(master_settings(job, site, largest_task, largest_container));
+    if job.stage.result_form() == Some(ResultForm::Lines) {
         let writer = if job.reducers == 0 { "map" } else { "reduce" };
         settings.push(format!("stream.{writer}.output=typedbytes"));
     }
-    if !job.source.file_systems.is_empty() {
-        // Hadoop gets tokens only for the file systems that it reads itself.
+    settings.extend(input_settings(job, site));
+    settings
+}
+
+fn input_settings(job: &Job, site: &Site) -> Vec<String> {
+    let (input, mut settings) = (&job.input, Vec::new());
+    if !input.file_systems.is_empty() {
+        // By default, Hadoop gets security tokens only for the file systems that it reads itself.
         let key = "mapreduce.job.hdfs-servers";
-        let servers = site
-            .get(key)
-            .into_iter()
-            .chain(job.source.file_systems.iter().map(String::as_str));
+        let mut servers = Vec::from_iter(site.get(key));
+        servers.extend(input.file_systems.iter().map(String::as_str));
+        settings.push(format!("{key}=${{fs.defaultFS}},{}", servers.join(",")));
+    }
+    if !input.cached.is_empty() {
         settings.push(format!(
-            "{key}=${{fs.defaultFS}},{}",
-            servers.collect::<Vec<_>>().join(",")
+            "mapreduce.job.cache.files={}",
+            input.cached.join(",")
         ));
     }
-    if !job.source.cached.is_empty() {
-        settings.push(format!("{CACHE_KEY}={}", job.source.cached.join(",")));
-    }
-    if job.source.folders.is_empty() {
-        // A header must lie in a file's first split, and a quoted line break in one split.
+    if input.folders.is_empty() {
+        // Some files cannot be split, for example because a quoted field may contain a line break.
         let mut layouts = job
             .stage
             .inputs()
             .into_iter()
             .flat_map(|inputs| &inputs.layouts);
-        let whole = layouts.any(|layout| layout.needs_whole_files());
-        settings.push(format!(
-            "{SPLIT_KEY}={}",
-            if whole { i64::MAX as u64 } else { SPLIT_BYTES }
-        ));
+        let needs_whole_files = layouts.any(|layout| layout.needs_whole_files());
+        let least_split = if needs_whole_files {
+            i64::MAX as u64
+        } else {
+            SPLIT_BYTES
+        };
+        settings.push(format!("{SPLIT_KEY}={least_split}"));
     } else {
         settings.push("stream.map.input.ignoreKey=true".into());
         settings.push(format!(
-            "mapreduce.input.fileinputformat.split.maxsize={}",
-            256 << 20
+            "mapreduce.input.fileinputformat.split.maxsize={COMBINED_SPLIT_BYTES}"
         ));
     }
     settings
 }
 
-/// The settings of the application master. `task` is the larger of the tasks' containers.
-fn master(job: &Job, site: &Site, resources: &Resources, task: u64) -> [String; 3] {
-    // A small job runs inside its master, which saves two JVMs. Its tasks then get one attempt each.
-    let with_tasks = task + MASTER_MEGABYTES - JVM_MEGABYTES;
+/// The settings of the application master. `task_megabytes` is the size of the largest container of the job's tasks.
+fn master_settings(
+    job: &Job,
+    site: &Site,
+    largest_task: Capacity,
+    task_megabytes: u64,
+) -> [String; 3] {
+    // A small job runs inside its master ("uber" mode), which saves two JVMs. Its tasks then get only one attempt each.
+    let with_tasks = task_megabytes + MASTER_MEGABYTES - TASK_JVM_MEGABYTES;
     let is_uber = job.reducers == 1
-        && job.source.bytes <= 2 * SPLIT_BYTES
+        && job.input.bytes <= 2 * SPLIT_BYTES
         && job.mapper.threads.max(job.reducer.threads) == 1
-        && with_tasks <= resources.task_megabytes.min(2 * MASTER_MEGABYTES);
+        && with_tasks <= largest_task.megabytes.min(2 * MASTER_MEGABYTES);
     // The master keeps about 150 KB for each task.
-    let tasks = (job.source.bytes >> 27) + (job.source.readers + job.reducers) as u64;
+    let tasks = (job.input.bytes >> 27) + (job.input.readers + job.reducers) as u64;
     let container = if is_uber {
         with_tasks
     } else {
         MASTER_MEGABYTES + tasks / 512 * 128
     };
     let key = "yarn.app.mapreduce.am.resource.mb";
-    let container = container.min(resources.task_megabytes);
+    let container = container.min(largest_task.megabytes);
     let heap = if is_uber { MASTER_MEGABYTES } else { container } * 5 / 8;
     [
         format!("mapreduce.job.ubertask.enable={is_uber}"),
@@ -170,17 +158,17 @@ fn master(job: &Job, site: &Site, resources: &Resources, task: u64) -> [String; 
 
 /// The options that come after Hadoop's generic ones.
 pub fn streaming_options(job: &Job) -> Vec<&'static str> {
-    // Each further arena of glibc's allocator takes 64 MB of address space.
+    // Each additional arena of glibc's allocator takes 64 MB of address space.
     let mut options = vec!["-cmdenv", "MALLOC_ARENA_MAX=2"];
-    if !job.source.folders.is_empty() {
-        // Our own files need no map task each.
+    if !job.input.folders.is_empty() {
+        // This format lets one mapper read several of our own part files.
         options.extend([
             "-inputformat",
             "org.apache.hadoop.mapred.lib.CombineTextInputFormat",
         ]);
     }
-    if job.stage.result_form() == Some(Form::Files) {
-        // An empty part beside the tasks' own files would stop a reader of the folder.
+    if job.stage.result_form() == Some(ResultForm::Files) {
+        // Otherwise Hadoop adds an empty part file for each task, which would break programs that read the folder.
         options.push("-lazyOutput");
     }
     options

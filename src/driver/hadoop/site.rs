@@ -1,4 +1,4 @@
-//! The client's Hadoop configuration, read from its XML files because asking Hadoop costs a JVM.
+//! The client's Hadoop configuration, read from its XML files because asking Hadoop would start a JVM.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -6,12 +6,12 @@ use std::{env, fs};
 
 use crate::uri::is_uri;
 
-const FILES: [&str; 3] = ["core-site.xml", "mapred-site.xml", "yarn-site.xml"];
+const SITE_FILES: [&str; 3] = ["core-site.xml", "mapred-site.xml", "yarn-site.xml"];
 
-/// How deep files may include each other, which also ends a circle.
+/// The limit on nested includes, which also stops a circular include.
 const MOST_INCLUDES: usize = 4;
 
-/// The site's settings with the user's `-D` on top. Hadoop's built-in defaults are not among them.
+/// The cluster's settings, overridden by the user's `-D`. Hadoop's built-in defaults are not included.
 #[derive(Clone, Default)]
 pub struct Site(HashMap<String, String>);
 
@@ -26,7 +26,7 @@ impl Site {
         let folder = folders.into_iter().flatten().find(|folder| folder.is_dir());
         let files = folder
             .iter()
-            .flat_map(|folder| FILES.map(|name| folder.join(name)));
+            .flat_map(|folder| SITE_FILES.map(|name| folder.join(name)));
         let given = defines.iter().filter_map(|define| define.split_once('='));
         let given = given.map(|(key, value)| (key.into(), value.into()));
         Self(
@@ -37,7 +37,7 @@ impl Site {
         )
     }
 
-    /// `None` also for a value that refers to other settings.
+    /// Returns `None` if the setting is missing or empty, or if its value refers to other settings.
     pub fn get(&self, key: &str) -> Option<&str> {
         let value = self.0.get(key).map(|value| value.trim());
         value.filter(|value| !value.is_empty() && !value.contains("${"))

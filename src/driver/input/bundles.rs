@@ -9,11 +9,11 @@ use anyhow::Result;
 
 use super::{Group, JobInput};
 use crate::driver::checkpoint::work_folder::{STAGED, WorkFolder};
-use crate::driver::job::Source;
-use crate::fs_shell::Listed;
-use crate::fs_shell::paths::{input_pattern, literal};
+use crate::driver::job::MapInput;
 use crate::mapreduce::input::{Content, Inputs};
 use crate::read::Role;
+use crate::storage::Listed;
+use crate::storage::paths::{input_pattern, literal};
 use crate::uri::split_uri;
 
 /// The largest size of a bundle, unless a single file is larger.
@@ -53,9 +53,9 @@ type Item = (Listed, Content);
 impl JobInput {
     /// Puts the staged input in the work folder, unless it is there already. Returns its path.
     fn upload(&mut self, work_folder: &WorkFolder) -> Result<String> {
-        let folder = work_folder.own(STAGED);
+        let folder = work_folder.in_run_folder(STAGED);
         if let Some(staged) = self.staged.as_mut().filter(|staged| !staged.is_uploaded) {
-            work_folder.fs.upload(&staged.folder, &folder)?;
+            work_folder.storage.upload(&staged.folder, &folder)?;
             staged.is_uploaded = true;
         }
         Ok(folder)
@@ -116,7 +116,7 @@ impl JobInput {
     }
 
     /// The input of a job in which one mapper reads everything.
-    pub fn for_one_task(&mut self, work_folder: &WorkFolder) -> Result<(Inputs, Source)> {
+    pub fn for_one_task(&mut self, work_folder: &WorkFolder) -> Result<(Inputs, MapInput)> {
         let staged = self.upload(work_folder)?;
         let all = self
             .files(Reads::All, &staged)
@@ -131,7 +131,7 @@ impl JobInput {
         work_folder: &WorkFolder,
         reads: Reads,
         earlier: Option<Earlier>,
-    ) -> Result<(Inputs, Source)> {
+    ) -> Result<(Inputs, MapInput)> {
         let staged = self.upload(work_folder)?;
         let is_packed = earlier
             .as_ref()
@@ -142,7 +142,7 @@ impl JobInput {
                 .into_iter()
                 .chain(earlier.iter().map(|earlier| earlier.folder.clone()))
                 .collect();
-            (inputs, Source { folders, ..source })
+            (inputs, MapInput { folders, ..source })
         } else {
             let mut bundled: Vec<Item> = self
                 .files(reads, &staged)
@@ -154,7 +154,7 @@ impl JobInput {
             {
                 bundled.extend(
                     work_folder
-                        .fs
+                        .storage
                         .parts(folder)?
                         .into_iter()
                         .map(|file| (file, *content)),
@@ -177,7 +177,7 @@ impl JobInput {
                 Self::bundles(bundled),
                 group.map_or(Content::Packed, Content::File),
             );
-            (inputs, Source { patterns, ..source })
+            (inputs, MapInput { patterns, ..source })
         };
         source.checksum += earlier.map_or(0, |earlier| earlier.checksum);
         Ok((inputs, source))
@@ -239,7 +239,7 @@ impl JobInput {
         reads: Reads,
         bundles: Vec<Vec<Item>>,
         splits: Content,
-    ) -> (Inputs, Source) {
+    ) -> (Inputs, MapInput) {
         let file_system = |file: &Listed| {
             let (scheme, authority, _) = split_uri(&file.path);
             format!("{scheme}://{authority}/")
@@ -257,7 +257,7 @@ impl JobInput {
             .iter()
             .flat_map(|staged| &staged.parts)
             .filter(|parts| reads.includes(parts.role));
-        let source = Source {
+        let source = MapInput {
             readers: bundles.len(),
             file_systems,
             checksum: staged.map(|parts| parts.checksum).sum(),
@@ -265,7 +265,7 @@ impl JobInput {
                 .files(reads, "")
                 .map(|(file, _)| text_bytes(&file) as u64)
                 .sum(),
-            ..Source::default()
+            ..MapInput::default()
         };
         let layouts = self
             .groups

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::JobInput;
-use crate::driver::file_system::FileSystem;
+use crate::driver::hadoop::client::Hadoop;
 use crate::driver::hadoop::listing::stamps;
 use crate::read::{Condition, ReadOptions, Role};
 
@@ -63,9 +63,9 @@ pub fn reading_options(options: &ReadOptions) -> Vec<(&'static str, Value)> {
 impl JobInput {
     /// A checksum that changes when the input does. It covers the content of staged input, and the names,
     /// sizes and times of the files that Hadoop holds.
-    pub fn identity(&self, fs: &FileSystem) -> Result<String> {
+    pub fn identity(&self, hadoop: Option<&Hadoop>) -> Result<String> {
         let mut groups = Vec::new();
-        if let Some(hadoop) = fs.hadoop() {
+        if let Some(hadoop) = hadoop {
             for group in &self.groups {
                 let stamps = stamps(hadoop, &group.files)?;
                 groups.push(group_text(group.layout.role(), &group.globs, &stamps));
@@ -97,7 +97,7 @@ fn group_text(role: Role, globs: &[String], stamps: &str) -> String {
     format!("{role} [{}] {stamps}", globs.join(", "))
 }
 
-/// A glob has no control characters, since `check_path` refuses them.
+/// A glob has no control characters, since `check_input_path` refuses them.
 fn escaped(character: char) -> String {
     let code = u32::from(character);
     let is_in_range = ESCAPED_RANGE_BOUNDS.partition_point(|&bound| bound <= code) % 2 == 1;

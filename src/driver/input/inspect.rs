@@ -8,20 +8,19 @@ use anyhow::Result;
 use super::bundles::text_bytes;
 use super::{Group, JobInput};
 use crate::driver::checkpoint::work_folder::WorkFolder;
-use crate::driver::file_system::FileSystem;
 use crate::driver::hadoop::client::Hadoop;
 use crate::driver::hadoop::listing::list_inputs;
 use crate::driver::planner::size::Size;
 use crate::driver::request::Request;
 use crate::error::bad_input;
-use crate::fs_shell::Listed;
-use crate::fs_shell::ranges::RemoteFile;
 use crate::number::counted;
 use crate::progress::Progress;
 use crate::read::{
     Extent, Layout, ParquetFile, ReadOptions, Reading, Role, SAMPLE_BYTES, Seekable, Splitting,
     skip_partitions,
 };
+use crate::storage::Listed;
+use crate::storage::ranges::RemoteFile;
 use crate::write::overlap::Access;
 
 /// The size of the graph in a Parquet file is estimated from this many rows.
@@ -51,7 +50,7 @@ impl JobInput {
             uses.add("the input", file.path.as_ref(), access);
         }
         uses.check()?;
-        WorkFolder::check_overlap(&FileSystem::Hadoop(hadoop.clone()), &request.cluster, &uses)?;
+        WorkFolder::check_overlap(Some(hadoop), &request.cluster, &uses)?;
 
         let mut own = options.for_role(role);
         let listed = files.len();

@@ -13,18 +13,18 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::file_system::FileSystem;
+use super::hadoop::client::Hadoop;
 use super::hadoop::settings::SPLIT_KEY;
 use super::planner::size::Size;
 use super::request::Request;
 use crate::error::bad_input;
-use crate::fs_shell::Listed;
 use crate::mapreduce::input::row_counts;
 use crate::mapreduce::sample::GraphSample;
 use crate::mapreduce::wire::counters::{Counter, Counters};
 use crate::progress::Progress;
 use crate::read::{GraphFiles, Layout, Role, SeenValues};
 use crate::settings::SourceIds;
+use crate::storage::Listed;
 use crate::uri::is_uri;
 pub use bundles::{Earlier, Reads};
 pub use identity::reading_options;
@@ -63,7 +63,7 @@ impl JobInput {
     /// Inspects the input that Hadoop holds, and stages all other input in `folder`.
     pub fn gather(
         request: &Request,
-        fs: &FileSystem,
+        hadoop: Option<&Hadoop>,
         folder: PathBuf,
         progress: &dyn Progress,
     ) -> Result<Self> {
@@ -86,14 +86,14 @@ impl JobInput {
                 .filter(|path| is_uri(path))
                 .filter_map(|p| p.to_str())
                 .collect();
-            if let Some(hadoop) = fs.hadoop().filter(|_| !globs.is_empty()) {
+            if let Some(hadoop) = hadoop.filter(|_| !globs.is_empty()) {
                 let whole =
                     input.inspect(request, &mut files.options, hadoop, role, &globs, progress)?;
                 streamed.extend(whole.map(|whole| (role, whole)));
             }
         }
         if !files.paths().all(|path| is_uri(path)) || !streamed.is_empty() {
-            let (mut staged, sample) = stage(request, &files, fs, &streamed, folder, progress)?;
+            let (mut staged, sample) = stage(request, &files, hadoop, &streamed, folder, progress)?;
             input.has_starts |= staged.has_starts;
             if let Some(description) = staged.description.take() {
                 input.description = description;

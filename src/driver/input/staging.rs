@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::driver::file_system::FileSystem;
+use crate::driver::hadoop::client::Hadoop;
 use crate::driver::request::Request;
-use crate::fs_shell::Listed;
 use crate::graph::batch::Batch;
 use crate::graph::labels::Labels;
 use crate::graph::sample::keys_for;
@@ -22,6 +21,7 @@ use crate::progress::Progress;
 use crate::read::{GraphFiles, Role, Streams};
 use crate::settings::{Equation, SourceIds, SourceSearch};
 use crate::spelling::Nearest;
+use crate::storage::Listed;
 
 /// The size of a staged file. On `pipe` each is one map task.
 const STAGED_FILE_BYTES: u64 = 32 << 20;
@@ -53,7 +53,7 @@ pub struct Parts {
 pub fn stage(
     request: &Request,
     files: &GraphFiles,
-    fs: &FileSystem,
+    hadoop: Option<&Hadoop>,
     streamed: &[(Role, Vec<Listed>)],
     folder: PathBuf,
     progress: &dyn Progress,
@@ -76,7 +76,7 @@ pub fn stage(
     let (mut labels, mut labels_outbox) = (LabelPacker::new(1), Outbox::new(&mut labels_out, 1));
     let readers: Vec<_> = streamed
         .iter()
-        .map(|(_, listed)| move |each: Each| stream(fs, listed, each))
+        .map(|(_, listed)| move |each: Each| stream(hadoop, listed, each))
         .collect();
     let streams: Vec<(Role, Streams)> = streamed
         .iter()
@@ -112,8 +112,8 @@ pub fn stage(
 
 type Each<'a> = &'a mut dyn FnMut(&str, &mut (dyn Read + Send)) -> Result<()>;
 
-fn stream(fs: &FileSystem, files: &[Listed], each: Each) -> Result<()> {
-    fs.hadoop().map_or(Ok(()), |hadoop| {
+fn stream(hadoop: Option<&Hadoop>, files: &[Listed], each: Each) -> Result<()> {
+    hadoop.map_or(Ok(()), |hadoop| {
         hadoop.shell().read_each(files, &mut |index, bytes| {
             each(&files[index].path, bytes)?;
             Ok(io::copy(bytes, &mut io::sink()).map(drop)?)

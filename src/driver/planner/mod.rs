@@ -1,7 +1,7 @@
 //! Chooses a run's blocks, and the memory and threads of their tasks, so that the run is shortest.
 //!
-//! A job costs ten seconds or more, and a second block costs ten jobs or more. So blocks are as large
-//! as the cluster allows, and smaller only where that saves time.
+//! A job takes ten seconds or more, and going from one block to two adds ten jobs or more. Blocks are therefore
+//! as large as the cluster allows, unless smaller ones save time.
 
 mod cost;
 pub mod resources;
@@ -9,36 +9,42 @@ pub mod size;
 
 use serde::{Deserialize, Serialize};
 
+use super::hadoop::containers::room_in_container;
+use super::job::Demand;
 use super::request::Cluster;
+use super::strategy::Strategy;
 use crate::graph::names::name_order;
 use crate::graph::sample::split_points;
 use crate::mapreduce::partition::Partitioner;
 use crate::mapreduce::sample::GraphSample;
 use crate::mapreduce::wire::task::MAX_REDUCERS;
 use crate::number::{counted, grouped};
-pub use cost::{LABEL_FACTOR, Workload, expected_jobs};
+pub use cost::{LABEL_MEMORY_FACTOR, Workload, expected_jobs};
 use resources::Resources;
 use size::Size;
 
-/// Plain rounds shuffle every link, so they gain from many reducers and not from large ones.
-const PLAIN_MEGABYTES: u64 = 256;
-/// What a task's program takes for any block.
+/// The default size of a block for textbook rounds. They shuffle every link, so many reducers are better than large ones.
+const TEXTBOOK_MEGABYTES: u64 = 256;
+/// The memory that a task's program takes even for an empty block.
 const BASE_MEGABYTES: u64 = 16;
-/// A further thread pays from this many links on.
+/// A mapper that parses text gets this much memory at first. Only very long lines need more.
+const FIRST_MAPPER_MEGABYTES: u64 = 256;
+/// A task gets one thread for this many links, because more threads would not make it faster.
 const LINKS_PER_THREAD: f64 = 2e6;
 
-/// A run's blocks, and what each one's task gets. The journal keeps it.
+/// The blocks of a run, and the memory and threads of each block's task. The journal stores it under these field names.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct RunPlan {
     pub partitioner: Partitioner,
     pub block_megabytes: u64,
     pub threads: usize,
-    /// The memory at which a task gives up, if the run could then be planned better.
+    /// The memory at which a task gives up so that the run can be planned again. `None` if no better plan exists.
     pub limit_megabytes: Option<u64>,
-    /// The most that a block could have had.
+    /// The most memory that a block could have been given.
     pub most_megabytes: u64,
     /// How many blocks fit in memory together.
     pub blocks_at_once: usize,
+    /// Explains the plan to the user.
     pub reason: String,
 }
 
@@ -46,21 +52,49 @@ impl RunPlan {
     pub fn blocks(&self) -> usize {
         self.partitioner.blocks()
     }
+
+    /// What a task needs that holds a block.
+    pub fn block_demand(&self) -> Demand {
+        Demand {
+            megabytes: self.block_megabytes,
+            threads: self.threads,
+        }
+    }
 }
 
 pub struct Planner<'a> {
-    pub cluster: &'a Cluster,
+    cluster: &'a Cluster,
     pub resources: Resources,
-    pub workload: Workload,
-    pub plain: bool,
-    /// Raised when a task outgrows its memory.
-    pub least_blocks: usize,
-    /// How often that has been done.
-    pub splits: u32,
+    workload: Workload<'a>,
+    /// The fewest blocks that a plan may have. It is raised when a block outgrows its memory.
+    least_blocks: usize,
+    /// How often `least_blocks` has been raised.
+    doublings: u32,
+    mapper_megabytes: u64,
 }
 
-impl Planner<'_> {
-    /// The most that a block may take, and what sets that limit.
+impl<'a> Planner<'a> {
+    pub fn new(cluster: &'a Cluster, resources: Resources, workload: Workload<'a>) -> Self {
+        Self {
+            cluster,
+            resources,
+            workload,
+            least_blocks: 1,
+            doublings: 0,
+            mapper_megabytes: FIRST_MAPPER_MEGABYTES,
+        }
+    }
+
+    /// What a mapper needs that parses the user's files or state lines.
+    pub fn mapper_demand(&self) -> Demand {
+        Demand::of_megabytes(self.mapper_megabytes)
+    }
+
+    fn is_textbook(&self) -> bool {
+        self.workload.strategy(1) == Strategy::Textbook
+    }
+
+    /// The most memory that a block may take, and a phrase that says what sets this limit.
     fn most_megabytes(&self) -> (u64, String) {
         let resources = &self.resources;
         let within = |container: u64| {
@@ -77,19 +111,22 @@ impl Planner<'_> {
                 within(container),
                 format!("-D sets containers to {} MB", grouped(container)),
             ),
-            None => (within(resources.task_megabytes), resources.origin.clone()),
+            None => (
+                within(resources.largest_task.megabytes),
+                resources.origin.clone(),
+            ),
         };
         match self.cluster.block_megabytes {
             Some(given) if given <= granted.0 => (given, format!("--block-memory is {given}")),
-            None if self.plain && PLAIN_MEGABYTES <= granted.0 => (
-                PLAIN_MEGABYTES,
-                format!("plain rounds take blocks of {PLAIN_MEGABYTES} MB"),
+            None if self.is_textbook() && TEXTBOOK_MEGABYTES <= granted.0 => (
+                TEXTBOOK_MEGABYTES,
+                format!("plain rounds take blocks of {TEXTBOOK_MEGABYTES} MB"),
             ),
             _ => (granted.0.max(1), granted.1),
         }
     }
 
-    /// What the user should know before the run relies on these resources.
+    /// A note for the user if `--block-memory` cannot be granted, or if the resources are only a guess.
     pub fn note(&self) -> Option<String> {
         let (most, why) = self.most_megabytes();
         match self.cluster.block_megabytes {
@@ -102,6 +139,7 @@ impl Planner<'_> {
         }
     }
 
+    /// The memory that the largest of `blocks` blocks needs.
     fn megabytes(&self, size: &Size, sample: Option<&GraphSample>, blocks: usize) -> u64 {
         let imbalance = sample.map_or(1.0, |sample| {
             sample
@@ -115,33 +153,35 @@ impl Planner<'_> {
     fn threads(&self, size: &Size, blocks: usize, megabytes: u64) -> usize {
         let at_once = blocks.min(self.blocks_at_once(megabytes)) as u64;
         let useful = (size.links / blocks as f64 / LINKS_PER_THREAD) as u64;
-        (self.resources.free_cores / at_once)
-            .min(self.resources.task_cores)
+        (self.resources.free.cores / at_once)
+            .min(self.resources.largest_task.cores)
             .min(useful)
             .max(1) as usize
     }
 
     fn blocks_at_once(&self, megabytes: u64) -> usize {
         let task = megabytes + BASE_MEGABYTES + self.resources.overhead_megabytes();
-        (self.resources.free_megabytes / task).max(1) as usize
+        (self.resources.free.megabytes / task).max(1) as usize
     }
 
     /// The number of blocks with which the run is shortest.
-    pub fn blocks(&self, size: &Size, sample: Option<&GraphSample>) -> usize {
+    fn blocks(&self, size: &Size, sample: Option<&GraphSample>) -> usize {
         if let Some(reducers) = self.cluster.reducers {
             return reducers;
         }
         let (most, _) = self.most_megabytes();
-        // Plain rounds partition by Hadoop's hash, which spreads numbers badly over these.
-        let is_lumpy = |blocks: usize| {
-            self.plain && blocks > 12 && [2, 3, 5, 31].iter().any(|&f| blocks.is_multiple_of(f))
+        // Textbook rounds partition by Hadoop's hash, which spreads numeric names unevenly over such numbers of reducers.
+        let is_uneven = |blocks: usize| {
+            self.is_textbook()
+                && blocks > 12
+                && [2, 3, 5, 31].iter().any(|&f| blocks.is_multiple_of(f))
         };
         let fits =
-            |&blocks: &usize| !is_lumpy(blocks) && self.megabytes(size, sample, blocks) <= most;
+            |&blocks: &usize| !is_uneven(blocks) && self.megabytes(size, sample, blocks) <= most;
         let fewest = (self.least_blocks..MAX_REDUCERS)
             .find(fits)
             .unwrap_or(MAX_REDUCERS);
-        if self.plain {
+        if self.is_textbook() {
             return fewest;
         }
         let seconds = |blocks: usize| {
@@ -149,19 +189,19 @@ impl Planner<'_> {
             let threads = self.threads(size, blocks, megabytes);
             let at_once = self
                 .blocks_at_once(megabytes)
-                .min(self.resources.free_cores as usize / threads);
+                .min(self.resources.free.cores as usize / threads);
             self.workload
                 .seconds(size, blocks, threads, blocks.div_ceil(at_once.max(1)))
         };
-        // The estimate is rough, so a further block must gain clearly.
+        // The estimate is rough, so more blocks than necessary must promise a clear gain.
         let score = |blocks: usize| seconds(blocks) * if blocks == fewest { 0.85 } else { 1.0 };
-        let candidates = fewest..=(self.resources.free_cores as usize).clamp(fewest, MAX_REDUCERS);
+        let candidates = fewest..=(self.resources.free.cores as usize).clamp(fewest, MAX_REDUCERS);
         candidates
             .min_by(|&a, &b| score(a).total_cmp(&score(b)))
             .unwrap_or(fewest)
     }
 
-    /// Without a `sample` the split points are made up, so the plan can be run only if it has one block.
+    /// Without a `sample`, the split points are placeholders, so the plan can be run only if it has one block.
     pub fn plan(&self, size: &Size, sample: Option<&GraphSample>) -> RunPlan {
         let blocks = self.blocks(size, sample);
         let (needed, (most, why)) = (self.megabytes(size, sample, blocks), self.most_megabytes());
@@ -219,28 +259,51 @@ impl Planner<'_> {
     fn set_memory(&self, plan: &mut RunPlan, megabytes: u64) {
         plan.block_megabytes = megabytes;
         plan.blocks_at_once = self.blocks_at_once(megabytes);
-        let can_split = self.cluster.reducers.is_none();
-        // If more blocks have not helped twice, one node's links are the cause, and those cannot be split.
-        let asked = (self
-            .cluster
-            .block_megabytes
-            .filter(|_| can_split && self.splits < 2))
-        .map(|most| most + most / 4 + 2 * BASE_MEGABYTES);
-        let room = match self.resources.in_containers {
-            true if self.cluster.container_megabytes().is_some() => None,
-            true => Some(super::hadoop::settings::room_in_container(megabytes)),
-            false => can_split.then(|| {
-                let at_once = plan
-                    .blocks_at_once
-                    .min(plan.blocks())
-                    .min(self.resources.free_cores as usize);
-                self.resources.free_megabytes / at_once as u64 + 2 * BASE_MEGABYTES
-            }),
-        };
-        let has_remedy = !self.plain && (can_split || self.can_grow(plan));
-        plan.limit_megabytes = asked.into_iter().chain(room).min().filter(|_| has_remedy);
+        // A task should give up at a limit only if a better plan exists.
+        let has_remedy = !self.is_textbook() && (self.can_add_blocks() || self.can_grow(plan));
+        let limits = [self.requested_limit(), self.physical_limit(plan)];
+        plan.limit_megabytes = limits.into_iter().flatten().min().filter(|_| has_remedy);
     }
 
+    /// The limit that follows from `--block-memory`, with a margin.
+    fn requested_limit(&self) -> Option<u64> {
+        // If doubling the blocks twice has not helped, the links of a single node are the cause, and they cannot be split.
+        let can_obey = self.can_add_blocks() && self.doublings < 2;
+        let requested = self.cluster.block_megabytes.filter(|_| can_obey)?;
+        Some(requested + requested / 4 + 2 * BASE_MEGABYTES)
+    }
+
+    /// The memory beyond which YARN would kill a task, or this machine would run out.
+    fn physical_limit(&self, plan: &RunPlan) -> Option<u64> {
+        if self.resources.in_containers {
+            let is_sized_by_us = self.cluster.container_megabytes().is_none();
+            return is_sized_by_us.then(|| room_in_container(plan.block_megabytes));
+        }
+        let free = self.resources.free;
+        let at_once = plan
+            .blocks_at_once
+            .min(plan.blocks())
+            .min(free.cores as usize);
+        self.can_add_blocks()
+            .then(|| free.megabytes / at_once as u64 + 2 * BASE_MEGABYTES)
+    }
+
+    /// False if the user has fixed the number of blocks.
+    pub fn can_add_blocks(&self) -> bool {
+        self.cluster.reducers.is_none()
+    }
+
+    /// Makes the next plan have at least twice as many blocks as `plan`.
+    pub fn double_blocks(&mut self, plan: &RunPlan) {
+        self.least_blocks = (2 * plan.blocks()).min(MAX_REDUCERS);
+        self.doublings += 1;
+    }
+
+    pub fn grow_mappers(&mut self) {
+        self.mapper_megabytes *= 3;
+    }
+
+    /// Whether the blocks of `plan` could get over a quarter more memory.
     pub fn can_grow(&self, plan: &RunPlan) -> bool {
         4 * self.most_megabytes().0 > 5 * plan.block_megabytes
     }
@@ -251,7 +314,7 @@ impl Planner<'_> {
             .limit_megabytes
             .unwrap_or(0)
             .max(plan.block_megabytes)
-            .max(PLAIN_MEGABYTES);
+            .max(TEXTBOOK_MEGABYTES);
         self.set_memory(plan, (5 * used / 2).min(self.most_megabytes().0));
     }
 }

@@ -1,130 +1,142 @@
-//! What a cluster, or this machine, grants to a run.
+//! The memory and the cores that a cluster, or this machine, can give to a run.
 
 use crate::driver::hadoop::client::Hadoop;
-use crate::driver::hadoop::settings::{JVM_MEGABYTES, MASTER_MEGABYTES, SHELL_MEGABYTES};
+use crate::driver::hadoop::containers::{
+    Capacity, MASTER_MEGABYTES, SHELL_JVM_MEGABYTES, TASK_JVM_MEGABYTES,
+};
+use crate::driver::hadoop::site::Site;
 use crate::free_memory::free_memory;
 use crate::number::{counted, grouped};
 
-/// Hadoop's defaults for the largest container.
-const STOCK_MEGABYTES: u64 = 8192;
-const STOCK_CORES: u64 = 4;
-/// On a cluster that is full now, a container of this size is worth waiting for.
-const LEAST_MEGABYTES: u64 = 2048;
+/// Hadoop's default for the largest container.
+const STOCK_CONTAINER: Capacity = Capacity {
+    megabytes: 8192,
+    cores: 4,
+};
+/// We plan with at least this much memory for a task, even if the cluster is full at the moment. It is also the
+/// memory that we assume for a machine that does not report its free memory.
+const LEAST_TASK_MEGABYTES: u64 = 2048;
 
-#[derive(Clone)]
 pub struct Resources {
-    /// The most for one task.
-    pub task_megabytes: u64,
-    pub task_cores: u64,
-    /// For all tasks together.
-    pub free_megabytes: u64,
-    pub free_cores: u64,
-    /// The machines that run tasks, where that is known.
+    /// The most that one task can get.
+    pub largest_task: Capacity,
+    /// What all tasks together can get.
+    pub free: Capacity,
+    /// The number of machines that run tasks, if it is known.
     pub nodes: Option<usize>,
-    /// Whether tasks run in YARN's containers, beside JVMs.
+    /// Whether tasks run in YARN's containers, which they share with JVMs.
     pub in_containers: bool,
-    /// Where these figures come from.
+    /// A phrase for the user that states these figures and where they come from.
     pub origin: String,
-    /// Whether they are a guess, because asking failed.
+    /// Whether the figures are a guess, because we could not find them out.
     pub is_assumed: bool,
+}
+
+fn describe(capacity: Capacity) -> String {
+    format!(
+        "{} MB and {}",
+        grouped(capacity.megabytes),
+        counted(capacity.cores, "core")
+    )
 }
 
 impl Resources {
     pub fn of_this_machine() -> Self {
         let known = free_memory().map(|bytes| (bytes >> 20) * 3 / 4);
-        let (megabytes, cores) = (
-            known.unwrap_or(LEAST_MEGABYTES).max(1),
-            rayon::current_num_threads() as u64,
-        );
+        let capacity = Capacity {
+            megabytes: known.unwrap_or(LEAST_TASK_MEGABYTES).max(1),
+            cores: rayon::current_num_threads() as u64,
+        };
         let origin = match known {
             Some(_) => "this machine can spare",
-            None => "this system does not tell its free memory, so it is assumed to have",
+            None => "this system does not report its free memory, so it is assumed to have",
         };
         Self {
-            task_megabytes: megabytes,
-            task_cores: cores,
-            free_megabytes: megabytes,
-            free_cores: cores,
+            largest_task: capacity,
+            free: capacity,
             nodes: Some(1),
             in_containers: false,
-            origin: format!(
-                "{origin} {} MB and {}",
-                grouped(megabytes),
-                counted(cores, "core")
-            ),
+            origin: format!("{origin} {}", describe(capacity)),
             is_assumed: known.is_none(),
         }
     }
 
-    /// Asking the resource manager takes a second, which a small graph is not worth.
-    pub fn of_cluster(hadoop: &Hadoop, ask: bool) -> Self {
-        if hadoop.site.runs_locally() {
-            return Self::of_this_machine();
-        }
-        let setting = |key, stock| {
-            hadoop
-                .site
-                .get(key)
+    /// Assumes that one container of the largest size in the client's settings is free.
+    pub fn from_settings(site: &Site) -> Self {
+        let setting = |key, default| {
+            site.get(key)
                 .and_then(|value| value.parse().ok())
-                .unwrap_or(stock)
+                .unwrap_or(default)
         };
-        let megabytes = setting("yarn.scheduler.maximum-allocation-mb", STOCK_MEGABYTES);
-        let cores = setting("yarn.scheduler.maximum-allocation-vcores", STOCK_CORES);
-        let mut resources = Self {
-            task_megabytes: megabytes,
-            task_cores: cores,
-            free_megabytes: megabytes,
-            free_cores: cores,
+        let container = Capacity {
+            megabytes: setting(
+                "yarn.scheduler.maximum-allocation-mb",
+                STOCK_CONTAINER.megabytes,
+            ),
+            cores: setting(
+                "yarn.scheduler.maximum-allocation-vcores",
+                STOCK_CONTAINER.cores,
+            ),
+        };
+        Self {
+            largest_task: container,
+            free: container,
             nodes: None,
             in_containers: true,
             origin: format!(
-                "by the client's settings a container may have {} MB and {}",
-                grouped(megabytes),
-                counted(cores, "core")
+                "the client's settings allow a container {}",
+                describe(container)
             ),
             is_assumed: false,
+        }
+    }
+
+    /// Asks YARN's resource manager what is free.
+    pub fn from_yarn(hadoop: &Hadoop) -> Self {
+        let allowed = Self::from_settings(&hadoop.site);
+        let mut nodes = hadoop.free_resources();
+        let Some(best_node) = nodes.iter_mut().max() else {
+            let origin = format!(
+                "YARN did not list its nodes, so one container of {} is assumed (--block-memory sets another size)",
+                describe(allowed.largest_task)
+            );
+            return Self {
+                origin,
+                is_assumed: true,
+                ..allowed
+            };
         };
-        match ask.then(|| hadoop.free_resources()) {
-            None => {}
-            Some(nodes) if nodes.is_empty() => {
-                resources.is_assumed = true;
-                resources.origin = format!(
-                    "YARN did not list its nodes, so one container of {} MB and {} is assumed (--block-memory states another size)",
-                    grouped(megabytes),
-                    counted(cores, "core")
-                );
-            }
-            Some(nodes) => resources.limit_to(nodes),
+        // The application master starts first, and may be placed on the node with the most free memory.
+        best_node.megabytes = best_node
+            .megabytes
+            .saturating_sub(MASTER_MEGABYTES.next_multiple_of(1024));
+        let best_node = nodes.iter().copied().max().unwrap_or_default();
+        let largest_task = allowed.largest_task.limited_to(Capacity {
+            megabytes: best_node.megabytes.max(LEAST_TASK_MEGABYTES),
+            cores: best_node.cores.saturating_sub(1).max(1),
+        });
+        let free = Capacity {
+            megabytes: nodes.iter().map(|node| node.megabytes).sum(),
+            cores: nodes.iter().map(|node| node.cores).sum(),
+        };
+        Self {
+            largest_task,
+            free,
+            nodes: Some(nodes.len()),
+            origin: format!(
+                "YARN grants a container {} MB, and has {} free on {}",
+                grouped(largest_task.megabytes),
+                describe(free),
+                counted(nodes.len() as u64, "node")
+            ),
+            ..allowed
         }
-        resources
     }
 
-    /// `nodes` has each node's free megabytes and cores.
-    fn limit_to(&mut self, mut nodes: Vec<(u64, u64)>) {
-        // The application master takes its share first, perhaps from the best node.
-        nodes.sort_unstable();
-        if let Some((megabytes, _)) = nodes.last_mut() {
-            *megabytes = megabytes.saturating_sub(MASTER_MEGABYTES.next_multiple_of(1024));
-        }
-        let (megabytes, cores) = nodes.iter().copied().max().unwrap_or_default();
-        self.task_megabytes = self.task_megabytes.min(megabytes.max(LEAST_MEGABYTES));
-        self.task_cores = self.task_cores.min(cores.saturating_sub(1).max(1));
-        self.nodes = Some(nodes.len());
-        self.free_megabytes = nodes.iter().map(|node| node.0).sum();
-        self.free_cores = nodes.iter().map(|node| node.1).sum();
-        self.origin = format!(
-            "YARN grants a container {} MB, and has {} MB and {} free on {}",
-            grouped(self.task_megabytes),
-            grouped(self.free_megabytes),
-            counted(self.free_cores, "core"),
-            counted(nodes.len() as u64, "node")
-        );
-    }
-
-    /// What a task takes beside its block.
+    /// The memory that a task needs besides that of our program.
     pub fn overhead_megabytes(&self) -> u64 {
         if self.in_containers {
-            JVM_MEGABYTES + SHELL_MEGABYTES
+            TASK_JVM_MEGABYTES + SHELL_JVM_MEGABYTES
         } else {
             0
         }

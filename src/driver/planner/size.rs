@@ -1,4 +1,4 @@
-//! How large a graph is, from a sample of all of it or from the start of one file.
+//! Estimates the size of a graph, from a sample of the whole input or from the start of one file.
 
 use std::collections::HashSet;
 
@@ -7,16 +7,16 @@ use crate::graph::sample::Sample;
 use crate::mapreduce::sample::GraphSample;
 use crate::read::{Reading, Sink};
 
-/// Estimates, not counts.
+/// The estimated size of a graph.
 #[derive(Clone, Copy, Default)]
 pub struct Size {
     pub nodes: f64,
-    /// Nodes with out-links.
+    /// The number of nodes with out-links.
     pub linking: f64,
-    /// Nodes with in-links.
+    /// The number of nodes with in-links.
     pub targets: f64,
     pub links: f64,
-    /// Of all names together.
+    /// The total length of all names, in bytes.
     pub name_bytes: f64,
 }
 
@@ -32,12 +32,12 @@ impl Size {
         }
     }
 
-    /// Extrapolates from the start of an input that is `factor` times as long. `read` is given 1 to read
-    /// all of that start, and 2 for its first half.
+    /// Extrapolates from the start of an input. The whole input is `factor` times as long as that start.
+    /// `read(1, sink)` must read all of the start, and `read(2, sink)` its first half.
     pub fn extrapolate(factor: f64, read: impl Fn(usize, Sink) -> anyhow::Result<Reading>) -> Self {
         let [half, whole] = [2, 1].map(|parts| {
-            let mut seen = Seen::default();
-            // A fault here is for the task to report, which sees the whole line.
+            let mut seen = InputStart::default();
+            // Errors are ignored, because the last line may be cut off. A task will report any real error.
             let _ = read(parts, &mut |batch| seen.add(&batch));
             seen
         });
@@ -48,7 +48,7 @@ impl Size {
             .log2()
             .clamp(0.0, 1.0);
         let mut nodes = distinct * factor.powf(exponent);
-        // Numbers that have stopped rising show the range of all.
+        // If all names are numbers and the largest has stopped growing, it limits the number of nodes.
         if !whole.has_texts && f64::from(half.largest) >= 0.9 * f64::from(whole.largest) {
             nodes = nodes.min(f64::from(whole.largest) + 1.0);
         }
@@ -62,7 +62,7 @@ impl Size {
         }
     }
 
-    /// The size of both, if they share no node.
+    /// The size of both graphs together, assuming that they share no node.
     pub fn plus(self, other: Self) -> Self {
         Self {
             nodes: self.nodes + other.nodes,
@@ -74,17 +74,20 @@ impl Size {
     }
 }
 
+/// What the start of an input contains.
 #[derive(Default)]
-struct Seen {
+struct InputStart {
     names: HashSet<Vec<u8>, foldhash::fast::RandomState>,
     links: usize,
-    /// Nodes that are listed apart from links. A matrix's header may declare billions.
+    /// The number of nodes that are listed without a link. A matrix's header may declare billions.
     declared: usize,
+    /// The largest id. It is the largest name if all names are numbers.
     largest: u32,
+    /// Whether any name is not a short number.
     has_texts: bool,
 }
 
-impl Seen {
+impl InputStart {
     const MOST_NAMES: usize = 1 << 18;
 
     fn add(&mut self, batch: &Batch) -> anyhow::Result<()> {

@@ -1,19 +1,20 @@
-//! What a block sends to the others. Targets' names are sent once; later messages are only floats, in
-//! the order of those names.
+//! The rank that a block sends to other blocks. The names of the targets are sent once. Later messages hold
+//! only floats, in the order of those names.
 
 use std::ops::Range;
 
 use anyhow::Result;
 
-use super::file::{BlockFile, FileWriter, Section};
 use crate::graph::id_set::IdSet;
 use crate::graph::outer::OuterLinks;
+use crate::mapreduce::block_file::{BlockFile, FileWriter, Section};
 use crate::mapreduce::wire::inbox::Inbox;
 use crate::mapreduce::wire::packed::{Outbox, Topic};
 
 pub struct Exports {
+    /// The links to ghost nodes, with one row for each ghost node.
     pub links: OuterLinks,
-    /// The blocks that are sent to, each with its rows of `links`.
+    /// Each block that receives rank, with the rows of `links` that belong to its nodes.
     pub ranges: Vec<(u32, Range<usize>)>,
 }
 
@@ -30,7 +31,7 @@ impl Exports {
         file.put(Section::Ranges, &self.ranges)
     }
 
-    /// The rows whose ghost nodes have out-links, as their blocks answered.
+    /// The rows of the ghost nodes that have out-links, according to the answers of their blocks.
     pub fn linking_rows(&self, inbox: &Inbox) -> Result<IdSet> {
         let mut rows = IdSet::default();
         for &(from, ref range) in &self.ranges {
@@ -42,6 +43,7 @@ impl Exports {
         Ok(rows)
     }
 
+    /// Drops all rows except `rows`.
     pub fn retain(&mut self, rows: &IdSet) {
         self.links.retain(|row| rows.contains(row as u32));
         let place = rows.places();

@@ -1,4 +1,4 @@
-//! The reducer of a round after the first job: loads its block, solves it, and sends on its outflow.
+//! A block round after the first job. Each reducer loads its block, solves it, and sends rank to the other blocks.
 
 use std::io::Read;
 use std::ops::Range;
@@ -6,306 +6,238 @@ use std::ops::Range;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::SET_UP_ROUNDS;
 use super::exports::Exports;
-use super::file::{BlockFile, FileWriter, Files, Kind, Section};
-use super::imports::Imports;
+use super::imports::{Imports, SentTo};
+use super::round_output::RoundOutput;
 use crate::error::damaged;
-use crate::graph::id_set::IdSet;
-use crate::mapreduce::plan::Plan;
-use crate::mapreduce::store::{Fetched, Outgoing};
+use crate::mapreduce::block_file::{BlockFile, FileWriter, Section};
+use crate::mapreduce::context::{JobContext, MapReduce};
+use crate::mapreduce::round_folders::FileKind;
 use crate::mapreduce::wire::inbox::Inbox;
+use crate::mapreduce::wire::lines::LineWriter;
 use crate::mapreduce::wire::packed::{Outbox, Topic};
 use crate::mapreduce::wire::task::Task;
-use crate::solver::anderson::{Sums, inner_product};
-use crate::solver::block_jacobi::{BlockJacobi, Solution, Start};
-use crate::solver::gauss_seidel::LANES;
+use crate::solver::block_jacobi::{BlockJacobi, Start};
+use crate::storage::fetch::Fetched;
+use crate::storage::side_files::SideFiles;
+
+/// The number of rounds after the first job that write files which are needed until the run ends.
+pub const SET_UP_ROUNDS: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
-pub struct Round {
-    /// The rounds that are mixed. This round is the one after them.
+pub struct BlockRound {
+    /// The earlier rounds that Anderson acceleration combines. This round is the one after them.
     pub history: Range<u32>,
-    /// For each query, the weight of each of those.
+    /// For each query, the weight of each round in `history`.
     pub weights: Vec<Vec<f64>>,
-    /// Whether so many nodes are dangling that the links to the others are worth storing apart.
+    /// Whether the exports file holds a copy of the links that remain after those to dangling nodes are dropped.
+    /// That is worthwhile only if many nodes are dangling.
     pub stores_pruned_links: bool,
 }
 
-/// The files of one reducer: those that it fetched, and those that it writes.
-struct TaskFiles<'a> {
-    files: &'a Files,
-    fetched: Fetched,
-    outgoing: &'a Outgoing<'a>,
-    block: usize,
-}
-
-impl TaskFiles<'_> {
-    fn open(&self, kind: Kind, round: u32) -> Result<BlockFile> {
-        self.files.open(&self.fetched, kind, round, self.block)
+impl BlockRound {
+    fn number(&self) -> u32 {
+        self.history.end
     }
 
-    fn create(&self, kind: Kind, round: u32) -> Result<FileWriter> {
-        self.files
-            .create(self.outgoing.folder(), kind, round, self.block)
-    }
-}
-
-impl Round {
-    /// The block files that a reducer reads, given the round of the `first` job.
-    pub fn reads(&self, first: u32) -> Vec<(Kind, u32)> {
-        let step = self.history.end - first;
-        let mut reads = vec![(Kind::Links, first)];
-        reads.push(if step == 1 {
-            (Kind::Names, first)
-        } else {
-            (Kind::Imports, first + 1)
+    /// The kinds and rounds of the block files that each reducer reads. `first` is the round of the first job.
+    pub fn files_to_read(&self, first: u32) -> Vec<(FileKind, u32)> {
+        let step = self.number() - first;
+        let mut files = vec![(FileKind::Links, first)];
+        files.push(match step {
+            1 => (FileKind::Names, first),
+            _ => (FileKind::Imports, first + 1),
         });
         if step > SET_UP_ROUNDS {
-            reads.push((Kind::Exports, first + SET_UP_ROUNDS));
+            files.push((FileKind::Exports, first + SET_UP_ROUNDS));
         }
         if step <= SET_UP_ROUNDS || !self.stores_pruned_links {
-            reads.push((Kind::Ghosts, first));
+            files.push((FileKind::Ghosts, first));
         }
-        reads.extend(self.history.clone().map(|round| (Kind::State, round)));
-        reads
+        files.extend(self.history.clone().map(|round| (FileKind::State, round)));
+        files
+    }
+}
+
+impl MapReduce for BlockRound {
+    /// The reducers of the previous round have already addressed their records, so the mappers only pass them on.
+    fn map(
+        &self,
+        _: &JobContext,
+        _: &Task,
+        input: &mut (dyn Read + Send),
+        out: &mut LineWriter,
+    ) -> Result<i64> {
+        out.copy_lines(input)
     }
 
-    pub fn reduce(
+    fn reduce(
         &self,
-        plan: &Plan,
+        context: &JobContext,
         task: &Task,
-        input: impl Read,
-        outbox: &mut Outbox,
+        input: &mut dyn Read,
+        out: &mut LineWriter,
     ) -> Result<()> {
-        let (round, first) = (self.history.end, plan.files.first);
-        let path = |(kind, round)| plan.files.path(kind, round, task.partition);
-        let fetching = plan
-            .store
-            .fetch(&self.reads(first).into_iter().map(path).collect::<Vec<_>>())?;
+        let first = context.folders.first_round;
+        let path =
+            |(kind, round): (FileKind, u32)| context.folders.path(kind.of(round, task.partition));
+        let paths: Vec<String> = self.files_to_read(first).into_iter().map(path).collect();
+        // The block files are fetched while the input arrives.
+        let fetching = context.start_fetch(&paths)?;
         let inbox = Inbox::receive(input)?;
-        if inbox.get::<u32>(Topic::Round)? != round - 1 {
-            return Err(damaged(format!(
-                "round {} holds a part of another",
-                round - 1
-            )));
+        let previous = self.number() - 1;
+        if inbox.get::<u32>(Topic::Round)? != previous {
+            let problem = format!("round {previous} contains a part of another round");
+            return Err(damaged(problem));
         }
-        let outgoing = plan.store.outgoing()?;
-        let files = TaskFiles {
-            files: &plan.files,
+        let side_files = context.side_files()?;
+        let reducer = BlockReducer {
+            round: self,
+            first,
+            context,
+            task,
+            inbox,
             fetched: fetching.wait()?,
-            outgoing: &outgoing,
-            block: task.partition,
+            side_files: &side_files,
         };
-        self.solve(plan, task, &files, &inbox, outbox)?;
-        drop(files);
-        outgoing.publish()
+        reducer.solve(&mut Outbox::new(out, task.reducers))?;
+        side_files.publish()
+    }
+}
+
+struct BlockReducer<'a> {
+    round: &'a BlockRound,
+    /// The round of the first job.
+    first: u32,
+    context: &'a JobContext,
+    task: &'a Task,
+    inbox: Inbox,
+    fetched: Fetched,
+    side_files: &'a SideFiles<'a>,
+}
+
+impl BlockReducer<'_> {
+    fn open(&self, kind: FileKind, round: u32) -> Result<BlockFile> {
+        (self.context.folders).open(&self.fetched, kind.of(round, self.task.partition))
     }
 
-    fn solve(
-        &self,
-        plan: &Plan,
-        task: &Task,
-        files: &TaskFiles,
-        inbox: &Inbox,
-        outbox: &mut Outbox,
-    ) -> Result<()> {
-        let (round, first, damping) = (
-            self.history.end,
-            plan.files.first,
-            plan.settings.equation.damping,
-        );
-        let imports = self.imports(task, files, inbox, outbox)?;
-        let exports = self.exports(files, inbox)?;
-        let links = files.open(Kind::Links, first)?;
-        let block = links.block()?;
-        let history = self
-            .history
-            .clone()
-            .map(|round| files.open(Kind::State, round));
-        let history: Vec<BlockFile> = history.collect::<Result<_>>()?;
+    fn create(&self, kind: FileKind) -> Result<FileWriter> {
+        let id = kind.of(self.round.number(), self.task.partition);
+        self.context.folders.create(self.side_files.folder(), id)
+    }
 
-        let solver = BlockJacobi::new(
-            &block,
-            &exports.links,
-            damping,
-            plan.settings.stopping.tolerance(),
-        );
-        let mut output = Output::new(plan, round, task, files.outgoing, &solver, &exports, outbox)?;
-        let step = round - first;
-        // The first job's values are only a start, and have no move to compare with.
-        output.solve(if step == 1 { &[] } else { &history }, |query, state| {
-            let mut start = Start::new(links.get(Section::Teleport { query })?);
-            let (inflow, to_dangling) =
-                imports.inflow(inbox, query, block.len(), step > SET_UP_ROUNDS)?;
-            state.put_inflow(query, &inflow)?;
-            let weights = &self.weights[query as usize];
-            // From the second step on, senders count what they send to dangling nodes.
-            let to_dangling = if step == 1 { to_dangling } else { 0.0 };
-            // A round of weight zero may have been rejected, and zero times NaN is NaN.
-            if let Some(&weight) = weights.last().filter(|&&weight| weight != 0.0) {
-                start.add_inflow(damping * weight, &inflow, to_dangling);
-            }
-            drop(inflow);
-            for (index, &weight) in weights
-                .iter()
-                .enumerate()
-                .filter(|(_, weight)| **weight != 0.0)
-            {
-                start.add_values(
-                    weight,
-                    &history[index].get::<Vec<f64>>(Section::Values { query })?,
-                );
-                if let Some(next) = history.get(index + 1) {
-                    start.add_inflow(damping * weight, &next.inflow(query)?, 0.0);
-                }
-            }
-            Ok(start)
+    /// Counts from 1, which is the round after the first job.
+    fn step(&self) -> u32 {
+        self.round.number() - self.first
+    }
+
+    fn solve(self, outbox: &mut Outbox) -> Result<()> {
+        let settings = &self.context.settings;
+        let imports = self.imports(outbox)?;
+        let exports = self.exports()?;
+        let links = self.open(FileKind::Links, self.first)?;
+        let block = links.block()?;
+        let states = (self.round.history.clone()).map(|round| self.open(FileKind::State, round));
+        let history: Vec<BlockFile> = states.collect::<Result<_>>()?;
+
+        let (damping, tolerance) = (settings.equation.damping, settings.stopping.tolerance());
+        let solver = BlockJacobi::new(&block, &exports.links, damping, tolerance);
+        let mut output = RoundOutput::new(
+            self.context,
+            self.round.number(),
+            self.task,
+            self.side_files,
+            &solver,
+            &exports,
+            outbox,
+        )?;
+        let sent_to = if self.step() > SET_UP_ROUNDS {
+            SentTo::KeptTargets
+        } else {
+            SentTo::AllTargets
+        };
+        // The values of the first job are only a start, so there is no earlier move to compare with.
+        let earlier_moves = if self.step() == 1 { &[][..] } else { &history };
+        output.solve(earlier_moves, |query, state_file| {
+            let start = Start::new(links.get(Section::Teleport { query })?);
+            let (inflow, to_dangling) = imports.inflow(&self.inbox, query, block.len(), sent_to)?;
+            state_file.put_inflow(query, &inflow)?;
+            // From the second step on, each sender itself accounts for what it sends to dangling nodes.
+            let to_dangling = if self.step() == 1 { to_dangling } else { 0.0 };
+            self.add_history(start, query, inflow, to_dangling, &history)
         })?;
         output.finish()
     }
 
-    fn imports(
+    /// Adds the weighted values of the earlier rounds to `start`, and the rank that other blocks sent in those rounds.
+    /// `inflow` and `to_dangling` are what they sent in the latest round.
+    fn add_history(
         &self,
-        task: &Task,
-        files: &TaskFiles,
-        inbox: &Inbox,
-        outbox: &mut Outbox,
-    ) -> Result<Imports> {
-        let first = files.files.first;
-        if self.history.end > first + 1 {
-            return files.open(Kind::Imports, first + 1).map(Imports);
+        mut start: Start,
+        query: u32,
+        inflow: Vec<f64>,
+        to_dangling: f64,
+        history: &[BlockFile],
+    ) -> Result<Start> {
+        let damping = self.context.settings.equation.damping;
+        let weights = &self.round.weights[query as usize];
+        // Rounds of weight zero are skipped. Such a round may have been rejected for a NaN, and zero times NaN is NaN.
+        if let Some(&weight) = weights.last().filter(|&&weight| weight != 0.0) {
+            start.add_inflow(damping * weight, &inflow, to_dangling);
         }
-        let (names, from) = (files.open(Kind::Names, first)?, task.partition as u32);
+        drop(inflow);
+        for (index, &weight) in weights.iter().enumerate() {
+            if weight == 0.0 {
+                continue;
+            }
+            let values: Vec<f64> = history[index].get(Section::Values { query })?;
+            start.add_values(weight, &values);
+            drop(values);
+            // What was sent in one round is stored in the state file of the next.
+            if let Some(next) = history.get(index + 1) {
+                start.add_inflow(damping * weight, &next.inflow(query)?, 0.0);
+            }
+        }
+        Ok(start)
+    }
+
+    /// Opens the imports file. In the first step, writes it, and tells each sender which of its targets have out-links.
+    fn imports(&self, outbox: &mut Outbox) -> Result<Imports> {
+        if self.step() > 1 {
+            return self.open(FileKind::Imports, self.first + 1).map(Imports);
+        }
+        let names_file = self.open(FileKind::Names, self.first)?;
+        let from = self.task.partition as u32;
         Imports::resolve(
-            inbox,
-            &names.get(Section::Names)?,
-            &names.get(Section::Linking)?,
-            task,
-            files.create(Kind::Imports, first + 1)?,
+            &self.inbox,
+            &names_file.get(Section::Names)?,
+            &names_file.get(Section::Linking)?,
+            self.task,
+            self.create(FileKind::Imports)?,
             |to, linking| outbox.send(to as usize, Topic::Linking { from }, linking),
         )
     }
 
-    fn exports(&self, files: &TaskFiles, inbox: &Inbox) -> Result<Exports> {
-        let (round, first) = (self.history.end, files.files.first);
-        let pruning_round = first + SET_UP_ROUNDS;
-        if round > pruning_round && self.stores_pruned_links {
-            return Exports::read(&files.open(Kind::Exports, pruning_round)?);
+    /// Loads the links to other blocks. From the second step on, the links to dangling nodes are left out.
+    fn exports(&self) -> Result<Exports> {
+        let exports_file = || self.open(FileKind::Exports, self.first + SET_UP_ROUNDS);
+        if self.step() > SET_UP_ROUNDS && self.round.stores_pruned_links {
+            return Exports::read(&exports_file()?);
         }
-        let mut exports = Exports::read(&files.open(Kind::Ghosts, first)?)?;
-        if round > pruning_round {
-            exports.retain(
-                &files
-                    .open(Kind::Exports, pruning_round)?
-                    .get(Section::Linking)?,
-            );
-        } else if round == pruning_round {
-            let rows: IdSet = exports.linking_rows(inbox)?;
-            exports.retain(&rows);
-            let mut file = files.create(Kind::Exports, round)?;
-            match self.stores_pruned_links {
-                true => exports.write(&mut file)?,
-                false => file.put(Section::Linking, &rows)?,
+        let mut exports = Exports::read(&self.open(FileKind::Ghosts, self.first)?)?;
+        if self.step() > SET_UP_ROUNDS {
+            exports.retain(&exports_file()?.get(Section::Linking)?);
+        } else if self.step() == SET_UP_ROUNDS {
+            let linking_rows = exports.linking_rows(&self.inbox)?;
+            exports.retain(&linking_rows);
+            let mut file = self.create(FileKind::Exports)?;
+            if self.round.stores_pruned_links {
+                exports.write(&mut file)?;
+            } else {
+                file.put(Section::Linking, &linking_rows)?;
             }
             file.finish()?;
         }
         Ok(exports)
-    }
-}
-
-/// What a block writes in a round: its state, its sums, and its messages.
-pub(super) struct Output<'a, 'o, 'w> {
-    round: u32,
-    queries: u32,
-    task: &'a Task,
-    solver: &'a BlockJacobi<'a>,
-    exports: &'a Exports,
-    outbox: &'a mut Outbox<'o, 'w>,
-    state: FileWriter,
-    sums_file: FileWriter,
-    sums: Vec<Sums>,
-}
-
-impl<'a, 'o, 'w> Output<'a, 'o, 'w> {
-    pub fn new(
-        plan: &Plan,
-        round: u32,
-        task: &'a Task,
-        outgoing: &Outgoing,
-        solver: &'a BlockJacobi,
-        exports: &'a Exports,
-        outbox: &'a mut Outbox<'o, 'w>,
-    ) -> Result<Self> {
-        let create = |kind| {
-            plan.files
-                .create(outgoing.folder(), kind, round, task.partition)
-        };
-        Ok(Self {
-            round,
-            queries: plan.settings.equation.system_count() as u32,
-            task,
-            solver,
-            exports,
-            outbox,
-            state: create(Kind::State)?,
-            sums_file: create(Kind::Sums)?,
-            sums: Vec::new(),
-        })
-    }
-
-    /// Solves the queries a few at a time, so that memory does not grow with their number.
-    pub fn solve(
-        &mut self,
-        history: &[BlockFile],
-        mut start: impl FnMut(u32, &mut FileWriter) -> Result<Start>,
-    ) -> Result<()> {
-        for first in (0..self.queries).step_by(LANES) {
-            let queries = first..self.queries.min(first + LANES as u32);
-            let starts = queries
-                .map(|query| start(query, &mut self.state))
-                .collect::<Result<_>>()?;
-            let tick = || self.task.status("solving a block");
-            for solution in self.solver.round(self.round, starts, &tick) {
-                self.add(solution, history)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Takes the next query's solution. `history` has the state of the rounds before, oldest first.
-    pub fn add(
-        &mut self,
-        Solution {
-            values,
-            moved,
-            totals,
-        }: Solution,
-        history: &[BlockFile],
-    ) -> Result<()> {
-        let query = self.sums.len() as u32;
-        let mut inner_products = vec![inner_product(&moved, &moved)];
-        for earlier in history.iter().rev() {
-            inner_products.push(inner_product(&moved, &earlier.moved(query)?));
-        }
-        self.sums.push(Sums {
-            totals,
-            inner_products,
-        });
-        self.state.put(Section::Values { query }, &values)?;
-        self.state.put_moved(query, &moved)?;
-        self.exports.send(
-            self.task.partition,
-            query,
-            &self.solver.outflow(&values),
-            self.outbox,
-        )
-    }
-
-    pub fn finish(mut self) -> Result<()> {
-        self.sums_file.put(Section::Sums, &self.sums)?;
-        self.sums_file.finish()?;
-        self.state.finish()?;
-        self.outbox
-            .send(self.task.partition, Topic::Round, &self.round)
     }
 }

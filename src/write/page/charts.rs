@@ -7,14 +7,14 @@ use std::ops::Range;
 use crate::number::{counted, grouped};
 use crate::write::summary::Histogram;
 
-/// The plot's place in a picture of 400 by 170.
-const ACROSS: Range<f64> = 44.0..384.0;
-const UP: Range<f64> = 134.0..10.0;
+/// The horizontal and vertical extent of the plot area, in a picture of 400 by 170 units.
+const PLOT_X: Range<f64> = 44.0..384.0;
+const PLOT_Y: Range<f64> = 134.0..10.0;
 const MOST_POINTS: usize = 200;
-/// Ranks further below the best share one bin.
+/// Ranks that are more than this many powers of ten below the best rank share one bin.
 const DECADES: i32 = 14;
 
-/// Maps values to places.
+/// Maps values to positions in the picture.
 struct Axis {
     values: Range<f64>,
     places: Range<f64>,
@@ -26,7 +26,7 @@ impl Axis {
         self.places.start + share.clamp(0.0, 1.0) * (self.places.end - self.places.start)
     }
 
-    /// Up to six whole values.
+    /// Up to six whole values at which to label the axis.
     fn ticks(&self) -> impl Iterator<Item = i64> {
         let (first, last) = (
             self.values.start.ceil() as i64,
@@ -43,6 +43,7 @@ fn power(exponent: i64) -> String {
     }
 }
 
+/// Opens the picture, and draws its caption, grid lines and axis labels.
 fn begin(
     f: &mut Formatter,
     caption: &str,
@@ -86,19 +87,19 @@ pub fn histogram(f: &mut Formatter, histogram: &Histogram) -> fmt::Result {
             .map(|bin| f64::from(bin) / per_decade);
         let x = Axis {
             values: lowest.floor()..past.ceil(),
-            places: ACROSS,
+            places: PLOT_X,
         };
         let most = bins.values().max().map_or(1.0, |&count| count as f64);
         // The axis begins below 1, so that a single node has a bar.
         let y = Axis {
             values: -0.5..most.log10().ceil().max(1.0),
-            places: UP,
+            places: PLOT_Y,
         };
         begin(f, "nodes by rank, both on a log scale", &x, power, &y)?;
         for (bin, count) in bins {
             let [left, right] = [bin, bin + 1].map(|bin| x.place(f64::from(bin) / per_decade));
             let top = y.place((count as f64).log10());
-            let (width, height) = (0.88 * (right - left), UP.start - top);
+            let (width, height) = (0.88 * (right - left), PLOT_Y.start - top);
             writeln!(
                 f,
                 "<rect x={left:.1} y={top:.1} width={width:.1} height={height:.1} ><title>{}</title></rect>",
@@ -117,7 +118,7 @@ pub fn histogram(f: &mut Formatter, histogram: &Histogram) -> fmt::Result {
     }
 }
 
-/// `points` are rounds with their figures. `goal` is a name and a value to draw beside them.
+/// Plots a figure for each round in `points`. `goal` is the name and the value of a horizontal line to add.
 pub fn convergence(
     f: &mut Formatter,
     points: &[(u32, f64)],
@@ -137,11 +138,11 @@ pub fn convergence(
     let y = Axis {
         values: (logs().fold(f64::MAX, f64::min) - 0.01).floor()
             ..(logs().fold(f64::MIN, f64::max) + 0.01).ceil(),
-        places: UP,
+        places: PLOT_Y,
     };
     let x = Axis {
         values: 0.0..last.max(2).into(),
-        places: ACROSS,
+        places: PLOT_X,
     };
     begin(f, "round", &x, |round| round.to_string(), &y)?;
     if let Some((name, value)) = goal {

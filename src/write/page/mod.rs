@@ -4,11 +4,11 @@ mod charts;
 
 use std::fmt::{self, Display, Formatter};
 
-use super::report::{Engine, Outcome};
+use super::outcome::{Engine, RunOutcome};
 use crate::number::{counted, grouped, rounded_up};
 use crate::settings::{Goal, Settings};
 
-/// With these limits, and those of the charts, a page stays far below a megabyte.
+// These limits, together with those of the charts, keep a page far below a megabyte.
 const NAME_CHARS: usize = 160;
 const SENTENCE_CHARS: usize = 600;
 const MOST_NOTES: usize = 20;
@@ -16,17 +16,18 @@ const MOST_SOURCES: usize = 5;
 
 pub struct Page<'a> {
     pub settings: &'a Settings,
-    pub outcome: &'a Outcome,
+    pub outcome: &'a RunOutcome,
     pub notes: &'a [String],
     pub converged: bool,
     pub error_bound: Option<f64>,
     pub seconds: f64,
 }
 
-/// A user's text, cut to a number of characters. `bdi` keeps text that runs right to left from moving its neighbours.
-struct Text<'a>(&'a str, usize);
+/// A user's text, escaped for HTML and cut to a number of characters. The `bdi` element stops right-to-left text
+/// from reordering the text around it.
+struct Escaped<'a>(&'a str, usize);
 
-impl Display for Text<'_> {
+impl Display for Escaped<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         f.write_str("<bdi>")?;
         for c in self.0.chars().take(self.1) {
@@ -44,6 +45,12 @@ impl Display for Text<'_> {
     }
 }
 
+/// Spells a variant as its option does, such as `teleport` for `--dangling`.
+fn option_value(variant: impl serde::Serialize) -> String {
+    let name = serde_json::json!(variant);
+    name.as_str().unwrap_or_default().to_lowercase()
+}
+
 fn bar(share: f64) -> String {
     format!(
         "<div class=bar style='width:{:.1}%'></div>",
@@ -55,7 +62,7 @@ fn bar(share: f64) -> String {
     )
 }
 
-/// In four digits.
+/// Formats a rank with four significant digits.
 fn rank(value: f64) -> String {
     match value {
         0.0 => "0".into(),
@@ -76,7 +83,7 @@ impl Display for Page<'_> {
              <meta name=viewport content='width=device-width, initial-scale=1'>\n<title>PageRank</title>\n<style>\n{}</style>",
             include_str!("page.css")
         )?;
-        self.head(f)?;
+        self.heading(f)?;
         f.write_str("<main>\n<section>\n")?;
         self.best(f)?;
         f.write_str("</section>\n<section>\n<h2>Distribution of rank</h2>\n")?;
@@ -84,12 +91,12 @@ impl Display for Page<'_> {
         self.convergence(f)?;
         self.time(f)?;
         f.write_str("</section>\n</main>\n")?;
-        self.input(f)
+        self.run_details(f)
     }
 }
 
 impl Page<'_> {
-    fn head(&self, f: &mut Formatter) -> fmt::Result {
+    fn heading(&self, f: &mut Formatter) -> fmt::Result {
         let (counts, queries) = (self.outcome.counts, &self.settings.equation.queries);
         let kind = if queries[0].sources.is_empty() {
             "PageRank"
@@ -99,13 +106,13 @@ impl Page<'_> {
         writeln!(
             f,
             "<h1>{kind}</h1>\n<p class=dim>Read {}</p>",
-            Text(&self.outcome.input, SENTENCE_CHARS)
+            Escaped(&self.outcome.input, SENTENCE_CHARS)
         )?;
         if let Some(label) = &queries[0].label {
             writeln!(
                 f,
                 "<p>Nodes and ranks are those of the query {}, the first of {}.</p>",
-                Text(label, NAME_CHARS),
+                Escaped(label, NAME_CHARS),
                 grouped(queries.len() as u64)
             )?;
         }
@@ -160,11 +167,11 @@ impl Page<'_> {
             "<h2>Best nodes</h2>\n<p class=dim>{order}{pale}</p>\n<table>\n<tr><th>#<th class=name>node<th>rank<th>in<th>out"
         )?;
         for (place, best) in (1..).zip(&summary.best) {
-            let node = Text(&best.node, NAME_CHARS);
+            let node = Escaped(&best.node, NAME_CHARS);
             let name = if best.label.is_empty() {
                 node.to_string()
             } else {
-                format!("{} <small>{node}</small>", Text(&best.label, NAME_CHARS))
+                format!("{} <small>{node}</small>", Escaped(&best.label, NAME_CHARS))
             };
             let (class, [into, out]) = (
                 if place > settled.nodes {
@@ -205,11 +212,13 @@ impl Page<'_> {
     }
 
     fn time(&self, f: &mut Formatter) -> fmt::Result {
-        let (phases, all) = (&self.outcome.phases, self.seconds);
-        let rest = all - phases.iter().map(|(_, seconds)| seconds).sum::<f64>();
+        let (timings, all) = (&self.outcome.timings, self.seconds);
+        let rest = all - timings.iter().map(|(_, seconds)| seconds).sum::<f64>();
         writeln!(f, "<h2>Time: {all:.2} s</h2>\n<table>")?;
-        let phases = phases.iter().map(|(name, seconds)| (&**name, *seconds));
-        for (name, seconds) in phases.chain((rest > all / 100.0).then_some(("all else", rest))) {
+        let timings = timings.iter().map(|(name, seconds)| (&**name, *seconds));
+        for (name, seconds) in
+            timings.chain((rest > all / 100.0).then_some(("everything else", rest)))
+        {
             writeln!(
                 f,
                 "<tr><td class=name>{name}{}<td>{seconds:.3} s",
@@ -219,9 +228,8 @@ impl Page<'_> {
         f.write_str("</table>\n")
     }
 
-    fn input(&self, f: &mut Formatter) -> fmt::Result {
+    fn run_details(&self, f: &mut Formatter) -> fmt::Result {
         let (equation, outcome) = (&self.settings.equation, self.outcome);
-        let word = |value: &dyn fmt::Debug| format!("{value:?}").to_lowercase();
         let jobs = match outcome.engine {
             Engine::Memory => String::new(),
             _ => format!(
@@ -230,28 +238,25 @@ impl Page<'_> {
                 counted(outcome.reducers as u64, "block")
             ),
         };
-        let rounds = counted(
-            outcome.rows.last().map_or(0, |row| row.round.into()),
-            "round",
-        );
+        let rounds = counted(outcome.rounds().into(), "round");
         writeln!(
             f,
             "<h2>The run</h2>\n<ul>\n<li>The {} engine took {rounds}{jobs}.",
-            word(&outcome.engine)
+            option_value(outcome.engine)
         )?;
         writeln!(
             f,
             "<li>Damping {}, dangling rule {}, scale {}.",
             equation.damping,
-            word(&equation.dangling),
-            word(&equation.scale)
+            option_value(equation.dangling),
+            option_value(equation.scale)
         )?;
         let sources = &equation.queries[0].sources;
         if !sources.is_empty() {
             let names: Vec<_> = sources
                 .iter()
                 .take(MOST_SOURCES)
-                .map(|source| Text(&source.name, NAME_CHARS).to_string())
+                .map(|source| Escaped(&source.name, NAME_CHARS).to_string())
                 .collect();
             writeln!(
                 f,
@@ -266,7 +271,7 @@ impl Page<'_> {
             )?;
         }
         for note in self.notes.iter().take(MOST_NOTES) {
-            writeln!(f, "<li>Note: {}", Text(note, SENTENCE_CHARS))?;
+            writeln!(f, "<li>Note: {}", Escaped(note, SENTENCE_CHARS))?;
         }
         f.write_str("</ul>\n</html>\n")
     }

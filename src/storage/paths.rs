@@ -1,4 +1,4 @@
-//! Paths as Hadoop's commands take them, so that a user's text stays text.
+//! Escapes paths for Hadoop's commands, so that no part of a user's path is taken for a glob or a list.
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -15,7 +15,7 @@ const UNSAFE_IN_URI: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'_')
     .remove(b'-');
 
-/// A local absolute path as a URI, which is how Hadoop takes one that has spaces or commas.
+/// Writes an absolute local path as a URI. Hadoop accepts spaces and commas only in that form.
 pub fn file_uri(path: &Path) -> String {
     format!(
         "file://{}",
@@ -23,7 +23,7 @@ pub fn file_uri(path: &Path) -> String {
     )
 }
 
-/// A path as a listing shows it, for a setting that takes a true URI.
+/// Percent-encodes a path from a listing, for a setting that needs a valid URI.
 pub fn uri_encoded(path: &str) -> String {
     let (scheme, authority, path) = split_uri(path);
     format!(
@@ -32,7 +32,7 @@ pub fn uri_encoded(path: &str) -> String {
     )
 }
 
-/// A path as the glob that matches only itself.
+/// Escapes a path, which gives a glob that matches only that path.
 pub fn literal(path: &str) -> String {
     let escape = |c: char| {
         if "\\*?[]{}".contains(c) {
@@ -44,7 +44,7 @@ pub fn literal(path: &str) -> String {
     path.chars().map(escape).collect()
 }
 
-/// A glob as `-input` takes it, which would split it at any comma outside braces.
+/// Escapes a glob for Streaming's `-input`, which splits its value at every comma outside braces.
 pub fn input_pattern(glob: &str) -> String {
     let (mut pattern, mut depth, mut chars) = (String::new(), 0, glob.chars());
     while let Some(c) = chars.next() {
@@ -58,23 +58,37 @@ pub fn input_pattern(glob: &str) -> String {
     pattern
 }
 
-/// Refuses a path that Hadoop would change or misread. `is_folder` says that it is one to write,
-/// which may not look like a glob.
-pub fn check_path(path: &str, is_folder: bool) -> Result<()> {
-    let below_host = if is_uri(Path::new(path)) {
-        &path_of(path)
-    } else {
-        path
-    };
-    let unfit = |c: char| c.is_control() || c == ':' || is_folder && "\\*?[]{},".contains(c);
-    let fault = match below_host.chars().find(|&c| unfit(c)) {
-        Some(c) => format!("{c:?}"),
-        None if path.contains("${") => "'${'".into(),
-        None if path.trim() != path => "a space at its end".into(),
+/// Resolves a relative path against the job's working folder, which a shell in a container does not know.
+/// Outside a task, the path is returned unchanged.
+pub(super) fn in_job_folder(path: &str) -> String {
+    match std::env::var("mapreduce_job_working_dir") {
+        Ok(folder) if !path.starts_with('/') && !is_uri(Path::new(path)) => {
+            format!("{folder}/{path}")
+        }
+        _ => path.into(),
+    }
+}
+
+/// Refuses an input path or glob that Hadoop would change or misread.
+pub fn check_input_path(path: &str) -> Result<()> {
+    check_path(path, "")
+}
+
+/// Like [`check_input_path`], for a folder that will be written. Its path must not look like a glob.
+pub fn check_output_path(path: &str) -> Result<()> {
+    check_path(path, "\\*?[]{},")
+}
+
+fn check_path(path: &str, also_forbidden: &str) -> Result<()> {
+    let is_forbidden = |&c: &char| c.is_control() || c == ':' || also_forbidden.contains(c);
+    let fault = match path_of(path).chars().find(is_forbidden) {
+        Some(c) => format!("contains {c:?}"),
+        None if path.contains("${") => "contains '${'".into(),
+        None if path.trim() != path => "begins or ends with a space".into(),
         None => return Ok(()),
     };
     Err(bad_input!(
-        "Hadoop cannot carry the path {path}, which holds {fault}; use another name"
+        "Hadoop cannot handle the path {path}, because it {fault}; use another name"
     ))
 }
 

@@ -1,13 +1,13 @@
-//! How links and vectors are laid out in block files.
+//! How links and vectors are encoded in the sections of block files.
 
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::file::{BlockFile, FileWriter, Section};
 use crate::graph::block::{Block, Degree};
 use crate::graph::csr::Csr;
+use crate::mapreduce::block_file::{BlockFile, FileWriter, Section};
 
-/// A float as an integer that postcard writes in one byte for zero, and in a few for a whole number.
+/// Turns a float into an integer that postcard encodes compactly: one byte for zero, and a few for a whole number.
 fn shrink(value: f64) -> u64 {
     value.to_bits().swap_bytes()
 }
@@ -32,7 +32,7 @@ impl FileWriter {
         self.put(Section::Degrees, &(block.strip_bits, Sequence(degrees)))
     }
 
-    /// Only nodes that other blocks link to have inflow, so most of it may be zero.
+    /// Only the nodes that other blocks link to have inflow, so most values may be zero.
     pub fn put_inflow(&mut self, query: u32, inflow: &[f64]) -> Result<()> {
         self.put(
             Section::Inflow { query },
@@ -40,7 +40,7 @@ impl FileWriter {
         )
     }
 
-    /// Likewise only nodes that link to other blocks have a move that counts.
+    /// Only the moves of nodes that link to other blocks count, so most values may be zero.
     pub fn put_moved(&mut self, query: u32, moved: &[f32]) -> Result<()> {
         let shrunk = moved.iter().map(|moved| moved.to_bits());
         self.put(Section::Moved { query }, &Sequence(shrunk))
@@ -87,7 +87,7 @@ impl BlockFile {
     }
 }
 
-/// Is written as a vector of the iterator's items would be.
+/// Serializes an iterator exactly like a `Vec` of its items, without collecting them.
 struct Sequence<I>(I);
 
 impl<I: ExactSizeIterator<Item: serde::Serialize> + Clone> serde::Serialize for Sequence<I> {

@@ -1,13 +1,14 @@
-//! Turns what a Hadoop command logged into a typed error, in a few lines and without a Java trace.
-
-use std::fmt;
+//! Turns the log of a failed Hadoop command into a short, typed error without a Java stack trace.
 
 use anyhow::anyhow;
+use thiserror::Error;
 
-/// Why a `hadoop fs` command failed, where callers act on it. Each holds the message.
-#[derive(Debug)]
+/// The failures of `hadoop fs` that callers handle. Each variant holds the message.
+#[derive(Debug, Error)]
 pub enum PathError {
+    #[error("{0}")]
     Missing(String),
+    #[error("{0}")]
     Exists(String),
 }
 
@@ -15,40 +16,24 @@ impl PathError {
     pub fn is_missing(error: &anyhow::Error) -> bool {
         matches!(error.downcast_ref(), Some(Self::Missing(_)))
     }
-}
 
-impl fmt::Display for PathError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::Missing(message) | Self::Exists(message)) = self;
-        f.write_str(message)
+    pub fn already_exists(error: &anyhow::Error) -> bool {
+        matches!(error.downcast_ref(), Some(Self::Exists(_)))
     }
 }
 
-impl std::error::Error for PathError {}
-
-/// A client could not reach the cluster, or was not let in.
-#[derive(Debug)]
-struct Unreachable(String);
-
-impl fmt::Display for Unreachable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Unreachable {}
-
-pub fn is_unreachable(error: &anyhow::Error) -> bool {
-    error.is::<Unreachable>()
-}
+/// A client could not reach the cluster, or the cluster refused its credentials.
+#[derive(Debug, Error)]
+#[error("{0}")]
+pub struct Unreachable(String);
 
 pub const RETRYING: &str = "Retrying connect to server";
 
-/// A cause of failure, and the phrases in a log that show it.
-pub type Sign = (&'static str, &'static [&'static str]);
+/// The explanation of a failure, and the phrases by which it is recognized in a log.
+pub type Symptom = (&'static str, &'static [&'static str]);
 
-/// Why a client could not reach the cluster. The first that is found explains the failure.
-const UNREACHABLE: [Sign; 2] = [
+/// The reasons why a client may not reach the cluster. The first one that matches is reported.
+const UNREACHABLE: [Symptom; 2] = [
     (
         "the cluster does not accept your credentials; get a new Kerberos ticket with kinit",
         &[
@@ -59,7 +44,8 @@ const UNREACHABLE: [Sign; 2] = [
         ],
     ),
     (
-        "the cluster does not answer; check that it is up, and fs.defaultFS and yarn.resourcemanager.hostname",
+        "the cluster does not answer; check that it is running, and check the settings fs.defaultFS and \
+         yarn.resourcemanager.hostname",
         &[
             "Invalid host name",
             "Connection refused",
@@ -72,9 +58,9 @@ const UNREACHABLE: [Sign; 2] = [
     ),
 ];
 
-/// The first of `signs` that `log` shows, with the line that shows it.
-pub fn find_sign(signs: &[Sign], log: &str) -> Option<String> {
-    signs.iter().find_map(|(meaning, marks)| {
+/// Returns the explanation of the first symptom that occurs in `log`, with the line in which it occurs.
+pub fn find_symptom(symptoms: &[Symptom], log: &str) -> Option<String> {
+    symptoms.iter().find_map(|(meaning, marks)| {
         let line = marks
             .iter()
             .find_map(|mark| log.lines().find(|line| line.contains(mark)))?;
@@ -86,9 +72,9 @@ pub fn shorten(line: &str) -> String {
     line.trim().chars().take(300).collect()
 }
 
-/// The lines of a client's log that are neither routine nor part of a trace.
+/// Quotes the first lines of a client's log that are neither routine nor part of a stack trace.
 pub fn complaints(log: &str) -> String {
-    let telling = |line: &&str| {
+    let is_complaint = |line: &&str| {
         let routine = [
             " INFO ",
             " WARN ",
@@ -101,7 +87,12 @@ pub fn complaints(log: &str) -> String {
             && (line.contains("failed with state")
                 || !routine.iter().any(|mark| line.contains(mark)))
     };
-    let lines: Vec<String> = log.lines().filter(telling).take(3).map(shorten).collect();
+    let lines: Vec<String> = log
+        .lines()
+        .filter(is_complaint)
+        .take(3)
+        .map(shorten)
+        .collect();
     let said = if lines.is_empty() {
         "nothing".into()
     } else {
@@ -110,9 +101,9 @@ pub fn complaints(log: &str) -> String {
     format!("Hadoop said: {said}")
 }
 
-/// Why a client failed, from its standard error.
+/// Explains why a client failed, given its standard error.
 pub fn explain_client(log: &str) -> String {
-    find_sign(&UNREACHABLE, log).unwrap_or_else(|| complaints(log))
+    find_symptom(&UNREACHABLE, log).unwrap_or_else(|| complaints(log))
 }
 
 /// Whether `-cat` or `-text` has given up on a file.
@@ -121,10 +112,10 @@ pub fn failed_to_read(log: &str) -> bool {
         .any(|line| line.starts_with("cat: ") || line.starts_with("text: "))
 }
 
-/// The error for a failed command, from its standard error.
+/// Makes the error for a failed command, given its standard error.
 pub fn explain_command(log: &str) -> anyhow::Error {
     let any_line = |test: fn(&str) -> bool| log.lines().any(test);
-    // An answer about a path shows that any retries before it succeeded.
+    // If Hadoop answered about a path, it reached the cluster, even if the log also shows retries.
     if any_line(|line| line.contains("': No such file or directory")) {
         PathError::Missing(complaints(log)).into()
     } else if any_line(|line| {
@@ -134,7 +125,7 @@ pub fn explain_command(log: &str) -> anyhow::Error {
     }) {
         PathError::Exists(complaints(log)).into()
     } else {
-        find_sign(&UNREACHABLE, log).map_or_else(
+        find_symptom(&UNREACHABLE, log).map_or_else(
             || anyhow!(complaints(log)),
             |cause| Unreachable(cause).into(),
         )

@@ -6,7 +6,7 @@ use memchr::memmem::Finder;
 
 const BUFFER_BYTES: usize = 1 << 18;
 
-/// Reads one frame at a time. A stream that ends before the frame's marker is an error.
+/// Reads one frame at a time. It is an error if the stream ends before the marker that ends the frame.
 pub struct Framed<'a, R> {
     inner: R,
     marker: Finder<'a>,
@@ -33,14 +33,14 @@ impl<'a, R: Read> Framed<'a, R> {
         }
     }
 
-    /// Steps over the marker, once a frame has been read to its end.
+    /// Skips the marker. The current frame must have been read to its end.
     pub fn next_frame(&mut self) {
         self.next = self.known + self.marker.needle().len();
         self.frame_bytes = 0;
         self.search();
     }
 
-    /// How much of this frame has been read.
+    /// The number of bytes that have been read from the current frame.
     pub fn frame_bytes(&self) -> u64 {
         self.frame_bytes
     }

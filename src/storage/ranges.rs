@@ -1,8 +1,8 @@
-//! Byte ranges of a file that Hadoop holds.
+//! Reads byte ranges of a file on Hadoop.
 //!
-//! The shell has no command for them, but a Hadoop archive (`har://`) is no more than an index of ranges
-//! in part files. So an index is written here, a mount table (`viewfs://`) puts it in one folder with
-//! the file, and the shell prints the archive's members. Nothing is written to the cluster.
+//! The shell has no command for that, but a Hadoop archive (`har://`) is only an index of byte ranges in
+//! other files. We write such an index on this machine, use a mount table (`viewfs://`) to show the index and
+//! the file in one folder, and have the shell print the archive's members. Nothing is written to the cluster.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
@@ -13,14 +13,15 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Context, Result};
 
 use super::paths::{file_uri, uri_encoded};
-use super::{FsShell, Listed};
+use super::shell::{FsShell, Listed};
 use crate::error::NO_TEMPORARY_FILE;
 use crate::read::Seekable;
 
-/// Each request costs a JVM, so a read that was not announced takes this much more.
-const READ_AHEAD: u64 = 4 << 20;
+/// Each request starts a JVM, so a read that was not prefetched also fetches this many of the following bytes.
+const READ_AHEAD_BYTES: u64 = 4 << 20;
 
-/// What has been fetched lies in a sparse temporary file, until the next announcement.
+/// A file on Hadoop. The ranges that have been fetched are kept in a sparse temporary file, until a call of
+/// `prefetch` asks for other ranges.
 pub struct RemoteFile {
     shell: FsShell,
     file: Listed,
@@ -38,9 +39,9 @@ impl RemoteFile {
         })
     }
 
-    /// `ranges` are in order and apart.
+    /// `ranges` must be sorted and must not overlap.
     fn fetch(&self, ranges: &[Range<u64>]) -> io::Result<()> {
-        // A site may have switched either file system off. Reading from the start is slow, but always works.
+        // A cluster may have disabled `har` or `viewfs`. Reading from the start is slow, but always works.
         let fetched = self.fetch_as_archive(ranges).or_else(|_| {
             self.shell
                 .read_each(std::slice::from_ref(&self.file), &mut |_, bytes| {
@@ -106,13 +107,13 @@ impl RemoteFile {
         Ok(())
     }
 
-    /// `ranges` within the file, in order, with those that nearly touch joined.
+    /// Sorts `ranges`, limits them to the file, and joins those that nearly touch.
     fn joined(&self, ranges: &[Range<u64>]) -> Vec<Range<u64>> {
-        // A reader may look a little past the end of what it announced.
-        const SLACK: u64 = 4096;
+        // A reader may look a little past the end of what it prefetched.
+        const SLACK_BYTES: u64 = 4096;
         let mut ranges: Vec<_> = ranges
             .iter()
-            .map(|range| range.start..range.end.saturating_add(SLACK).min(self.file.bytes))
+            .map(|range| range.start..range.end.saturating_add(SLACK_BYTES).min(self.file.bytes))
             .collect();
         ranges.retain(|range| !range.is_empty());
         ranges.sort_by_key(|range| range.start);
@@ -141,7 +142,9 @@ impl Seekable for RemoteFile {
         let mut fetched = self.fetched.lock().unwrap_or_else(PoisonError::into_inner);
         let wanted = offset..offset + buffer.len() as u64;
         if !covers(&fetched, &wanted) {
-            let ranges = self.joined(std::slice::from_ref(&(offset..wanted.end + READ_AHEAD)));
+            let ranges = self.joined(std::slice::from_ref(
+                &(offset..wanted.end + READ_AHEAD_BYTES),
+            ));
             self.fetch(&ranges)?;
             fetched.extend(ranges);
         }

@@ -1,4 +1,4 @@
-//! The options of the JVMs that we start, and the one with which a task reads and writes files.
+//! The options and the environment of the JVMs that we start.
 
 use std::env;
 use std::ffi::OsString;
@@ -8,19 +8,17 @@ use std::os::unix::process::parent_id;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::FsShell;
-
-/// For JVMs that live briefly and only copy bytes. The second option selects the serial collector
-/// unless the site names another; naming two would stop the JVM. The third saves a gigabyte of
-/// address space, which YARN's virtual memory check counts.
+/// Options for short-lived JVMs that only copy bytes. `NeverActAsServerClassMachine` selects the serial garbage
+/// collector unless the cluster names another one; a JVM does not start if two are named. `CompressedClassSpaceSize`
+/// saves a gigabyte of address space, which YARN's virtual memory check would count.
 pub const LIGHT_JVM: &str = "-XX:+IgnoreUnrecognizedVMOptions -XX:+NeverActAsServerClassMachine \
      -XX:CompressedClassSpaceSize=64m -XX:TieredStopAtLevel=1";
 
 /// Keeps a JVM's own messages out of its standard output.
 const QUIET_JVM: &str = "-XX:+IgnoreUnrecognizedVMOptions -XX:+DisplayVMOutputToStderr -XX:-UsePerfData -XX:-PrintGC -Xlog:disable";
 
-/// The options of a task's JVM that ours needs too.
-const INHERITED: [&str; 6] = [
+/// The options that are copied from a task's JVM to the JVM of its shell, by their first characters.
+const INHERITED_OPTIONS: [&str; 6] = [
     "--add-",
     "-Djava.",
     "-Djavax.",
@@ -29,7 +27,7 @@ const INHERITED: [&str; 6] = [
     "-XX:SharedArchiveFile=",
 ];
 
-/// The environment of a Hadoop client. The user's own JVM options come after ours, and so win.
+/// The environment of a Hadoop client. The user's own JVM options come after ours, so they take precedence.
 pub fn client_environment() -> Vec<(&'static str, String)> {
     let own = env::var("HADOOP_CLIENT_OPTS").unwrap_or_default();
     let mut environment = vec![
@@ -44,7 +42,7 @@ pub fn client_environment() -> Vec<(&'static str, String)> {
     environment
 }
 
-/// A locale in which Java keeps paths that are not ASCII whole, if the present one is not such.
+/// The locale to set so that Java does not garble paths that are not ASCII, or `None` to keep the current one.
 fn utf8_locale() -> Option<&'static str> {
     let set = |name| env::var(name).ok().filter(|value| !value.is_empty());
     let present = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(set);
@@ -52,7 +50,7 @@ fn utf8_locale() -> Option<&'static str> {
         present.is_some_and(|name| name.to_lowercase().replace('-', "").ends_with("utf8"));
     let exists = |name| Path::new("/usr/lib/locale").join(name).exists();
     match exists("C.utf8") || exists("C.UTF-8") {
-        // The present one may be named and yet not installed.
+        // The current locale may have a UTF-8 name without being installed.
         true => Some("C.UTF-8"),
         false => (!is_utf8).then_some("en_US.UTF-8"),
     }
@@ -62,23 +60,22 @@ fn utf8_locale() -> Option<&'static str> {
 pub fn client_command(program: &Path) -> Command {
     let mut command = Command::new(program);
     command.envs(client_environment()).stdin(Stdio::null());
-    // Each further arena of glibc's allocator takes 64 MB of address space.
+    // Each additional arena of glibc's allocator takes 64 MB of address space.
     command.env("MALLOC_ARENA_MAX", "1");
     command
 }
 
-/// The shell for a task in a YARN container, where no `hadoop` need be on the PATH. It uses the
-/// task's Java, class path and configuration, and finds the job's tokens in the environment.
-pub fn shell_in_container() -> FsShell {
-    let theirs = task_jvm().unwrap_or_default();
+/// The Java program and its options for a JVM that a task starts in its YARN container.
+pub(super) fn java_in_container() -> (PathBuf, Vec<OsString>) {
+    let task_command = task_jvm().unwrap_or_default();
     let at_home = env::var_os("JAVA_HOME").map(|home| Path::new(&home).join("bin/java"));
-    let program = theirs
+    let program = task_command
         .first()
         .map(PathBuf::from)
         .or(at_home)
         .unwrap_or("java".into());
     let mut arguments: Vec<OsString> = Vec::new();
-    let mut options = theirs.iter().skip(1);
+    let mut options = task_command.iter().skip(1);
     while let Some(option) = options.next() {
         let takes_value = [
             "-cp",
@@ -89,7 +86,7 @@ pub fn shell_in_container() -> FsShell {
         ];
         if takes_value.iter().any(|name| option == name) {
             arguments.extend([option].into_iter().chain(options.next()).cloned());
-        } else if INHERITED
+        } else if INHERITED_OPTIONS
             .iter()
             .any(|start| option.as_bytes().starts_with(start.as_bytes()))
         {
@@ -110,11 +107,10 @@ pub fn shell_in_container() -> FsShell {
     if let Ok(user) = env::var("mapreduce_job_user_name") {
         arguments.push(format!("-DHADOOP_USER_NAME={user}").into());
     }
-    arguments.extend(["org.apache.hadoop.fs.FsShell", "-conf", "job.xml"].map(OsString::from));
-    FsShell { program, arguments }
+    (program, arguments)
 }
 
-/// The command line of the nearest ancestor that is a JVM.
+/// The command line of the nearest ancestor process that is a JVM.
 fn task_jvm() -> Option<Vec<OsString>> {
     let parent = |pid: &u32| {
         let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;

@@ -1,0 +1,37 @@
+//! The facts about a finished run, from which the report and the page are made.
+
+use serde::Serialize;
+
+use super::history::HistoryRow;
+use super::summary::Summary;
+use crate::graph::block::Counts;
+use crate::solver::certificate::Proof;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Engine {
+    Memory,
+    Pipe,
+    Hadoop,
+}
+
+pub struct RunOutcome {
+    pub engine: Engine,
+    pub counts: Counts,
+    pub reducers: usize,
+    pub jobs: u32,
+    pub rows: Vec<HistoryRow>,
+    /// The proof of each query's ranks.
+    pub proofs: Vec<Proof>,
+    pub summary: Summary,
+    /// Says which files were read, and in which format.
+    pub input: String,
+    /// The seconds that each kind of work took.
+    pub timings: Vec<(&'static str, f64)>,
+}
+
+impl RunOutcome {
+    pub fn rounds(&self) -> u32 {
+        self.rows.last().map_or(0, |row| row.round)
+    }
+}
