@@ -10,7 +10,7 @@ use super::ranks::{is_listed, key_text, split_key, split_text};
 use crate::graph::names::NameList;
 use crate::settings::{Selection, Settings};
 use crate::solver::certificate::{Proof, check_ranks};
-use crate::testing::Threshold;
+use crate::testing::{self, Threshold};
 use crate::write::Ranked;
 use crate::write::order::select;
 use crate::write::result::ResultWriter;
@@ -89,6 +89,7 @@ impl<'a> Sorter<'a> {
     }
 
     fn prune(&mut self) {
+        testing::reached("the sorter drops surplus rows");
         self.rows_until_pruning = ROWS_BETWEEN_PRUNINGS.get();
         for (&query, rows) in &mut self.queries {
             let best = rows.best(self.settings, query);

@@ -130,6 +130,34 @@ fn a_damaged_last_round_is_not_delivered() {
 }
 
 #[test]
+fn damage_after_the_last_round_costs_no_round() {
+    let folder = Folder::with(tangle(40));
+    let run = format!("{RUN} --damping 0.2");
+    let whole = folder.run(&format!("{run} --report r")).ok().stdout;
+    // Only the mappers of the job that writes the final ranks have no input file. Its reducers lose their output.
+    folder.wrap_tasks(
+        "[ $mapreduce_map_input_file != /dev/null ] || : > last; real",
+        "if [ -e last ]; then real > /dev/null; else real; fi",
+    );
+    folder
+        .run(&format!("PAGERANK_TASK_DIR=tasks {run}"))
+        .fails(1, &["damaged", "pagerank-run/ranks", "to resume"]);
+    let resuming = format!("resuming after round {} ", folder.json("r")["rounds"]);
+    assert_eq!(folder.run(&run).ok().says(&[&resuming]).stdout, whole);
+}
+
+#[test]
+fn no_rank_is_printed_if_the_job_for_the_page_fails() {
+    let folder = Folder::with(tangle(40));
+    folder.wrap_tasks("real", "[ $mapreduce_job_reduces != 1 ] && real");
+    let run = folder.run(&format!(
+        "PAGERANK_TASK_DIR=tasks {RUN} --iterations 1 --html page"
+    ));
+    assert_eq!(run.fails(1, &["page failed"]).stdout, "");
+    assert!(!folder.path("page").exists());
+}
+
+#[test]
 fn a_full_disk_is_an_error_and_leaves_an_earlier_result_whole() {
     let folder = Folder::with(tangle(5000));
     folder.write("ranks", "earlier\t1.0\n");

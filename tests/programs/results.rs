@@ -73,6 +73,42 @@ fn a_result_in_parts_becomes_one_file_that_verify_reads() {
 }
 
 #[test]
+fn top_lists_the_start_of_each_query_however_the_rows_are_pruned_and_divided() {
+    let queries: String = (0..12)
+        .map(|query| format!("q{query}\t{}\n", 7 * query + 1))
+        .collect();
+    let labels: String = (0..2500)
+        .step_by(3)
+        .map(|node| format!("{node}\tlabel {node}\n"))
+        .collect();
+    let folder = Folder::with(tangle(2500))
+        .file("q", queries)
+        .file("l", labels);
+    // After two rounds, most ranks tie at zero.
+    let run = "pagerank g --queries q --labels l --exclude-sources --iterations 2 --engine pipe --reducers 2";
+    let all = folder.run(run).ok().stdout;
+    let all: Vec<&str> = all.lines().collect();
+    assert_eq!(all.len(), 12 * 2499);
+    // A set-up job, two rounds and the labels. A result in several parts takes a sample and a sort as well.
+    for (top, memory, jobs) in [(1, "", 4), (40, "", 4), (1500, "--block-memory 1", 6)] {
+        let settings =
+            "PAGERANK_TEST_SETTINGS=rows_between_prunings=50 PAGERANK_TEST_TRACE=$PWD/trace";
+        let best = folder
+            .run(&format!(
+                ": > trace; {settings} {run} --top {top} {memory} --report r"
+            ))
+            .ok();
+        let expected = all.chunks(2499).flat_map(|query| &query[..top]);
+        assert!(best.stdout.lines().eq(expected.copied()), "--top {top}");
+        assert!(
+            folder.read("trace").contains("drops surplus rows"),
+            "--top {top}"
+        );
+        assert_eq!(folder.json("r")["jobs"], jobs, "--top {top}");
+    }
+}
+
+#[test]
 fn a_kept_result_is_written_anew_in_another_format() {
     let folder = Folder::with("a b\n");
     let run = "g --engine pipe --work-dir w --keep-rounds --report r --top 1";
