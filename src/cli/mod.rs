@@ -16,7 +16,6 @@ mod wording;
 
 use std::env;
 use std::ffi::OsString;
-use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
@@ -77,23 +76,9 @@ fn run_command(arguments: &[OsString]) -> Result<Completion> {
     }
 }
 
-/// Connects to the named pipes of `iterate.sh`. Opening one end of such a pipe waits for the other end,
-/// which would never be opened if the script has been killed. Holding both ends for a moment avoids
-/// the wait; the driver then finds the pipes closed, and exits.
-fn connect_to_script(scratch: &Path) -> Result<script::Script> {
-    let both_ends = |name| {
-        File::options()
-            .read(true)
-            .write(true)
-            .open(scratch.join(name))
-    };
-    let _held = (both_ends("jobs")?, both_ends("replies")?);
-    script::Script::connect(scratch)
-}
-
 /// Runs the driver for the `iterate.sh` that started this process.
 fn drive(scratch: &Path, arguments: &[OsString]) -> Result<Completion> {
-    let script = connect_to_script(scratch)?;
+    let script = script::Script::connect(scratch)?;
     let (options, typed) = parse(arguments)?;
     if options.command.is_some() {
         return Err(bad_input!(

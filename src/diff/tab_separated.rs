@@ -13,7 +13,7 @@ use crate::graph::names::name_order;
 use crate::mapreduce::wire::lines::read_lines;
 use crate::number::parse_dotted;
 use crate::state::escape::{push_escaped, unescape};
-use crate::state::{LinkList, StateLine, parse_ranks};
+use crate::state::{LinkField, StateLine, parse_ranks};
 
 /// The number of lines from which the layout is chosen.
 const LAYOUT_SAMPLE_LINES: usize = 1000;
@@ -181,7 +181,7 @@ fn has_label_column(rows: &[Vec<&[u8]>]) -> bool {
         && rows.is_sorted_by(|a, b| name_order(&unescape(a[0]), &unescape(b[0])).is_lt());
     let nodes: HashSet<&[u8]> = rows.iter().map(|row| row[0]).collect();
     let links_to_another_node = |row: &Vec<&[u8]>| {
-        (LinkList::new(row[2]).names()).any(|name| name != row[0] && nodes.contains(name))
+        (LinkField::new(row[2]).names()).any(|name| name != row[0] && nodes.contains(name))
     };
     // A few labels may happen to be names of nodes.
     let linking_rows = rows.iter().filter(|row| links_to_another_node(row)).count();

@@ -11,7 +11,7 @@ use crate::graph::names::NameList;
 use crate::mapreduce::ranks::split_key;
 use crate::mapreduce::result::ResultForm;
 use crate::mapreduce::wire::lines::read_lines;
-use crate::mapreduce::wire::packed::{Record, Topic};
+use crate::mapreduce::wire::packed::{PackedRecord, Topic};
 use crate::storage::fetch::FetchedParts;
 use crate::write::file::OutputFile;
 use crate::write::outcome::RunOutcome;
@@ -54,7 +54,7 @@ fn write_on_client(run: &Run, result: &mut ResultParts) -> Result<OutputFile> {
     } else {
         let mut writer = writer(&mut file, &settings)?;
         read_lines(parts.reader(), |line, _| {
-            let keys: NameList = Record::parse(line)?.value(Topic::Ranks)?;
+            let keys: NameList = PackedRecord::parse(line)?.value(Topic::Ranks)?;
             Ok(writer.write(keys.len(), &|index| split_key(keys.get(index)))?)
         })?;
         result.summary.formulas = writer.finish()?;

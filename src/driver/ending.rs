@@ -58,8 +58,17 @@ pub fn after_failure(mut run: Run, error: anyhow::Error) -> anyhow::Error {
         progress.warn(&format!("interrupted; {advice}"));
         return error;
     }
+    with_advice(error, advice)
+}
+
+/// Adds a line to the message. Bad input stays bad input, and is still worded by the front end that shows it.
+fn with_advice(error: anyhow::Error, advice: String) -> anyhow::Error {
+    let contexts = error.chain().take_while(|cause| !cause.is::<BadInput>());
+    let context: String = contexts.map(|context| format!("{context}: ")).collect();
     match error.downcast::<BadInput>() {
-        Ok(refusal) => bad_option(move |wording| format!("{}\n{advice}", refusal.worded(wording))),
+        Ok(cause) => {
+            bad_option(move |wording| format!("{context}{}\n{advice}", cause.worded(wording)))
+        }
         Err(error) => anyhow!("{error:#}\n{advice}"),
     }
 }

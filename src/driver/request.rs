@@ -26,7 +26,8 @@ impl Cluster {
         (self.defines.iter().rev()).find_map(|define| define.strip_prefix(key)?.strip_prefix('='))
     }
 
-    /// The container size that the user set with `-D`. Both mappers and reducers hold blocks, so the smaller size counts.
+    /// The container size that the user set with `-D`. Mappers and reducers both hold blocks, so if their
+    /// sizes differ, this is the smaller one.
     pub fn container_megabytes(&self) -> Option<u64> {
         let keys = ["mapreduce.map.memory.mb", "mapreduce.reduce.memory.mb"];
         keys.iter()

@@ -160,7 +160,7 @@ impl<'a> Runner<'a> {
         Ok(counters)
     }
 
-    /// Has the script run the job that `message` describes. Returns how the job ended, and its log.
+    /// Asks the script to run the job that `message` describes. Returns how the job ended, and its log.
     fn launch(
         &self,
         job: &Job,

@@ -106,14 +106,26 @@ pub struct Script {
 }
 
 impl Script {
+    /// Opens the two named pipes in the script's folder `scratch`.
     pub fn connect(scratch: &Path) -> Result<Self> {
+        // Opening one end of a named pipe waits for the other end, which a killed script would never open. Holding
+        // both ends for a moment avoids the wait. The driver then finds the pipes closed, and exits.
+        let both_ends = |name| {
+            File::options()
+                .read(true)
+                .write(true)
+                .open(scratch.join(name))
+        };
+        let held = (both_ends("jobs")?, both_ends("replies")?);
         let jobs = File::options().write(true).open(scratch.join("jobs"))?;
         let pipe = File::open(scratch.join("replies"))?;
+        drop(held);
         let scratch = std::path::absolute(scratch)?;
         let (sender, replies) = mpsc::channel();
         let shared = Arc::new(Mutex::new(SharedState::default()));
-        let (theirs, their_scratch) = (shared.clone(), scratch.clone());
-        thread::Builder::new().spawn(move || listen(pipe, &sender, &theirs, &their_scratch))?;
+        let (listener_state, listener_scratch) = (shared.clone(), scratch.clone());
+        thread::Builder::new()
+            .spawn(move || listen(pipe, &sender, &listener_state, &listener_scratch))?;
         Ok(Self {
             scratch,
             jobs,
@@ -123,7 +135,7 @@ impl Script {
         })
     }
 
-    /// Has the script run the job that `message` describes. The job is stopped as soon as `is_stuck` returns true.
+    /// Asks the script to run the job that `message` describes. The job is stopped as soon as `is_stuck` returns true.
     pub fn run_job(&self, message: &ScriptMessage, is_stuck: &dyn Fn() -> bool) -> Result<JobExit> {
         if self.state.get() == ScriptState::AwaitsVerdict {
             // The previous job was not a round, so it has no figures.
@@ -202,7 +214,7 @@ impl Script {
         }
     }
 
-    /// Has `folder` removed if the run is interrupted before [`Self::defer_interrupts`].
+    /// Makes an interrupt remove `folder`, until [`Self::defer_interrupts`] is called.
     pub fn remove_on_interrupt(&self, folder: &Path) {
         lock(&self.shared).temporary_folders.push(folder.into());
     }

@@ -14,7 +14,7 @@ use super::route::Router;
 use super::wire::counters::Counter;
 use super::wire::inbox::Inbox;
 use super::wire::lines::{LineWriter, read_lines};
-use super::wire::packed::{Outbox, Record, Topic};
+use super::wire::packed::{Outbox, PackedRecord, Topic};
 use super::wire::task::{Task, count_graph};
 use crate::error::damaged;
 use crate::graph::builder::{EdgeList, GraphBuilder};
@@ -57,7 +57,7 @@ impl MapReduce for BuildJob {
         let mut has_input = false;
         read_lines(input, |line, _| {
             has_input = true;
-            let record = Record::parse(line)?;
+            let record = PackedRecord::parse(line)?;
             match record.header.topic {
                 Topic::Batch => builder.add(record.value(Topic::Batch)?),
                 _ => format_1_records.add(record),

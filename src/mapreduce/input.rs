@@ -13,7 +13,7 @@ use super::context::JobContext;
 use super::ranks::read_ranks;
 use super::wire::counters::{Counter, Counters};
 use super::wire::lines::read_lines;
-use super::wire::packed::{Record, Topic};
+use super::wire::packed::{PackedRecord, Topic};
 use super::wire::task::Task;
 use crate::error::NO_TEMPORARY_FILE;
 use crate::graph::batch::Batch;
@@ -225,7 +225,7 @@ impl InputReader<'_> {
 
 fn read_packed(input: impl Read, each: Each) -> Result<i64> {
     read_lines(input, |line, _| {
-        let record = Record::parse(line)?;
+        let record = PackedRecord::parse(line)?;
         each(match record.header.topic {
             Topic::Batch => Item::Batch(record.value(Topic::Batch)?),
             Topic::Labels => Item::Batch(Batch {

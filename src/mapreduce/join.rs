@@ -12,7 +12,7 @@ use super::input::{Inputs, Item};
 use super::ranks::{KeyPacker, labelled_key, split_key};
 use super::wire::counters::Counter;
 use super::wire::lines::{LineWriter, read_lines};
-use super::wire::packed::{Outbox, Record, Topic, record_bytes};
+use super::wire::packed::{Outbox, PackedRecord, Topic, record_bytes};
 use super::wire::task::Task;
 use crate::graph::labels::Labels;
 use crate::graph::names::NameList;
@@ -53,7 +53,7 @@ impl MapReduce for LabelJob {
     ) -> Result<()> {
         let (mut keys, mut labels) = (NameList::default(), Labels::default());
         read_lines(input, |line, _| {
-            let record = Record::parse(line)?;
+            let record = PackedRecord::parse(line)?;
             if record.header.topic == Topic::Labels {
                 labels.extend(&record.value(Topic::Labels)?);
             } else {

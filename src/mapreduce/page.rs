@@ -16,7 +16,7 @@ use super::context::{JobContext, MapReduce};
 use super::input::{Inputs, Item};
 use super::ranks::split_key;
 use super::wire::lines::{LineWriter, read_lines};
-use super::wire::packed::{Outbox, RECORD_BYTES, Record, Topic};
+use super::wire::packed::{Outbox, PackedRecord, RECORD_BYTES, Topic};
 use super::wire::task::Task;
 use crate::graph::batch::{Batch, FIRST_TEXT_ID};
 use crate::graph::names::{NameList, short_number};
@@ -64,7 +64,7 @@ impl MapReduce for PageJob {
         let mut distinct_links = HashSet::default();
         let mut histogram = Histogram::default();
         read_lines(input, |line, _| {
-            let record = Record::parse(line)?;
+            let record = PackedRecord::parse(line)?;
             if record.header.topic == Topic::Histogram {
                 histogram.merge(&record.value(Topic::Histogram)?);
                 return Ok(());

@@ -10,7 +10,7 @@ use anyhow::Result;
 
 use super::wire::counters::Counter;
 use super::wire::lines::{LineWriter, read_lines};
-use super::wire::packed::{Outbox, Record, Topic, record_bytes};
+use super::wire::packed::{Outbox, PackedRecord, Topic, record_bytes};
 use super::wire::task::Task;
 use crate::error::{damaged, quoted};
 use crate::graph::names::NameList;
@@ -179,8 +179,8 @@ pub fn read_ranks(
 ) -> Result<i64> {
     let mut ranks = Vec::new();
     read_lines(input, |line, _| {
-        if !settings.stopping.plain || Record::is_packed(line) {
-            let record = Record::parse(line)?;
+        if !settings.stopping.plain || PackedRecord::is_packed(line) {
+            let record = PackedRecord::parse(line)?;
             if record.header.topic == Topic::QueryChanges {
                 return Ok(());
             }

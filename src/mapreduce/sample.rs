@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use super::context::{JobContext, MapReduce};
 use super::input::{Inputs, Item};
 use super::wire::lines::{LineWriter, read_lines};
-use super::wire::packed::{Outbox, RECORD_BYTES, Record, Topic};
+use super::wire::packed::{Outbox, PackedRecord, RECORD_BYTES, Topic};
 use super::wire::task::Task;
 use crate::error::damaged;
 use crate::graph::batch::{Batch, FIRST_TEXT_ID};
@@ -102,7 +102,7 @@ impl GraphSample {
     pub fn receive(equation: &Equation, capacity: usize, input: impl Read) -> Result<(Self, i64)> {
         let mut all = Self::new(capacity, 0, SourceSearch::new(equation));
         let checksum = read_lines(input, |line, _| {
-            let record = Record::parse(line)?;
+            let record = PackedRecord::parse(line)?;
             if record.header.topic == Topic::Sources {
                 all.sources.merge(record.value(Topic::Sources)?);
                 return Ok(());

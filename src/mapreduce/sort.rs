@@ -12,7 +12,7 @@ use super::result::{ResultForm, ResultPart};
 use super::sample::send_sample;
 use super::sorter::{ROW_BYTES, Sorter};
 use super::wire::lines::{LineWriter, read_lines};
-use super::wire::packed::{Outbox, Record, Topic};
+use super::wire::packed::{Outbox, PackedRecord, Topic};
 use super::wire::task::Task;
 use crate::graph::names::NameList;
 use crate::graph::sample::{Sample, keys_for, split_points};
@@ -53,7 +53,7 @@ impl MapReduce for RankSampleJob {
     ) -> Result<()> {
         let mut sample = Sample::new(keys_for(self.parts));
         read_lines(input, |line, _| {
-            sample.merge(&Record::parse(line)?.value(Topic::Keys)?);
+            sample.merge(&PackedRecord::parse(line)?.value(Topic::Keys)?);
             Ok(())
         })?;
         let costs = sample.costs(|key| (key.len() as u64 + ROW_BYTES) as f64);
@@ -119,7 +119,7 @@ impl MapReduce for SortJob {
     ) -> Result<()> {
         let mut sorter = Sorter::new(&context.settings);
         read_lines(input, |line, _| {
-            let record = Record::parse(line)?;
+            let record = PackedRecord::parse(line)?;
             if record.header.topic == Topic::Preceding {
                 if let (Some(query), rows) = record.value(Topic::Preceding)? {
                     sorter.add_earlier_rows(query, rows);

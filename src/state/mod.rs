@@ -18,7 +18,7 @@ pub struct StateLine<'a> {
     pub node: &'a [u8],
     /// Empty if the line has only a name.
     pub rank: &'a [u8],
-    pub links: LinkList<'a>,
+    pub links: LinkField<'a>,
 }
 
 impl<'a> StateLine<'a> {
@@ -32,7 +32,7 @@ impl<'a> StateLine<'a> {
         let (node, rest) = line.split_at(node_end.unwrap_or(line.len()));
         let rest = rest.trim_ascii_start();
         let (rank, rest) = rest.split_at(memchr::memchr2(b'\t', b' ', rest).unwrap_or(rest.len()));
-        let mut links = LinkList::new(rest);
+        let mut links = LinkField::new(rest);
         links.spaced = rest.iter().find(|&&byte| byte != b' ') != Some(&b'\t');
         Some(Self {
             node: node.trim_ascii_end(),
@@ -44,14 +44,14 @@ impl<'a> StateLine<'a> {
 
 /// A node's out-links, still escaped.
 #[derive(Clone, Copy)]
-pub struct LinkList<'a> {
+pub struct LinkField<'a> {
     names: &'a [u8],
     weights: Option<&'a [u8]>,
     /// Whether spaces separate the names. Commas and tabs always do.
     pub spaced: bool,
 }
 
-impl<'a> LinkList<'a> {
+impl<'a> LinkField<'a> {
     pub fn new(field: &'a [u8]) -> Self {
         let last_field = memchr::memrchr(b'\t', field).unwrap_or(0);
         let weights = field[last_field..].strip_prefix(WEIGHTS_FIELD);

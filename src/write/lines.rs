@@ -10,7 +10,7 @@ const LINES_PER_PIECE: usize = 4096;
 
 /// Writes the lines for `item(0)` to `item(count - 1)`. Each thread formats one piece at a time, and one batch of
 /// pieces is written while the next is formatted. All items of a piece are fetched before any is formatted, so that
-/// their cache misses overlap. `push_line` also gets a [`LastFloat`], with which a repeated number is formatted only once.
+/// their cache misses overlap. `push_line` also gets a [`LastFloat`], which avoids formatting a number twice.
 pub fn write_lines<T>(
     out: &mut dyn Write,
     count: usize,

@@ -1,11 +1,12 @@
 //! Hadoop file systems have no locks, so we use a lease: a numbered file that names the run that owns it.
 //!
-//! As a heartbeat the owner copies the file, which every version of Hadoop can do, and which fails
-//! once the file is gone. A second run first finds out whether the owner is alive:
-//! from the operating system if both share a machine, or else by watching for a heartbeat. If it is
-//! not, the second run creates the file with the next number, which only one run can do, and removes
-//! the old one. An owner that was suspended may have lost the lock in this way, so after a missed
-//! heartbeat it reads its file before it changes anything.
+//! The owner shows that it is alive by copying the file at intervals. Every version of Hadoop can do that, and the
+//! copy fails once the file is gone.
+//!
+//! A second run first finds out whether the owner is alive. It asks the operating system if both runs share a
+//! machine, and otherwise waits for such a heartbeat. If the owner is dead, the second run creates the file with the
+//! next number, which only one run can do, and removes the old file. An owner that was only suspended may have lost
+//! its lease in this way. So after a missed heartbeat, the owner reads its file again before it changes anything.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};

@@ -237,7 +237,7 @@ impl WorkFolder {
         Ok(paths)
     }
 
-    /// Writes the journal and then removes the paths in `obsolete`. Both happen in the background, while the next job runs.
+    /// Writes the journal and then removes the paths in `obsolete`. A thread does both while the next job runs.
     pub fn save(&mut self, journal: &Journal, mut obsolete: Vec<String>) -> Result<()> {
         self.check_lock()?;
         // On Hadoop every removal starts a JVM, so old journals are kept until something else must be removed.

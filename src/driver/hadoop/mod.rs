@@ -1,4 +1,4 @@
-//! Everything that the driver knows about Hadoop: its commands, its configuration, the settings of our jobs, and its logs.
+//! What the driver knows about Hadoop: its commands, its configuration, the settings of our jobs, and its logs.
 
 pub mod client;
 pub mod containers;

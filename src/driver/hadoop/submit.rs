@@ -1,4 +1,4 @@
-//! The message that has the script submit a job to Hadoop Streaming.
+//! The message that tells the script to submit a job to Hadoop Streaming.
 
 use std::os::unix::fs::symlink;
 use std::path::Path;
@@ -41,7 +41,7 @@ impl Submission<'_> {
             ("reducer", self.programs.reducer.as_path()),
             ("plan", self.plan_file),
         ] {
-            // In local mode, Hadoop also makes a link of this name in the user's own folder, so the name must be unique.
+            // The name must be unique, because in local mode Hadoop also makes such a link in the user's folder.
             let name = format!("pagerank-{}-{role}", self.attempt);
             shipped_uris.push(self.link(path, &name)?);
             message.push((role, name.into()));

@@ -16,7 +16,7 @@ use crate::mapreduce::partition::Partitioner;
 use crate::mapreduce::route::Router;
 use crate::mapreduce::sample::GraphSample;
 use crate::mapreduce::wire::lines::{LineWriter, read_lines};
-use crate::mapreduce::wire::packed::{Outbox, Record, Topic};
+use crate::mapreduce::wire::packed::{Outbox, PackedRecord, Topic};
 use crate::progress::Progress;
 use crate::read::{GraphFiles, Role, Streams};
 use crate::settings::{Equation, SourceIds, SourceSearch};
@@ -175,7 +175,7 @@ impl Staged {
 
 fn consider_names(part: &Path, nearest: &mut Nearest) -> Result<i64> {
     read_lines(File::open(part)?, |line, _| {
-        let record = Record::parse(line)?;
+        let record = PackedRecord::parse(line)?;
         if record.header.topic == Topic::Labels {
             record
                 .value::<Labels>(Topic::Labels)?

@@ -23,7 +23,8 @@ pub use cost::{LABEL_MEMORY_FACTOR, Workload, expected_jobs};
 use resources::Resources;
 use size::Size;
 
-/// The default size of a block for textbook rounds. They shuffle every link, so many reducers are better than large ones.
+/// The default size of a block for textbook rounds. They shuffle every link, so many small reducers are
+/// faster than a few large ones.
 const TEXTBOOK_MEGABYTES: u64 = 256;
 /// The memory that a task's program takes even for an empty block.
 const BASE_MEGABYTES: u64 = 16;
@@ -97,32 +98,32 @@ impl<'a> Planner<'a> {
     /// The most memory that a block may take, and a phrase that says what sets this limit.
     fn most_megabytes(&self) -> (u64, String) {
         let resources = &self.resources;
-        let within = |container: u64| {
+        let room_in = |container: u64| {
             container
                 .saturating_sub(resources.overhead_megabytes())
                 .max(container / 4)
         };
-        let granted = match self
+        let (granted, why) = match self
             .cluster
             .container_megabytes()
             .filter(|_| resources.in_containers)
         {
             Some(container) => (
-                within(container),
+                room_in(container),
                 format!("-D sets containers to {} MB", grouped(container)),
             ),
             None => (
-                within(resources.largest_task.megabytes),
+                room_in(resources.largest_task.megabytes),
                 resources.origin.clone(),
             ),
         };
         match self.cluster.block_megabytes {
-            Some(given) if given <= granted.0 => (given, format!("--block-memory is {given}")),
-            None if self.is_textbook() && TEXTBOOK_MEGABYTES <= granted.0 => (
+            Some(given) if given <= granted => (given, format!("--block-memory is {given}")),
+            None if self.is_textbook() && TEXTBOOK_MEGABYTES <= granted => (
                 TEXTBOOK_MEGABYTES,
                 format!("plain rounds take blocks of {TEXTBOOK_MEGABYTES} MB"),
             ),
-            _ => (granted.0.max(1), granted.1),
+            _ => (granted.max(1), why),
         }
     }
 
@@ -150,6 +151,7 @@ impl<'a> Planner<'a> {
         (self.workload.block_bytes(size, blocks) * imbalance / f64::from(1 << 20)).ceil() as u64
     }
 
+    /// The threads of each task, if there are `blocks` blocks of `megabytes` each.
     fn threads(&self, size: &Size, blocks: usize, megabytes: u64) -> usize {
         let at_once = blocks.min(self.blocks_at_once(megabytes)) as u64;
         let useful = (size.links / blocks as f64 / LINKS_PER_THREAD) as u64;
@@ -170,7 +172,8 @@ impl<'a> Planner<'a> {
             return reducers;
         }
         let (most, _) = self.most_megabytes();
-        // Textbook rounds partition by Hadoop's hash, which spreads numeric names unevenly over such numbers of reducers.
+        // Textbook rounds partition by Hadoop's hash, which spreads numeric names unevenly if the number
+        // of reducers is large and has one of these factors.
         let is_uneven = |blocks: usize| {
             self.is_textbook()
                 && blocks > 12
@@ -216,7 +219,7 @@ impl<'a> Planner<'a> {
             _ if blocks == self.least_blocks => "fewer blocks outgrew their memory".into(),
             _ => "fewer blocks would take longer".into(),
         };
-        let about = |count: f64| {
+        let two_digits = |count: f64| {
             let unit = 10_f64.powi((count.max(1.0).log10() as i32 - 1).max(0));
             grouped(((count / unit).round() * unit) as u64)
         };
@@ -233,8 +236,8 @@ impl<'a> Planner<'a> {
             blocks_at_once: 1,
             reason: format!(
                 "the graph has about {} links and {} nodes; {why}; {choice}",
-                about(size.links),
-                about(size.nodes)
+                two_digits(size.links),
+                two_digits(size.nodes)
             ),
         };
         self.set_memory(&mut plan, megabytes);
@@ -267,7 +270,7 @@ impl<'a> Planner<'a> {
 
     /// The limit that follows from `--block-memory`, with a margin.
     fn requested_limit(&self) -> Option<u64> {
-        // If doubling the blocks twice has not helped, the links of a single node are the cause, and they cannot be split.
+        // If doubling the blocks twice has not helped, the cause is a single node, whose links cannot be split.
         let can_obey = self.can_add_blocks() && self.doublings < 2;
         let requested = self.cluster.block_megabytes.filter(|_| can_obey)?;
         Some(requested + requested / 4 + 2 * BASE_MEGABYTES)

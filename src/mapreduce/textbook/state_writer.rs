@@ -8,7 +8,7 @@ use super::records::NodeRecords;
 use crate::mapreduce::wire::lines::LineWriter;
 use crate::number::parse_amount;
 use crate::state::escape::unescape;
-use crate::state::{LinkList, push_links, push_node};
+use crate::state::{LinkField, push_links, push_node};
 use crate::write::lines::write_lines;
 
 /// Writes the nodes in name order, so that the output does not depend on the order of the input.
@@ -45,7 +45,7 @@ pub fn write_state(records: &NodeRecords, out: &mut LineWriter) -> Result<()> {
 
 /// Joins the link lists of one node. Our mapper sends at most one, but a user's own may send several.
 fn push_merged_links(line: &mut Vec<u8>, lists: &[(u32, &[u8])]) {
-    let lists = lists.iter().map(|(_, list)| LinkList::new(list));
+    let lists = lists.iter().map(|(_, list)| LinkField::new(list));
     let mut weights = Vec::new();
     if lists.clone().any(|list| list.weights().is_some()) {
         for list in lists.clone() {
@@ -56,7 +56,7 @@ fn push_merged_links(line: &mut Vec<u8>, lists: &[(u32, &[u8])]) {
     }
     push_links(
         line,
-        lists.flat_map(LinkList::names).map(unescape),
+        lists.flat_map(LinkField::names).map(unescape),
         &weights,
     );
 }

@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 
 use super::lines::read_lines;
-use super::packed::{Record, Topic, decode};
+use super::packed::{PackedRecord, Topic, decode};
 use crate::error::{NO_TEMPORARY_FILE, damaged};
 
 /// Where one piece of a value is in the file.
@@ -41,11 +41,11 @@ impl Inbox {
 
     pub fn receive(input: impl Read) -> Result<Self> {
         let mut inbox = Self::new()?;
-        read_lines(input, |line, _| inbox.add(Record::parse(line)?))?;
+        read_lines(input, |line, _| inbox.add(PackedRecord::parse(line)?))?;
         Ok(inbox)
     }
 
-    pub fn add(&mut self, Record { header, payload }: Record) -> Result<()> {
+    pub fn add(&mut self, PackedRecord { header, payload }: PackedRecord) -> Result<()> {
         self.file.write_all(&payload).context(NO_TEMPORARY_FILE)?;
         let piece = StoredPiece {
             offset: self.bytes,

@@ -138,12 +138,12 @@ impl<'a, 'w> Outbox<'a, 'w> {
 }
 
 /// A record that passed its checksum.
-pub struct Record {
+pub struct PackedRecord {
     pub header: Header,
     pub payload: Vec<u8>,
 }
 
-impl Record {
+impl PackedRecord {
     /// Whether `line` is meant to be a record. A state line never is, because its second field is a number.
     pub fn is_packed(line: &[u8]) -> bool {
         memchr::memchr(b'\t', line).is_some_and(|tab| line[tab + 1..].starts_with(TAG))

@@ -7,7 +7,7 @@ use crate::read::cell::Cell;
 use crate::read::field::Field;
 use crate::read::options::Role;
 use crate::state::escape::unescape;
-use crate::state::{LinkList, StateLine};
+use crate::state::{LinkField, StateLine};
 
 impl Parser<'_> {
     /// Records the node and its rank; `None` if its links are not to be read.
@@ -48,7 +48,7 @@ impl Parser<'_> {
                     quoted(line)
                 ));
             }
-            for name in LinkList::new(&field).names() {
+            for name in LinkField::new(&field).names() {
                 let to = self.id(&unescape(name))?;
                 self.link(from, to, self.layout.options.weighted.then_some(1.0));
             }
