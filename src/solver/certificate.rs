@@ -1,4 +1,4 @@
-//! The one check that every result passes, and the only source of a result's error bound.
+//! The check that every result passes before it is written, and the only source of a result's error bound.
 //!
 //! The methods of the solver only propose candidates, and nothing here trusts them. For any vector `x`, one power
 //! step `T` gives ranks `T(x)` whose error is at most
@@ -10,11 +10,13 @@
 //! The writers, the report and the library accept only a [`Certified`] or a [`Proof`], whose fields are private to
 //! this file. Every check fails closed: it states what a valid number looks like, so NaN can never pass.
 //!
+//! That inequality is applied in one of three ways. The parent module derives it, and defines `y`, `b` and `M`.
+//!
 //! | Who has the graph | Check |
 //! |---|---|
 //! | One process | [`certify`] takes the step and measures it. |
 //! | The reducers of a textbook round | Each measures its own [`Movement`], and [`Proof::of_parts`] adds them up. |
-//! | Several blocks | Each measures its [`block_residual`], and [`Proof::of_sums`] bounds the error from their sums. |
+//! | Several blocks | Each measures its [`block_residual`], and [`Proof::of_sums`] checks their sums and applies the formulas of [`Scaling`] to them. |
 
 use std::fmt;
 
@@ -161,7 +163,8 @@ pub fn check_block_sums(totals: &Totals) -> Checked<()> {
         residual,
         max_delta,
     } = *totals;
-    // A block's `lhs` may be negative, because the block subtracts what it sends to other blocks' dangling nodes.
+    // One block's `lhs` may be negative: it includes the rank that the block's links pass on with a minus sign, but
+    // another block may be the one that counts that rank's arrival.
     let sums = [rhs, lhs.abs(), total, residual, max_delta];
     require(sums.into_iter().all(is_valid), Rejection::InvalidSum)
 }

@@ -157,7 +157,7 @@ impl<'a> ForwardPush<'a> {
         }
     }
 
-    /// Pushes each group whose residual is large enough, and returns that work in sweeps.
+    /// Pushes each group whose residual is large enough, and returns the cost, where 1 is the cost of a sweep.
     fn pass(&mut self) -> f64 {
         let [_, near] = self.tiles.entry_counts();
         let sweep_cost = (near + NODE_COST * self.tiles.len()) as f64;

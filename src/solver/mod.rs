@@ -53,7 +53,7 @@
 //! so the bound holds for the floats that are written.
 //!
 //! If the certificate rejects a candidate, or a method stops gaining, the next method takes over ([`whole_graph`]).
-//! The last one is the power method ([`power_series`]), which gains the factor `d` in every round on every graph.
+//! The last one is the power method ([`power_series`]), which gains the factor `d` in every round, on every graph.
 //!
 //! # Gauss-Seidel
 //!

@@ -10,9 +10,11 @@ use crate::testing;
 
 /// A pass that does this share of a sweep's work counts as a whole round.
 const ROUND_WORK: f64 = 0.9;
-/// What a pass of forward push spends on looking for nodes to push, in sweeps.
+/// The least work that a pass counts as, relative to a sweep. Even a pass that pushes nothing has to look for nodes
+/// to push.
 const LEAST_WORK: f64 = 1.0 / 16.0;
-/// A method must halve its error in the rounds in which the power method is sure to gain this factor.
+/// A method has stopped gaining if it fails to halve its error within a certain number of rounds. That number is how
+/// many rounds the power method needs to shrink the error by this factor.
 const PATIENCE_GAIN: f64 = 8.0;
 const LEAST_PATIENCE_ROUNDS: f64 = 4.0;
 
@@ -32,8 +34,9 @@ pub struct Rounds<'a> {
     done: u32,
     /// The round at which the fast methods must make way, so that the power method still has the rounds it needs.
     last_fast_round: u32,
+    /// Finds out whether a method that still gains is so slow that solving by components would be faster.
     pub pace: Pace,
-    /// The work since the last round, in sweeps.
+    /// The work since the last round, where 1 is the work of one sweep.
     work: f64,
     /// The latest estimate of the method that is running.
     estimate: Change,
@@ -65,7 +68,8 @@ impl<'a> Rounds<'a> {
         self.done < self.last_fast_round
     }
 
-    /// Takes a method's own estimate of its `totals` after a pass that did the `work` of so many sweeps.
+    /// Takes a method's own estimate of its `totals` after a pass over the graph. `work` is the cost of that pass,
+    /// where 1 is the cost of one sweep.
     ///
     /// When the method should stop, the round stays open, because its figures must come from the certificate.
     pub fn after_pass(&mut self, totals: &[Totals], work: f64) -> Next {

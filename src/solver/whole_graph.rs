@@ -1,8 +1,10 @@
 //! Ranks a graph that one process holds whole: in the memory engine, and in the only task of a run with one block.
 //!
-//! Methods propose candidates, and the [`certificate`](super::certificate) decides. The fastest method that suits the
-//! graph goes first. When its candidate is rejected or no longer improves, the next method continues from there.
-//! The last one is the power method, which converges on every graph at every damping.
+//! A method proposes a *candidate*, an approximate solution of the linear system that the parent module describes,
+//! and the [`certificate`](super::certificate) measures its error. The fastest method that suits the graph goes
+//! first. When it no longer improves its candidate, the next method continues from that candidate. If the certificate
+//! rejects a candidate, the next method starts again from the teleport vector. The last method is the power method,
+//! which converges on every graph at any damping below 1.
 
 use std::cell::OnceCell;
 
@@ -39,7 +41,9 @@ pub trait Observer {
 #[derive(Clone, Copy, PartialEq)]
 enum Method {
     ForwardPush,
+    /// Gauss-Seidel sweeps, which solve by strongly connected components when they are slow.
     Sweeps,
+    /// The power method, written as a sum of its moves.
     PowerSeries,
 }
 
@@ -188,7 +192,8 @@ impl<'a> WholeGraph<'a> {
         Ok(self.block.get_or_init(|| block))
     }
 
-    /// Replaces rejected candidates by the teleport vectors, and certifies those, in case no round is left.
+    /// Replaces every candidate of the batch by its teleport vector. These are certified at once, so that the run has
+    /// valid ranks to write even if it may take no further round.
     fn start_again(&self, systems: &mut [System]) -> Result<Vec<Certified>, Rejection> {
         testing::reached("a candidate is rejected");
         for system in &mut *systems {

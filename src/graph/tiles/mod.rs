@@ -9,6 +9,14 @@
 //! where the link starts. For a far link they hold the source's position in its tile. For a near link they hold one
 //! bit for each source of the group. Neighbouring pages of a crawl link to much the same targets, so in a crawl one
 //! near entry stands for about three links.
+//!
+//! ```text
+//! sources:  | tile 0 | tile 1 | tile 2 | tile 3 | tile 4 | tile 5 |
+//!           |     strip 0     |     strip 1     |     strip 2     |
+//!
+//! links into strip 1:
+//!           | far    | far    | near, by group  | far    | far    |
+//! ```
 
 mod build;
 
@@ -51,7 +59,8 @@ pub struct Degrees {
     /// The number of out-links of each node. With weights, this is 1 if any of them has a positive weight, and
     /// otherwise 0.
     pub links: [u32; TILE_NODES],
-    /// The part of `links` that self-links make up, rounded down slightly.
+    /// The number of each node's self-links, or with weights their share. Forward push uses it to solve for
+    /// self-links directly. It is rounded down slightly, because a push would overshoot if it were too large.
     pub looped: [f32; TILE_NODES],
 }
 

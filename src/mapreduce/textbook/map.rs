@@ -38,7 +38,7 @@ fn map_node(node: &mut Node, emit: &mut Emitter) -> Result<()> {
     }
 
     // A target's share is the rank divided by the number of links. If the links have weights, it is
-    // the rank times the link's fraction of the total weight.
+    // the rank times the link's fraction of the total weight. A dangling node has no targets, and so emits no shares.
     if node.weights.is_empty() {
         let link_count = node.link_count() as f64;
         node.ranks.iter_mut().for_each(|rank| *rank /= link_count);

@@ -16,6 +16,10 @@
 //! `d` is the damping factor, `N` the number of nodes, and `dangling` the total rank of the nodes that
 //! have no links. Personalized PageRank replaces `1 / N` by the node's share of the teleport vector.
 //!
+//! Two further records make this work in a single job. Each node's old rank goes to its reducer, which measures how far
+//! the node moves. And each mapper sends its node count and its dangling rank to every reducer, which adds them up to get
+//! `N` and `dangling`. For that the mapper writes one copy for each reducer, under a key that Hadoop's partitioner sends there.
+//!
 //! Start with `map.rs` and `reduce.rs`, which are those two steps. They run when `mapper` and `reducer`
 //! are called by hand, and in every round of a `--plain` run on the `pipe` and `hadoop` engines.
 //! The other files serve them:

@@ -22,6 +22,7 @@ pub fn reduce(
     input: impl Read,
     out: &mut LineWriter,
 ) -> Result<Change> {
+    // Every rank depends on the totals, which may arrive last, so all records are read before any rank is computed.
     let (mut records, node_count) =
         read_records(options, task, input).map_err(|error| options.reporting.input_error(error))?;
 
@@ -46,6 +47,7 @@ fn next_ranks(
     node_count: u64,
     StepScale { total, factor }: StepScale,
 ) -> Vec<f64> {
+    // `factor` brings the old ranks to the scale of the result. With `--iterations 0`, that is all there is to do.
     let old_ranks = records.old_ranks(query).map(|rank| factor * rank);
     if options.goal == Goal::Rounds(0) {
         return old_ranks.collect();
