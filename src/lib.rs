@@ -13,18 +13,32 @@
 //! ```
 //!
 //! The library ranks in memory, with the code of the `pagerank` program. It prints nothing, and
-//! reports bad input as an [`Error`]. The functions [`pagerank`], [`mapper`] and [`reducer`] are the
-//! entry points of the three programs, which also rank in a shell pipeline and on Hadoop Streaming.
+//! reports bad input as an [`Error`].
+//!
+//! # Features
+//!
+//! Both features are on by default. With `default-features = false` the crate needs no C compiler.
+//!
+//! - `formats` lets [`Graph::read`] read Parquet, xlsx and zip files, and files compressed with bzip2, xz or zstd.
+//! - `cli` adds the functions `pagerank`, `mapper` and `reducer`. They are the entry points of the three programs,
+//!   which also rank in a shell pipeline and on Hadoop Streaming. It implies `formats`.
+
+// The lower layers also hold code that only the programs call. The default build checks that all of it is used.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 // `docs/architecture.md` arranges these modules in layers. A module imports only from lower layers.
 // The textbook map and reduce steps are in `mapreduce/textbook`.
+#[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
 mod diff;
+#[cfg(feature = "cli")]
 mod driver;
 mod error;
 mod free_memory;
 mod graph;
 mod library;
+#[cfg(feature = "cli")]
 mod mapreduce;
 mod memory;
 mod number;
@@ -35,12 +49,20 @@ mod simd;
 mod solver;
 mod spelling;
 mod state;
+#[cfg(feature = "cli")]
 mod storage;
 mod testing;
 mod uri;
+#[cfg(feature = "cli")]
 mod verify;
 mod wording;
+#[cfg(feature = "cli")]
 mod write;
+#[cfg(not(feature = "cli"))]
+mod write {
+    pub mod order;
+}
 
+#[cfg(feature = "cli")]
 pub use cli::{mapper, pagerank, reducer};
 pub use library::{Error, Graph, PageRank, Ranks};

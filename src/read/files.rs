@@ -9,6 +9,7 @@ use super::archive::{Tar, Zip};
 use super::json_records::JsonRecords;
 use super::network::GraphFile;
 use super::open::{Compression, Input, Watch, list_files, shown};
+#[cfg(feature = "formats")]
 use super::parquet::Parquet;
 use super::partition::skip_partitions;
 use super::profile::Profile;
@@ -22,7 +23,10 @@ use crate::graph::shared_names::SharedNames;
 use crate::uri::is_uri;
 
 /// These formats have no lines, so they are recognised before `--skip` applies.
+#[cfg(feature = "formats")]
 const BINARY_READERS: [&dyn Reader; 3] = [&Parquet, &Zip, &Tar];
+#[cfg(not(feature = "formats"))]
+const BINARY_READERS: [&dyn Reader; 2] = [&super::missing_formats::ParquetOrZip, &Tar];
 /// A file that none of these accepts either is read as lines of text.
 const DOCUMENT_READERS: [&dyn Reader; 2] = [&GraphFile, &JsonRecords];
 
@@ -70,6 +74,7 @@ impl Splitting {
         };
         match (compression, input) {
             (Some(Compression::Xz), _) => Self::Impossible,
+            #[cfg(feature = "formats")]
             (None, Ok(input)) if Parquet.accepts(&input, role, options) => Self::ByRowGroups,
             _ if skips_sample() => Self::Impossible,
             (_, input) => match input.and_then(|input| choose_reader(input, role, options)) {

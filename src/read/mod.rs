@@ -31,10 +31,13 @@ mod guard;
 mod json_records;
 mod layout;
 mod members;
+#[cfg(not(feature = "formats"))]
+mod missing_formats;
 mod nesting;
 mod network;
 mod open;
 mod options;
+#[cfg(feature = "formats")]
 mod parquet;
 mod parse;
 mod partition;
@@ -52,10 +55,12 @@ mod split;
 mod syntax;
 mod tables;
 mod text;
+#[cfg(feature = "formats")]
 mod xlsx;
 
 use anyhow::Result;
 
+#[cfg(feature = "formats")]
 pub use self::parquet::ParquetFile;
 pub use counts::RowCounts;
 pub use files::{Splitting, Streams, read};

@@ -1,5 +1,6 @@
 //! zip and tar archives.
 
+#[cfg(feature = "formats")]
 mod unzip;
 
 use std::io::{self, ErrorKind, Read};
@@ -16,6 +17,7 @@ const LISTED_BYTES: u64 = 64 << 20;
 
 pub struct Zip;
 
+#[cfg(feature = "formats")]
 impl Reader for Zip {
     fn accepts(&self, input: &Input, _: Role, _: &ReadOptions) -> bool {
         matches!(

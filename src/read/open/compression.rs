@@ -63,8 +63,18 @@ pub fn expand(mut stream: Stream<'_>) -> io::Result<Stream<'_>> {
         let source = BufReader::with_capacity(1 << 16, stream);
         let inner: Stream = match compression {
             Compression::Gzip => Box::new(GzipMembers(Some(GzDecoder::new(source)))),
+            #[cfg(not(feature = "formats"))]
+            _ => {
+                return Err(io::Error::other(format!(
+                    "it is compressed with {}; to read that, enable the feature `formats` of pagerank-streaming",
+                    compression.name()
+                )));
+            }
+            #[cfg(feature = "formats")]
             Compression::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(source)),
+            #[cfg(feature = "formats")]
             Compression::Zstd => Box::new(zstd::Decoder::with_buffer(source)?),
+            #[cfg(feature = "formats")]
             Compression::Xz => {
                 // `xz -9` needs 65 MB to decompress, but a header may ask for gigabytes.
                 const MEMORY_BYTES: u64 = 256 << 20;
