@@ -22,8 +22,14 @@ fn components(uri: &str) -> Vec<String> {
         .collect()
 }
 
-/// Lists the files that `globs` match. Also returns whether none of them lies in a subfolder.
-pub fn list_inputs(hadoop: &Hadoop, globs: &[&str]) -> Result<(Vec<Listed>, bool)> {
+pub struct InputListing {
+    pub files: Vec<Listed>,
+    /// Whether none of the files is in a subfolder of a matched folder.
+    pub is_flat: bool,
+}
+
+/// Lists the files that `globs` match.
+pub fn list_inputs(hadoop: &Hadoop, globs: &[&str]) -> Result<InputListing> {
     globs.iter().try_for_each(|glob| check_input_path(glob))?;
     let mut tables = LakehouseTables::default();
     // Each command starts a JVM, so the search for table markers runs beside the listing.
@@ -31,15 +37,15 @@ pub fn list_inputs(hadoop: &Hadoop, globs: &[&str]) -> Result<(Vec<Listed>, bool
         let markers = scope.spawn(|| table_markers_above(hadoop, globs));
         (list_files(hadoop, globs, &mut tables), markers.join())
     });
-    let (files, is_flat) = listed?;
+    let listing = listed?;
     for marker in markers.map_err(|_| anyhow!("the thread that lists the input failed"))?? {
         tables.observe(&path_of(&marker));
     }
-    for file in &files {
+    for file in &listing.files {
         let path = path_of(&file.path);
         tables.refuse_member(file.path.strip_suffix(&path).unwrap_or_default(), &path)?;
     }
-    Ok((files, is_flat))
+    Ok(listing)
 }
 
 /// The paths that mark a folder above one of the `globs` as a Delta Lake table or the like.
@@ -80,7 +86,7 @@ fn list_files(
     hadoop: &Hadoop,
     globs: &[&str],
     tables: &mut LakehouseTables,
-) -> Result<(Vec<Listed>, bool)> {
+) -> Result<InputListing> {
     let (mut files, mut is_flat) = (Vec::new(), true);
     for globs in globs.chunk_by(|a, b| components(a).len() == components(b).len()) {
         // Hadoop ignores a hidden match of a glob, and whatever is hidden inside a matched folder.
@@ -114,7 +120,7 @@ fn list_files(
             files.push(Listed { path, bytes });
         }
     }
-    Ok((files, is_flat))
+    Ok(InputListing { files, is_flat })
 }
 
 /// A line for each file with its name, size and modification time. `-ls` gives the time only to the

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{Group, JobInput};
+use super::job_input::{FileGroup, JobInput};
 use crate::driver::checkpoint::work_folder::{STAGED, WorkFolder};
 use crate::driver::job::MapInput;
 use crate::mapreduce::input::{Content, Inputs};
@@ -48,9 +48,17 @@ pub struct Earlier {
     pub content: Content,
 }
 
-type Item = (Listed, Content);
+/// A file that a mapper reads, and what it contains.
+type InputFile = (Listed, Content);
 
 impl JobInput {
+    /// The estimated size of the labels as text, or 0 if there are none.
+    pub fn label_bytes(&self) -> u64 {
+        self.files(Reads::Labels, "")
+            .map(|(file, _)| text_bytes(&file) as u64)
+            .sum()
+    }
+
     /// Puts the staged input in the work folder, unless it is there already. Returns its path.
     fn upload(&mut self, work_folder: &WorkFolder) -> Result<String> {
         let folder = work_folder.in_run_folder(STAGED);
@@ -62,7 +70,7 @@ impl JobInput {
     }
 
     /// The files that the job reads, without the empty ones. `staged` is the folder of the staged files.
-    pub(super) fn files(&self, reads: Reads, staged: &str) -> impl Iterator<Item = Item> {
+    fn files(&self, reads: Reads, staged: &str) -> impl Iterator<Item = InputFile> {
         let groups = self
             .groups
             .iter()
@@ -94,7 +102,7 @@ impl JobInput {
     }
 
     /// Cuts a large Parquet file into ranges of at most `bytes`.
-    fn row_groups(&self, (file, content): Item, bytes: u64) -> Vec<Item> {
+    fn row_groups(&self, (file, content): InputFile, bytes: u64) -> Vec<InputFile> {
         match content {
             Content::File(layout)
                 if self.groups[layout].layout.is_parquet() && file.bytes >= self.split_bytes =>
@@ -136,15 +144,21 @@ impl JobInput {
         let is_packed = earlier
             .as_ref()
             .is_none_or(|earlier| matches!(earlier.content, Content::Packed));
-        let (inputs, mut source) = if self.is_local() && reads == Reads::Graph && is_packed {
-            let (inputs, source) = self.job_input(reads, Vec::new(), Content::Packed);
+        let (inputs, mut map_input) = if self.is_local() && reads == Reads::Graph && is_packed {
+            let (inputs, map_input) = self.job_input(reads, Vec::new(), Content::Packed);
             let folders = [staged]
                 .into_iter()
                 .chain(earlier.iter().map(|earlier| earlier.folder.clone()))
                 .collect();
-            (inputs, MapInput { folders, ..source })
+            (
+                inputs,
+                MapInput {
+                    folders,
+                    ..map_input
+                },
+            )
         } else {
-            let mut bundled: Vec<Item> = self
+            let mut bundled: Vec<InputFile> = self
                 .files(reads, &staged)
                 .flat_map(|item| self.row_groups(item, self.split_bytes))
                 .collect();
@@ -172,20 +186,26 @@ impl JobInput {
             let patterns = group
                 .map(|group| self.take_splittable(group, &mut bundled))
                 .unwrap_or_default();
-            let (inputs, source) = self.job_input(
+            let (inputs, map_input) = self.job_input(
                 reads,
                 Self::bundles(bundled),
                 group.map_or(Content::Packed, Content::File),
             );
-            (inputs, MapInput { patterns, ..source })
+            (
+                inputs,
+                MapInput {
+                    patterns,
+                    ..map_input
+                },
+            )
         };
-        source.checksum += earlier.map_or(0, |earlier| earlier.checksum);
-        Ok((inputs, source))
+        map_input.checksum += earlier.map_or(0, |earlier| earlier.checksum);
+        Ok((inputs, map_input))
     }
 
     /// Removes from `bundled` the files of one group that Hadoop should split, and returns their `-input` patterns.
-    fn take_splittable(&self, index: usize, bundled: &mut Vec<Item>) -> Vec<String> {
-        let Group {
+    fn take_splittable(&self, index: usize, bundled: &mut Vec<InputFile>) -> Vec<String> {
+        let FileGroup {
             globs,
             is_flat,
             files,
@@ -193,10 +213,10 @@ impl JobInput {
         } = &self.groups[index];
         let is_member =
             |content: &Content| matches!(content, &Content::File(group) if group == index);
-        let is_large = |(file, content): &mut Item| {
+        let is_large = |(file, content): &mut InputFile| {
             is_member(content) && file.bytes >= self.split_bytes && can_split(file)
         };
-        let mut large: Vec<Item> = bundled.extract_if(.., is_large).collect();
+        let mut large: Vec<InputFile> = bundled.extract_if(.., is_large).collect();
         // A mapper that gets no lines reads a bundle, so the mapper of an empty file would be mistaken for one.
         // The globs can therefore be passed on only if they match no empty file, or if no bundle remains.
         let can_use_globs = bundled.iter().all(|(_, content)| is_member(content))
@@ -212,7 +232,7 @@ impl JobInput {
             .collect()
     }
 
-    fn bundles(files: Vec<Item>) -> Vec<Vec<Item>> {
+    fn bundles(files: Vec<InputFile>) -> Vec<Vec<InputFile>> {
         let (mut bundles, mut bytes) = (Vec::<Vec<_>>::new(), 0.0);
         for item in files {
             let item_bytes = if matches!(item.1, Content::RowGroups { .. }) {
@@ -237,7 +257,7 @@ impl JobInput {
     fn job_input(
         &self,
         reads: Reads,
-        bundles: Vec<Vec<Item>>,
+        bundles: Vec<Vec<InputFile>>,
         splits: Content,
     ) -> (Inputs, MapInput) {
         let file_system = |file: &Listed| {
@@ -257,7 +277,7 @@ impl JobInput {
             .iter()
             .flat_map(|staged| &staged.parts)
             .filter(|parts| reads.includes(parts.role));
-        let source = MapInput {
+        let map_input = MapInput {
             readers: bundles.len(),
             file_systems,
             checksum: staged.map(|parts| parts.checksum).sum(),
@@ -279,7 +299,7 @@ impl JobInput {
                 bundles,
                 ignore_state_ranks: self.has_initial,
             },
-            source,
+            map_input,
         )
     }
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde_json::{Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::JobInput;
+use super::job_input::JobInput;
 use crate::driver::hadoop::client::Hadoop;
 use crate::driver::hadoop::listing::stamps;
 use crate::read::{Condition, ReadOptions, Role};

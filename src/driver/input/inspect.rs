@@ -6,10 +6,10 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::bundles::text_bytes;
-use super::{Group, JobInput};
+use super::job_input::{FileGroup, JobInput};
 use crate::driver::checkpoint::work_folder::WorkFolder;
 use crate::driver::hadoop::client::Hadoop;
-use crate::driver::hadoop::listing::list_inputs;
+use crate::driver::hadoop::listing::{InputListing, list_inputs};
 use crate::driver::planner::size::Size;
 use crate::driver::request::Request;
 use crate::error::bad_input;
@@ -38,34 +38,15 @@ impl JobInput {
         globs: &[&str],
         progress: &dyn Progress,
     ) -> Result<Option<Vec<Listed>>> {
-        let (mut files, is_flat) = list_inputs(hadoop, globs)?;
-        // Now that the globs are expanded, check again that the run overwrites none of its input.
-        let mut uses = request.file_uses.clone();
-        let access = if role == Role::Ranks {
-            Access::ReadStart
-        } else {
-            Access::Read
-        };
-        for file in &files {
-            uses.add("the input", file.path.as_ref(), access);
-        }
-        uses.check()?;
-        WorkFolder::check_overlap(Some(hadoop), &request.cluster, &uses)?;
+        let InputListing { mut files, is_flat } = list_inputs(hadoop, globs)?;
+        check_overlap(request, hadoop, role, &files)?;
 
         let mut own = options.for_role(role);
         let listed = files.len();
         let notes = skip_partitions(&mut files, |file| file.path.clone(), &mut own.conditions)?;
         notes.iter().for_each(|note| progress.note(note));
         for file in files.iter().filter(|file| file.bytes > 0) {
-            let mut start = Vec::new();
-            hadoop
-                .shell()
-                .read_each(std::slice::from_ref(file), &mut |_, text| {
-                    Ok(text
-                        .take(SAMPLE_BYTES as u64)
-                        .read_to_end(&mut start)
-                        .map(drop)?)
-                })?;
+            let start = read_start(hadoop, file)?;
             let found = match Splitting::of(&start, role, &own) {
                 Splitting::ByLines => of_text(file, &start, &files, role, &own)?,
                 Splitting::ByRowGroups if start.len() < SAMPLE_BYTES => {
@@ -80,7 +61,10 @@ impl JobInput {
                 )?,
                 Splitting::Impossible => {
                     let count = counted(files.len() as u64, "file");
-                    progress.note(&format!("reading {count} through this machine, since tasks read only lines of text and Parquet"));
+                    progress.note(&format!(
+                        "reading {count} through this machine, since tasks read \
+                         only lines of text and Parquet"
+                    ));
                     if role == Role::Links {
                         options.conditions = own.conditions;
                     }
@@ -104,7 +88,7 @@ impl JobInput {
                 self.size = self.size.plus(size);
             }
             let globs = globs.iter().map(|&glob| glob.into()).collect();
-            self.groups.push(Group {
+            self.groups.push(FileGroup {
                 globs,
                 is_flat: is_flat && files.len() == listed,
                 files,
@@ -117,6 +101,33 @@ impl JobInput {
             globs.join(", ")
         ))
     }
+}
+
+/// Once the globs are expanded to `files`, checks again that the run overwrites none of its input.
+fn check_overlap(request: &Request, hadoop: &Hadoop, role: Role, files: &[Listed]) -> Result<()> {
+    let access = if role == Role::Ranks {
+        Access::ReadStart
+    } else {
+        Access::Read
+    };
+    let mut uses = request.file_uses.clone();
+    for file in files {
+        uses.add("the input", file.path.as_ref(), access);
+    }
+    uses.check()?;
+    WorkFolder::check_overlap(Some(hadoop), &request.cluster, &uses)
+}
+
+/// The first [`SAMPLE_BYTES`] of a file, decompressed.
+fn read_start(hadoop: &Hadoop, file: &Listed) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    hadoop
+        .shell()
+        .read_each(std::slice::from_ref(file), &mut |_, content| {
+            content.take(SAMPLE_BYTES as u64).read_to_end(&mut start)?;
+            Ok(())
+        })?;
+    Ok(start)
 }
 
 /// The layout of the first file, and the estimated size of the graph in all files. It is `None` if the first

@@ -76,7 +76,7 @@ pub fn stage(
     let (mut labels, mut labels_outbox) = (LabelPacker::new(1), Outbox::new(&mut labels_out, 1));
     let readers: Vec<_> = streamed
         .iter()
-        .map(|(_, listed)| move |each: Each| stream(hadoop, listed, each))
+        .map(|(_, listed)| move |each: NamedFileVisitor| stream(hadoop, listed, each))
         .collect();
     let streams: Vec<(Role, Streams)> = streamed
         .iter()
@@ -110,9 +110,10 @@ pub fn stage(
     ))
 }
 
-type Each<'a> = &'a mut dyn FnMut(&str, &mut (dyn Read + Send)) -> Result<()>;
+/// Reads one file. It is given the path and the content.
+type NamedFileVisitor<'a> = &'a mut dyn FnMut(&str, &mut (dyn Read + Send)) -> Result<()>;
 
-fn stream(hadoop: Option<&Hadoop>, files: &[Listed], each: Each) -> Result<()> {
+fn stream(hadoop: Option<&Hadoop>, files: &[Listed], each: NamedFileVisitor) -> Result<()> {
     hadoop.map_or(Ok(()), |hadoop| {
         hadoop.shell().read_each(files, &mut |index, bytes| {
             each(&files[index].path, bytes)?;
@@ -159,7 +160,7 @@ impl Write for Parts {
 }
 
 impl Staged {
-    /// Fails if a source is neither a node nor a label. The staged files are then searched for a similar name to suggest.
+    /// Fails if a source is neither a node nor a label. The error suggests a similar name from the staged files.
     pub fn find_sources(&self, equation: &Equation, search: &SourceSearch) -> Result<SourceIds> {
         let ids = search.ids(equation)?;
         let Some(source) = search.unknown(equation, &ids) else {
