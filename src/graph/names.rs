@@ -132,14 +132,6 @@ pub struct NameList {
 }
 
 impl NameList {
-    /// An empty list with space for `count` names that total `bytes` bytes.
-    pub fn with_capacity(count: usize, bytes: usize) -> Self {
-        Self {
-            bytes: Vec::with_capacity(bytes),
-            ends: Vec::with_capacity(count),
-        }
-    }
-
     pub fn len(&self) -> usize {
         self.ends.len()
     }

@@ -1,7 +1,8 @@
-//! How mappers read users' files, and what the client staged.
+//! How mappers read users' files, and the input that the client staged.
 //!
-//! Hadoop splits large text files and feeds them to mappers. All other files are read in bundles,
-//! each by one mapper itself. So a mapper never has to tell files apart by the name that Hadoop gives.
+//! Hadoop splits large text files and feeds the splits to mappers. All other files are grouped into
+//! bundles, and a mapper opens the files of its bundle itself. So all splits of a job have the same
+//! kind of content, and a mapper never has to recognise a file by the name that Hadoop reports.
 
 use std::io::{self, Read};
 use std::sync::Arc;
@@ -18,10 +19,10 @@ use super::wire::task::Task;
 use crate::error::NO_TEMPORARY_FILE;
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
-use crate::read::{Extent, Layout, MatchCounts, ParquetFile, Reading, Role, RowCounts, Seekable};
+use crate::read::{FilePart, Layout, MatchCounts, ParquetFile, Reading, Role, RowCounts, Seekable};
 use crate::storage::Listed;
 
-/// The input of a mapper that needs none. Hadoop makes a task each time that it is named.
+/// The input path for a mapper that needs no input. Hadoop starts one task for each time that it is given.
 pub const NO_INPUT: &str = "/dev/null";
 
 /// A job may have only 120 counters, so matches are counted for just the first `--where` options.
@@ -29,11 +30,11 @@ const COUNTED_CONDITIONS: usize = 16;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Inputs {
-    /// One for each role that users' files in Hadoop play.
+    /// One layout for each role that has files in Hadoop.
     pub layouts: Vec<Layout>,
-    /// What Hadoop feeds to mappers.
+    /// The content of the splits that Hadoop feeds to mappers.
     pub splits: Content,
-    /// Each is read by a mapper whose input is [`NO_INPUT`].
+    /// Each bundle is read by a mapper whose input is [`NO_INPUT`].
     pub bundles: Vec<Vec<(Listed, Content)>>,
     /// Set when `--initial` takes the place of the ranks in state lines.
     pub ignore_state_ranks: bool,
@@ -44,9 +45,9 @@ pub enum Content {
     /// Packed records, such as the batches that the client staged.
     #[default]
     Packed,
-    /// A part of the last ranks.
+    /// A part file of the final ranks.
     Ranks,
-    /// A user's file in the layout of this number.
+    /// A user's file, with the index of its layout.
     File(usize),
     /// The row groups of a large Parquet file that begin within a range of bytes.
     RowGroups { layout: usize, start: u64, end: u64 },
@@ -62,17 +63,17 @@ pub enum Item<'a> {
     Record(&'a [u8]),
 }
 
-type Each<'a> = &'a mut dyn FnMut(Item) -> Result<()>;
+type ItemSink<'a> = &'a mut dyn FnMut(Item) -> Result<()>;
 
 impl Inputs {
-    /// Reads a mapper's split or bundle. Returns the checksum of its lines that we wrote.
+    /// Reads a mapper's split or bundle. Returns the checksum of those lines that an earlier job or the client wrote.
     pub fn read(
         &self,
         context: &JobContext,
         task: &Task,
         input: &mut (dyn Read + Send),
         shared: Option<&SharedNames>,
-        each: Each,
+        each: ItemSink,
     ) -> Result<i64> {
         let each = &mut |item: Item| {
             task.status("reading the graph");
@@ -99,7 +100,7 @@ impl Inputs {
             }
             _ => {
                 let (file, start) = task.split.clone().unwrap_or_default();
-                reader.read(self.splits, &file, Extent::Split(start), input)?;
+                reader.read(self.splits, &file, FilePart::Split(start), input)?;
             }
         }
         report(&reader.counts, task);
@@ -135,7 +136,7 @@ struct InputReader<'a> {
     inputs: &'a Inputs,
     context: &'a JobContext,
     shared: Option<&'a SharedNames>,
-    each: Each<'a>,
+    each: ItemSink<'a>,
     checksum: i64,
     counts: RowCounts,
 }
@@ -158,7 +159,7 @@ impl InputReader<'_> {
             self.read(
                 contents[index],
                 &files[index].path,
-                Extent::WholeFile,
+                FilePart::WholeFile,
                 bytes,
             )
         })
@@ -168,7 +169,7 @@ impl InputReader<'_> {
         &mut self,
         content: Content,
         file: &str,
-        extent: Extent,
+        part: FilePart,
         bytes: &mut (dyn Read + Send),
     ) -> Result<()> {
         let (inputs, each) = (self.inputs, &mut *self.each);
@@ -176,7 +177,7 @@ impl InputReader<'_> {
             Content::Ranks => {
                 read_ranks(&self.context.settings, bytes, |key| each(Item::Rank(key)))?
             }
-            // Its footer comes last. A copy costs less than the two JVMs that would fetch ranges.
+            // Parquet needs random access. A local copy costs less than starting two JVMs to fetch ranges.
             Content::File(layout) if inputs.layouts[layout].is_parquet() => {
                 let mut copy = tempfile::tempfile().context(NO_TEMPORARY_FILE)?;
                 io::copy(&mut io::BufReader::with_capacity(1 << 18, bytes), &mut copy)
@@ -185,7 +186,7 @@ impl InputReader<'_> {
             }
             Content::File(layout) => {
                 return self.read_users(layout, |layout, shared, sink| {
-                    layout.read_split(file, extent, bytes, shared, sink)
+                    layout.read_split(file, part, bytes, shared, sink)
                 });
             }
             _ => read_packed(bytes, each)?,
@@ -223,7 +224,7 @@ impl InputReader<'_> {
     }
 }
 
-fn read_packed(input: impl Read, each: Each) -> Result<i64> {
+fn read_packed(input: impl Read, each: ItemSink) -> Result<i64> {
     read_lines(input, |line, _| {
         let record = PackedRecord::parse(line)?;
         each(match record.header.topic {

@@ -15,21 +15,21 @@ use crate::free_memory::ensure_room;
 use crate::number::counted;
 
 const CHUNK_BYTES: usize = 1 << 20;
-/// How much of a chunk's end is searched for a line break, at the first and the second try.
+/// How many bytes at the end of a chunk are searched for a line break, in the first and the second attempt.
 const TAIL_BYTES: [usize; 2] = [1 << 10, 1 << 17];
 
-/// Why there is no next chunk.
+/// Why a chunk could not be read or parsed.
 pub enum Stop {
     Line(Fault),
     Other(anyhow::Error),
 }
 
-/// Buffers that have been parsed. A new one would cost a page fault for every 4 KB.
+/// Buffers for reuse. A new buffer would cost a page fault for every 4 KB.
 #[derive(Default)]
 pub struct Spares(Mutex<Vec<Vec<u8>>>);
 
 impl Spares {
-    /// What a buffer holds is to be overwritten, not cleared, since new room would have to be zeroed.
+    /// The buffer still holds its old content. If it were cleared, it would have to be filled with zeros again.
     fn take(&self) -> Vec<u8> {
         (self.0.lock().ok())
             .and_then(|mut spares| spares.pop())
@@ -47,7 +47,7 @@ impl Spares {
         }
     }
 
-    /// `None` if the file cannot be read, or has shrunk.
+    /// Reads a range of the file into a spare buffer. `None` if the file cannot be read, or has shrunk.
     pub fn read(&self, stored: &Stored, range: Range<u64>) -> Option<Vec<u8>> {
         let mut chunk = self.take();
         chunk.reserve_exact(CHUNK_BYTES.saturating_sub(chunk.len()));
@@ -57,8 +57,8 @@ impl Spares {
     }
 }
 
-/// Where the chunks from byte `start` on lie, provided that no line break at their ends stands within quotes.
-/// Only their ends are read. They stop short of a very long line.
+/// The byte ranges of the chunks from `start` on, found by reading only the end of each chunk. A range is
+/// wrong if its last line break is inside quotes. The ranges stop before a very long line.
 pub fn ranges(stored: &Stored, mut start: u64) -> impl Iterator<Item = Range<u64>> + Send {
     let size = stored.file.metadata().map_or(0, |metadata| metadata.len());
     std::iter::from_fn(move || {
@@ -155,7 +155,7 @@ impl<'a> Chunks<'a> {
             };
             if let Some(cut) = cut {
                 self.carry = chunk.split_off(cut);
-                // Links, weights and a table of names take several times their text.
+                // The parsed links, weights and names take several times as much memory as their text.
                 self.ensure_room(chunk.len(), if self.layout.undirected() { 8 } else { 5 })?;
                 ensure_room_for_values(self.layout, self.file, &chunk).map_err(Stop::Other)?;
                 return Ok(chunk);
@@ -168,7 +168,7 @@ impl<'a> Chunks<'a> {
                     limit >> 20
                 ))));
             }
-            // Growing by a share keeps the search for a long record's end linear.
+            // Growing by half each time keeps the search for the end of a long record linear.
             end = (end + end / 2).min(limit + 2);
         }
     }

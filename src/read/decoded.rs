@@ -18,11 +18,12 @@ pub struct TextPage {
 }
 
 impl TextPage {
-    /// `spans` are the strings' places in `bytes`. There must be at least one space between two
-    /// strings, so that one check of all the bytes covers each string.
+    /// `spans` are the positions of the strings in `bytes`, in order. All bytes before a string must be other
+    /// strings or spaces, with at least one space between two strings, so that one check covers all of them.
     pub fn new(bytes: Vec<u8>, spans: Vec<Range<u32>>) -> Self {
+        let end = spans.last().map_or(0, |last| last.end as usize);
         Self {
-            is_text: is_text(&bytes),
+            is_text: is_text(&bytes[..end]),
             bytes,
             spans,
             dictionary_ids: None,
@@ -34,6 +35,10 @@ impl TextPage {
             dictionary_ids: Some(OnceLock::new()),
             ..self
         }
+    }
+
+    pub fn into_buffer(self) -> Vec<u8> {
+        self.bytes
     }
 
     pub fn len(&self) -> usize {

@@ -10,7 +10,7 @@ use super::json_records::JsonRecords;
 use super::network::GraphFile;
 use super::open::{Compression, Input, Watch, list_files, shown};
 #[cfg(feature = "formats")]
-use super::parquet::Parquet;
+use super::parquet::ParquetReader;
 use super::partition::skip_partitions;
 use super::profile::Profile;
 use super::skip::{skip_in, skip_lines};
@@ -24,7 +24,7 @@ use crate::uri::is_uri;
 
 /// These formats have no lines, so they are recognised before `--skip` applies.
 #[cfg(feature = "formats")]
-const BINARY_READERS: [&dyn Reader; 3] = [&Parquet, &Zip, &Tar];
+const BINARY_READERS: [&dyn Reader; 3] = [&ParquetReader, &Zip, &Tar];
 #[cfg(not(feature = "formats"))]
 const BINARY_READERS: [&dyn Reader; 2] = [&super::missing_formats::ParquetOrZip, &Tar];
 /// A file that none of these accepts either is read as lines of text.
@@ -75,7 +75,7 @@ impl Splitting {
         match (compression, input) {
             (Some(Compression::Xz), _) => Self::Impossible,
             #[cfg(feature = "formats")]
-            (None, Ok(input)) if Parquet.accepts(&input, role, options) => Self::ByRowGroups,
+            (None, Ok(input)) if ParquetReader.accepts(&input, role, options) => Self::ByRowGroups,
             _ if skips_sample() => Self::Impossible,
             (_, input) => match input.and_then(|input| choose_reader(input, role, options)) {
                 Ok((Some(_), _)) => Self::Impossible,
@@ -86,7 +86,7 @@ impl Splitting {
 }
 
 /// The state of reading all the files of one role.
-pub struct Files<'a> {
+pub struct InputFiles<'a> {
     pub role: Role,
     pub options: &'a ReadOptions,
     pub shared: Option<&'a SharedNames>,
@@ -100,7 +100,7 @@ pub struct Files<'a> {
     pub has_met_members: bool,
 }
 
-impl Files<'_> {
+impl InputFiles<'_> {
     pub fn read(&mut self, input: Input) -> Result<Option<Reading>> {
         match choose_reader(input, self.role, self.options)? {
             (Some(reader), input) => reader.read(input, self),
@@ -167,7 +167,7 @@ pub fn read_with(
         ..Reading::default()
     };
     let (mut any_link, mut any_node) = (false, false);
-    let mut files = Files {
+    let mut files = InputFiles {
         role,
         options: &options,
         shared,

@@ -8,13 +8,13 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::spelling::{NULL_MARK, may_group_thousands, read_number};
+use super::spelling::{may_group_thousands, read_number};
 use crate::error::{bad_input, quoted};
 
 const SHOWN_VALUES: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Comparison {
+enum TermKind {
     Equal,
     Less,
     AtMost,
@@ -25,18 +25,18 @@ enum Comparison {
 }
 
 /// The operators as they are typed. One that starts with `!` keeps the rows that do not match.
-const OPERATORS: [(&str, Comparison); 11] = [
-    ("!^=", Comparison::StartsWith),
-    ("!*=", Comparison::Contains),
-    ("!=", Comparison::Equal),
-    ("^=", Comparison::StartsWith),
-    ("*=", Comparison::Contains),
-    ("<=", Comparison::AtMost),
-    (">=", Comparison::AtLeast),
-    ("==", Comparison::Equal),
-    ("=", Comparison::Equal),
-    ("<", Comparison::Less),
-    (">", Comparison::Greater),
+const OPERATORS: [(&str, TermKind); 11] = [
+    ("!^=", TermKind::StartsWith),
+    ("!*=", TermKind::Contains),
+    ("!=", TermKind::Equal),
+    ("^=", TermKind::StartsWith),
+    ("*=", TermKind::Contains),
+    ("<=", TermKind::AtMost),
+    (">=", TermKind::AtLeast),
+    ("==", TermKind::Equal),
+    ("=", TermKind::Equal),
+    ("<", TermKind::Less),
+    (">", TermKind::Greater),
 ];
 
 /// One `--where` option, without its column.
@@ -45,7 +45,7 @@ struct Term {
     /// Its position among the `--where` options, which is its index in [`MatchCounts`].
     position: usize,
     operator: String,
-    comparison: Comparison,
+    kind: TermKind,
     /// The value as it was typed, and in the form in which it is compared.
     typed: String,
     text: Vec<u8>,
@@ -110,7 +110,7 @@ impl Condition {
         self.column.to_lowercase() == column.to_lowercase()
     }
 
-    /// Decides on a row that has `cell` in this column. A null is an empty cell.
+    /// Decides on a row that has `cell` in this column.
     pub fn judge(&self, cell: &[u8], counts: &mut MatchCounts) -> Result<RowVerdict, String> {
         let cell = comparable(cell);
         let (mut equals_any, mut meets_others) = (None, true);
@@ -124,8 +124,8 @@ impl Condition {
             }
             let matches = term.matches(&cell);
             counts.count(term.position, matches.into());
-            match (term.is_negated(), term.comparison) {
-                (false, Comparison::Equal) => *equals_any.get_or_insert(false) |= matches,
+            match (term.is_negated(), term.kind) {
+                (false, TermKind::Equal) => *equals_any.get_or_insert(false) |= matches,
                 (is_negated, _) => meets_others &= matches != is_negated,
             }
         }
@@ -141,12 +141,12 @@ impl Condition {
         let note = |term: &Term| {
             let (column, value) = (&self.column, quoted(term.typed.as_bytes()));
             let option = quoted(format!("{column}{}{}", term.operator, term.typed).as_bytes());
-            match term.comparison {
-                Comparison::Equal => format!("--where {option}: {column} is never {value}"),
-                Comparison::StartsWith => {
+            match term.kind {
+                TermKind::Equal => format!("--where {option}: {column} is never {value}"),
+                TermKind::StartsWith => {
                     format!("--where {option}: {column} never starts with {value}")
                 }
-                Comparison::Contains => {
+                TermKind::Contains => {
                     format!("--where {option}: {column} never contains {value}")
                 }
                 _ => format!("--where {option} matches no row"),
@@ -175,17 +175,17 @@ impl Condition {
 impl Term {
     /// Splits an option at its first operator. Returns the column too.
     fn parse(option: &str, position: usize) -> Option<(&str, Self)> {
-        let (at, operator, comparison) = option.char_indices().find_map(|(at, _)| {
+        let (at, operator, kind) = option.char_indices().find_map(|(at, _)| {
             let starts_here = |(operator, _): &&(&str, _)| option[at..].starts_with(operator);
-            let &(operator, comparison) = OPERATORS.iter().find(starts_here)?;
-            Some((at, operator, comparison))
+            let &(operator, kind) = OPERATORS.iter().find(starts_here)?;
+            Some((at, operator, kind))
         })?;
         let (column, typed) = (option[..at].trim(), option[at + operator.len()..].trim());
         let text = comparable(typed.as_bytes()).into_owned();
         let term = Self {
             position,
             operator: operator.into(),
-            comparison,
+            kind,
             typed: typed.into(),
             number: Number::parse(&text),
             text,
@@ -202,8 +202,8 @@ impl Term {
     }
 
     fn is_ordering(&self) -> bool {
-        use Comparison::{AtLeast, AtMost, Greater, Less};
-        matches!(self.comparison, Less | AtMost | Greater | AtLeast)
+        use TermKind::{AtLeast, AtMost, Greater, Less};
+        matches!(self.kind, Less | AtMost | Greater | AtLeast)
     }
 
     fn is_ambiguous_for(&self, cell: &[u8]) -> bool {
@@ -212,14 +212,15 @@ impl Term {
 
     fn matches(&self, cell: &[u8]) -> bool {
         let is_ordered = |test: fn(Ordering) -> bool| self.order(cell).is_some_and(test);
-        match self.comparison {
-            Comparison::Equal => cell == self.text || self.is_same_number(cell),
-            Comparison::Less => is_ordered(Ordering::is_lt),
-            Comparison::AtMost => is_ordered(Ordering::is_le),
-            Comparison::Greater => is_ordered(Ordering::is_gt),
-            Comparison::AtLeast => is_ordered(Ordering::is_ge),
-            Comparison::StartsWith => cell.starts_with(&self.text),
-            Comparison::Contains => memchr::memmem::find(cell, &self.text).is_some(),
+        match self.kind {
+            TermKind::Equal if self.text.is_empty() => is_null(cell),
+            TermKind::Equal => cell == self.text || self.is_same_number(cell),
+            TermKind::Less => is_ordered(Ordering::is_lt),
+            TermKind::AtMost => is_ordered(Ordering::is_le),
+            TermKind::Greater => is_ordered(Ordering::is_gt),
+            TermKind::AtLeast => is_ordered(Ordering::is_ge),
+            TermKind::StartsWith => cell.starts_with(&self.text),
+            TermKind::Contains => memchr::memmem::find(cell, &self.text).is_some(),
         }
     }
 
@@ -241,11 +242,15 @@ impl Term {
     fn order(&self, cell: &[u8]) -> Option<Ordering> {
         let starts_with_digit = |text: &[u8]| text.first().is_some_and(u8::is_ascii_digit);
         let wants_digits = self.number.is_some() || starts_with_digit(&self.text);
-        let is_null = cell.is_empty() || cell.eq_ignore_ascii_case(NULL_MARK);
-        let is_comparable = !is_null && (starts_with_digit(cell) || !wants_digits);
+        let is_comparable = !is_null(cell) && (starts_with_digit(cell) || !wants_digits);
         self.number_order(cell)
             .or_else(|| is_comparable.then(|| cell.cmp(&self.text)))
     }
+}
+
+/// Whether a comparable cell is a null, as CSV, Hive, JSON and SQL write it.
+fn is_null(cell: &[u8]) -> bool {
+    matches!(cell, b"" | b"\\n" | b"null")
 }
 
 /// `text` without padding and in lower case. The `T` of an ISO time becomes a space, as SQL writes it.

@@ -56,7 +56,7 @@ impl GraphFiles {
         self.read_with(&[], progress, shared, sink)
     }
 
-    /// As [`Self::read_local`], and also reads the URIs of each role that has `streams`.
+    /// As [`Self::read_local`], but also reads the URIs of each role for which `streams` has an entry.
     pub fn read_with(
         &self,
         streams: &[(Role, Streams)],
@@ -131,7 +131,7 @@ impl GraphFiles {
         watch.end(Ok(links))
     }
 
-    /// The links' files with the `description` of their format.
+    /// Names the files of links and their format for the user, as in `links.csv as csv`.
     pub fn read_as(&self, description: &str) -> String {
         match &self.links[..] {
             [path] => format!("{} as {description}", shown(path)),

@@ -7,7 +7,7 @@ use std::io::{self, Read};
 
 use anyhow::Result;
 
-use super::files::Files;
+use super::files::InputFiles;
 use super::open::{Input, Stream, Text};
 use super::{ReadOptions, Reader, Reading, Role};
 
@@ -28,7 +28,7 @@ impl Reader for JsonRecords {
         options.is_auto() && (is_list_of_objects || is_indented_list || is_indented_object)
     }
 
-    fn read(&self, input: Input, files: &mut Files) -> Result<Option<Reading>> {
+    fn read(&self, input: Input, files: &mut InputFiles) -> Result<Option<Reading>> {
         let text = Text::decode(&input.name, input.bytes, files.role, files.options)?.unmarked();
         let lines = ItemLines {
             text,

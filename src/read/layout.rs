@@ -1,4 +1,4 @@
-//! What detection decides and parsing obeys.
+//! The layout of a file. Detection decides it, and the parser obeys it.
 
 use std::borrow::Cow;
 
@@ -16,18 +16,18 @@ use super::spelling::{SIDE_PREFIXES, Spelling};
 use super::syntax::Syntax;
 use crate::error::bad_input;
 
-/// How the lines of a file are laid out: all that a task needs to read any split of it.
+/// How a file is laid out. It holds everything that a task needs to read any split of the file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Layout {
     pub(super) role: Role,
     pub(super) options: ReadOptions,
     pub(super) syntax: Syntax,
-    /// The rows have rules and a footer around them.
+    /// Whether the table was printed for a terminal, with rules, borders or a footer around its rows.
     pub(super) framed: bool,
     pub(super) nesting: Nesting,
     pub(super) shape: Shape,
     pub(super) spelling: Spelling,
-    /// The columns that `--where` tests.
+    /// The conditions of `--where`, each with the index of its column.
     pub(super) tests: Vec<(usize, Condition)>,
     pub(super) seen: SeenValues,
     /// The names of the columns, if the table has any.
@@ -37,23 +37,25 @@ pub struct Layout {
     pub(super) is_parquet: bool,
     /// The header as it stands in the file.
     pub(super) header: Option<Vec<u8>>,
-    /// A header name is also a node, so a later line equal to the header is data.
+    /// Whether a later line that equals the header is data. That is so if the header's names are also nodes.
     pub(super) header_is_data: bool,
-    /// The file says that every link runs both ways.
+    /// Whether the file says that every link runs both ways.
     pub(super) symmetric: bool,
-    /// Sources and targets are different things, whatever their names.
+    /// Whether sources and targets are different nodes even if their names are equal.
     pub(super) bipartite: bool,
-    /// The first links of the file that showed this layout.
+    /// The first links of the file from which this layout was detected.
     pub(super) profile: Profile,
-    /// Where the last line of the preamble begins, comments aside.
+    /// The byte at which the last line of the preamble begins, not counting comments. The preamble is
+    /// everything above the data: skipped lines, titles and the header. No split may begin before this byte.
     pub(super) preamble_reach: u64,
+    /// Whether Hadoop must give each file to a single task.
     pub(super) whole_files: bool,
 }
 
 /// What the fields of a record mean.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Shape {
-    /// One link a record.
+    /// A table with a link or a list of links in each row.
     Edges(Columns),
     /// A node and its targets.
     Adjacency(Lists),
@@ -63,7 +65,7 @@ pub enum Shape {
         nodes: u32,
         width: usize,
     },
-    /// A node and a number for each of these nodes: a row of a matrix with labels.
+    /// A matrix with these column labels. Each row has a node, and a number for each label.
     Dense(Vec<Vec<u8>>),
     Side(Side),
 }
@@ -75,9 +77,9 @@ pub struct Side {
     pub node: usize,
     /// A rank or a weight.
     pub value: Option<usize>,
-    /// The name may hold the separator, and only what follows the last one is a value.
+    /// Whether lines are split only at their last separator, because names may hold the separator.
     pub splits_last: bool,
-    /// The label may hold the separator, and is all that follows the first one.
+    /// Whether lines are split only at their first separator, because labels may hold the separator.
     pub splits_first: bool,
 }
 
@@ -94,7 +96,7 @@ pub enum Targets {
     Printed(usize),
 }
 
-/// Where the parts of a link stand, counted from 0.
+/// The columns of a table of links, counted from 0.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Columns {
     pub from: usize,
@@ -104,39 +106,41 @@ pub struct Columns {
     pub direction: Option<usize>,
     /// The number of fields in a record, if it is fixed.
     pub width: Option<usize>,
-    /// A record may lack unused fields at its end.
+    /// Whether a record may lack unused fields at its end.
     pub short_rows: bool,
-    /// The sample would pass for an adjacency list too, so a comma in a target may part a list.
+    /// Whether the sample could also be an adjacency list. A comma in a target is then an error, since it
+    /// might separate two targets.
     pub may_be_lists: bool,
     pub targets: Targets,
-    /// The source's start value, beside a list of targets.
+    /// The source's start value, which a row with a list of targets may have.
     pub rank: Option<usize>,
-    /// The weight is an attribute, and a link without it weighs 1, as NetworkX has it.
+    /// Whether a link without a weight has the weight 1, as a link without that attribute has in NetworkX.
     pub optional_weight: bool,
     pub decimal_comma: bool,
-    /// A line with only one field is a node without links, as in SIF.
+    /// Whether a line with only one field is a node without links, as in SIF.
     pub lone_nodes: bool,
-    /// A target that starts with a quote is a literal and gives no link, as in N-Triples.
+    /// Whether a target that starts with a quote is a literal and gives no link, as in N-Triples.
     pub has_literals: bool,
 }
 
 impl Columns {
-    /// Whether a record of two fields is a link from the first to the second, and no more.
+    /// Whether a record may have exactly two fields, the source and then the target.
     pub fn is_pair(&self) -> bool {
         matches!((self.from, self.to, self.width), (0, 1, None | Some(2)))
     }
 }
 
-/// How an adjacency line parts its names, beyond the separator.
+/// The punctuation of an adjacency line, other than the field separator.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Lists {
-    /// What ends the node's name in place of the separator: `:` or `->`, with any space it needs.
+    /// The mark that follows the node in place of the separator, such as `->` or `: `. If the mark ends
+    /// in a space, it counts only where white space follows it.
     pub after_node: Option<String>,
-    /// What parts targets within a field.
+    /// The separator between targets within one field.
     pub inner: Option<u8>,
-    /// Targets stand in `[...]`, as Python and JSON print them.
+    /// Whether the targets are in `[...]`, as Python and JSON print them.
     pub brackets: bool,
-    /// Each list ends with `-1`.
+    /// Whether each list ends with `-1`.
     pub terminated: bool,
 }
 
@@ -169,7 +173,7 @@ impl Layout {
         self.symmetric || self.bipartite || self.options.undirected
     }
 
-    /// Whether a line of two plain fields is one unweighted link between them, as they stand.
+    /// Whether two plain names in a row always mean one unweighted link between them. The fast paths need this.
     pub(super) fn is_plain(&self) -> bool {
         let has_special_targets = matches!(
             &self.shape,
@@ -185,7 +189,7 @@ impl Layout {
             && self.nesting.is_flat()
     }
 
-    /// Whether a short whole number is the node of that name, whichever end it stands at.
+    /// Whether a short whole number always names the node with that number, at either end of a link.
     pub(super) fn keeps_numbers(&self) -> bool {
         let is_number = |null: &String| null.parse::<u32>().is_ok();
         self.prefixes().is_none() && !self.options.nulls.iter().any(is_number)
@@ -211,7 +215,7 @@ impl Layout {
         Some([name(columns.from)?, name(columns.to)?])
     }
 
-    /// What goes before the names of sources and of targets in a bipartite graph. A side file's nodes
+    /// The prefixes for the names of sources and of targets in a bipartite graph. A side file's nodes
     /// get a side if their column has the same name as one of the two columns of the links.
     pub(super) fn prefixes(&self) -> Option<[&'static [u8]; 2]> {
         let Shape::Side(side) = &self.shape else {
@@ -282,7 +286,7 @@ impl Layout {
         Ok(layout)
     }
 
-    /// The longest record in bytes. Only a list of links has reason to be very long.
+    /// The greatest length of a record, in bytes. Only a record with a list of links may be very long.
     pub(super) fn record_limit(&self) -> usize {
         match self.shape {
             Shape::Adjacency(_) | Shape::State => 1 << 30,

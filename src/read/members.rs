@@ -9,7 +9,7 @@ use std::thread;
 use anyhow::{Result, anyhow};
 
 use super::Reading;
-use super::files::Files;
+use super::files::InputFiles;
 use super::guard::guarded;
 use super::open::{Input, LakehouseTables, is_hidden};
 use crate::error::{BadInput, bad_input, quoted};
@@ -92,9 +92,9 @@ impl Members<'_> {
 /// `list` offers each member of `file`, and `read` reads one.
 pub fn read_members(
     file: &str,
-    files: &mut Files,
+    files: &mut InputFiles,
     list: impl FnOnce(&mut Members) -> io::Result<()> + Send,
-    read: impl Fn(&mut Files, Input) -> Result<Option<Reading>>,
+    read: impl Fn(&mut InputFiles, Input) -> Result<Option<Reading>>,
 ) -> Result<Option<Reading>> {
     if files.depth == MOST_NESTED_ARCHIVES {
         return Err(bad_input!(

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::files::Files;
+use super::files::InputFiles;
 use super::open::Input;
 use super::{ReadOptions, Reader, Reading, Role};
 use crate::error::bad_input;
@@ -14,7 +14,7 @@ impl Reader for ParquetOrZip {
         input.start.starts_with(b"PAR1\x15") || input.start.starts_with(b"PK\x03\x04")
     }
 
-    fn read(&self, input: Input, _: &mut Files) -> Result<Option<Reading>> {
+    fn read(&self, input: Input, _: &mut InputFiles) -> Result<Option<Reading>> {
         Err(bad_input!(
             "{} is a Parquet file, a zip archive or a workbook; to read those, enable the feature `formats` of \
              pagerank-streaming",

@@ -76,7 +76,7 @@ pub use renaming::{Fold, Renaming};
 pub use separator::{Separator, unescape};
 pub use source_list::SourceRow;
 pub use sources::{read_aliases, read_sources};
-pub use split::Extent;
+pub use split::FilePart;
 
 /// The byte-order mark of UTF-8.
 pub const BOM: &[u8] = b"\xEF\xBB\xBF";
@@ -90,5 +90,5 @@ trait Reader {
     fn accepts(&self, input: &open::Input, role: Role, options: &ReadOptions) -> bool;
 
     /// Sends the file's content to the sink of `files`. `None` if the file holds no data.
-    fn read(&self, input: open::Input, files: &mut files::Files) -> Result<Option<Reading>>;
+    fn read(&self, input: open::Input, files: &mut files::InputFiles) -> Result<Option<Reading>>;
 }

@@ -1,4 +1,4 @@
-//! Records that hold printed values, flattened into rows of fields.
+//! Flattens records that hold JSON or other printed values into rows of fields.
 
 use std::borrow::Cow;
 
@@ -12,11 +12,11 @@ use crate::error::quoted;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Nesting {
-    /// Set if the file is one collection, each of whose items is a row: the text before the first item.
+    /// If the whole file is one collection with a row for each item, this is the text before the first item.
     pub opening: Option<Vec<u8>>,
-    /// Whether that collection's items are lists themselves, and so may open a line just as it does.
+    /// Whether the items are lists too, so that a bracket at the start of a line may open an item.
     pub holds_lists: bool,
-    /// Applied in turn.
+    /// These are applied to each row, in order.
     pub steps: Vec<Step>,
 }
 
@@ -24,8 +24,9 @@ pub struct Nesting {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Step {
     pub column: usize,
-    /// One for each new field. They are empty where items go by position.
+    /// There is one key for each new field. The keys are empty unless `by_key` is set.
     pub keys: Vec<Vec<u8>>,
+    /// Whether items are found by their keys rather than by their positions.
     pub by_key: bool,
 }
 
@@ -35,7 +36,7 @@ impl Nesting {
         self.opening.is_none() && self.steps.is_empty()
     }
 
-    /// Shows `each` the rows of `line`.
+    /// Calls `each` with every row of `line`.
     pub fn rows<'a>(
         &self,
         syntax: Syntax,
@@ -90,7 +91,7 @@ impl Step {
                 .collect(),
             None => {
                 return Err(
-                    "the line ends before the printed value that other lines have; mend it".into(),
+                    "the line ends before the printed value that other lines have; fix it".into(),
                 );
             }
         };
@@ -113,7 +114,7 @@ impl Step {
                 Ok(vec![Field::default(); width])
             }
             _ => Err(format!(
-                "{} is not a printed value of {}, as other lines have. Mend the line, or save the \
+                "{} is not a printed value of {}, as other lines have. Fix the line, or save the \
                  links as CSV if names hold commas or brackets",
                 quoted(text),
                 if self.by_key {

@@ -1,4 +1,4 @@
-//! What the user and the caller say about a file before it is read.
+//! The options for reading a file, and the roles that a file can play.
 
 use anyhow::Result;
 use encoding_rs::Encoding;
@@ -12,7 +12,7 @@ use crate::error::{bad_input, quoted};
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
 
-/// The kinds of link file.
+/// The values of `--format`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum Format {
     #[default]
@@ -49,16 +49,16 @@ pub struct ReadOptions {
     pub renaming: Renaming,
     /// The one file of an archive, or sheet of a workbook, to read.
     pub member: Option<String>,
-    /// The first links of the graph, once a file has been read. They show what its names are like.
+    /// The first links of the graph, once a file has been read. They show detection what the graph's names look like.
     pub known: Profile,
-    /// The command as typed, before and after the place for further options. Empty in the library.
+    /// The command as typed, cut in two where a message can insert further options. It is empty in the library.
     #[serde(skip)]
     pub command: [String; 2],
 }
 
 impl ReadOptions {
-    /// Whether frames, printed values, nulls and floats are looked for. A stated format takes
-    /// every field as it stands.
+    /// Whether detection looks for frames, printed values, nulls and floats. With `--format`, every field
+    /// is taken as it is written.
     pub(super) fn is_auto(&self) -> bool {
         self.format == Format::Auto
     }
@@ -93,7 +93,7 @@ impl ReadOptions {
         batch.weights.shrink_to_fit();
     }
 
-    /// What applies to a file of `role`. The options that describe a layout are about links only.
+    /// The options that apply to a file of `role`. Those that describe a layout apply only to files of links.
     pub fn for_role(&self, role: Role) -> Self {
         match role {
             Role::Links => self.clone(),
@@ -142,7 +142,7 @@ impl ReadOptions {
             return Ok(None);
         };
         let label = name.to_ascii_lowercase();
-        // Python's and Windows' spellings, which the WHATWG list lacks.
+        // These are names from Python and Windows that the WHATWG's list lacks.
         let label = match label.as_str() {
             "utf-8-sig" => "utf-8",
             "cp932" => "shift_jis",
@@ -237,14 +237,14 @@ fn distinct_names(text: &str) -> Option<Vec<&str>> {
     (0..names.len()).all(is_new).then_some(names)
 }
 
-/// What a file is for, and so which parts of a batch it fills.
+/// What a file is for. The role decides which parts of a batch the file fills.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Role {
     /// The graph: links, weights, nodes, and the start values of state lines.
     Links,
-    /// One name a line: nodes.
+    /// Further nodes, one on each line.
     Nodes,
-    /// `node value` lines, or state lines: start values only.
+    /// Start values, from `node value` lines or state lines.
     Ranks,
     /// `node [weight]` lines.
     Sources,

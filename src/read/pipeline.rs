@@ -1,4 +1,4 @@
-//! The body of a file to batches: cut into chunks, parsed in parallel, delivered in order.
+//! Cuts the body of a text file into chunks, parses them in parallel, and delivers their batches in order.
 
 use std::ops::Range;
 use std::sync::mpsc::sync_channel;
@@ -15,13 +15,14 @@ use crate::error::bad_input;
 use crate::graph::batch::{Batch, BatchBuilder};
 use crate::graph::shared_names::SharedNames;
 
+/// The most chunks that are being parsed, or are waiting to be delivered, at one time.
 const MOST_IN_FLIGHT: usize = 12;
 
-/// The remedy for whatever cannot be read in pieces.
+/// The advice for a file that cannot be read in splits.
 pub const ONE_TASK_A_FILE: &str = "add -D mapreduce.input.fileinputformat.split.minsize=\
                                    9223372036854775807, so that one task reads each file";
 
-/// Where a body stands, for messages.
+/// Where the text comes from, for error messages.
 #[derive(Clone, Copy)]
 pub struct Origin<'a> {
     pub file: &'a str,
@@ -88,8 +89,9 @@ pub fn run(
     Ok(tally)
 }
 
-/// Has each thread read the chunks that it parses, and returns where that ended: at the first chunk for which `work`
-/// fails. The cut may lie within quotes there, so reading on as a stream must show whether the file is at fault.
+/// Lets each thread read its own chunks from the file. It stops at the first chunk for which `work` fails, and
+/// returns the byte that it reached. That chunk may only have been cut inside quotes, so the caller reads the
+/// rest as a stream, which finds the real error if there is one.
 fn read_ranges(
     stored: &Stored,
     start: u64,
@@ -113,7 +115,8 @@ fn read_ranges(
     }
 }
 
-/// Draws `items` on a thread of its own, works on them in the pool and delivers on this thread.
+/// Produces `items` on a new thread, runs `work` on them in the thread pool, and delivers the results in
+/// order on this thread.
 pub fn in_order<T: Send, U: Send>(
     mut items: impl Iterator<Item = T> + Send,
     is_small: bool,
@@ -131,7 +134,7 @@ pub fn in_order<T: Send, U: Send>(
             let draw = move || {
                 for item in items {
                     let (done, result) = sync_channel(1);
-                    // Nobody listens once an earlier item has failed.
+                    // Sending fails if an earlier item has failed, which is reported instead.
                     pool.spawn(move |_| drop(done.send(work(item))));
                     if queue.send(result).is_err() {
                         break;

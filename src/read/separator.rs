@@ -1,4 +1,4 @@
-//! The text that parts the fields of a record.
+//! The field separator.
 
 use std::fmt;
 use std::ops::Range;
@@ -14,7 +14,7 @@ pub struct Separator([u8; 8]);
 pub const BLANK: Separator = Separator::of(" ");
 pub const TAB: Separator = Separator::of("\t");
 pub const COMMA: Separator = Separator::of(",");
-/// The whole record is one field.
+/// No separator: the whole record is one field.
 pub const NONE: Separator = Separator::of("");
 
 impl Separator {
@@ -46,7 +46,7 @@ impl Separator {
         &self.0[..memchr(0, &self.0).unwrap_or(8)]
     }
 
-    /// Its only byte.
+    /// The separator's byte, if it is one byte long.
     #[inline]
     pub fn byte(self) -> Option<u8> {
         (self.0[0] != 0 && self.0[1] == 0).then_some(self.0[0])
@@ -70,8 +70,7 @@ impl Separator {
         self.find(text).is_some()
     }
 
-    /// The text on either side of its last occurrence, without the separators that spreadsheets leave
-    /// at the end.
+    /// Splits `line` at the last separator. The trailing separators that spreadsheets leave are ignored.
     pub fn split_last(self, mut line: &[u8]) -> Option<(&[u8], &[u8])> {
         let byte = self.byte()?;
         while let [rest @ .., last] = line

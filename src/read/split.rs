@@ -1,4 +1,4 @@
-//! Reads the splits that Hadoop cuts from files, all under the layout of one sample.
+//! Reads the splits that Hadoop cuts from files. All splits use the layout that the client detected in the first file.
 
 use std::io::{Cursor, Read};
 
@@ -13,25 +13,25 @@ use super::parse::profile_of_text;
 use super::pipeline::{self, ONE_TASK_A_FILE, Origin};
 use super::separator::NONE;
 use super::skip::skip_lines;
-use super::tables::announce;
+use super::tables::{announce, detect_partitioned_text, unused_key_note};
 use super::{Reading, Sink};
 use crate::error::bad_input;
 use crate::graph::shared_names::SharedNames;
 
-/// A header that a split meets within this many bytes of the file's start may follow a title.
+/// If a split that begins within this many bytes of the file's start meets the header, it probably began in a title.
 const LONGEST_TITLE_BYTES: u64 = 4096;
 
 /// The part of a file that a task reads.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Extent {
+pub enum FilePart {
     WholeFile,
     /// The lines of a split that Hadoop cut at this byte.
     Split(u64),
 }
 
 impl Layout {
-    /// Decides from the start of a file that Hadoop will read, already decompressed. `whole` says
-    /// that the sample is all of it. `None` if it is whole and holds no data.
+    /// Detects the layout from the decompressed start of a file that Hadoop will read. `whole` says that
+    /// the sample is the whole file. `None` if the file holds no data.
     pub fn of_sample(
         file: &str,
         sample: &[u8],
@@ -45,12 +45,17 @@ impl Layout {
         let rest = skip_lines(Box::new(sample), options.skip, 1)?;
         let text = Text::decode(file, rest.text, role, options)?;
         let sample = TextSample::new(file, &text.sample, whole && text.whole, role, options);
-        let Some((mut layout, mut reading)) = detect(&sample)?.map(announce) else {
+        let found = match detect_partitioned_text(&sample)? {
+            None => detect(&sample)?,
+            partitioned => partitioned,
+        };
+        let Some((mut layout, mut reading)) = found.map(announce) else {
             return Ok(None);
         };
         layout.preamble_reach += rest.skipped_bytes;
         // Hadoop cuts even a tiny file in two, which may well be inside its preamble.
         layout.whole_files |= sample.whole && layout.preamble_reach > 0;
+        reading.notes.extend(unused_key_note(file, &layout));
         reading.description = reading.profile.after(&reading.description);
         Ok(Some((layout, reading)))
     }
@@ -86,14 +91,14 @@ impl Layout {
     pub fn read_split(
         &self,
         file: &str,
-        extent: Extent,
+        part: FilePart,
         mut lines: impl Read + Send,
         shared: Option<&SharedNames>,
         sink: Sink,
     ) -> Result<Reading> {
-        let start = match extent {
-            Extent::WholeFile => 0,
-            Extent::Split(start) => start,
+        let start = match part {
+            FilePart::WholeFile => 0,
+            FilePart::Split(start) => start,
         };
         let above_header = || {
             bad_input!(
@@ -113,18 +118,18 @@ impl Layout {
         let skip = if start == 0 { self.options.skip } else { 0 };
         let rest = skip_lines(Box::new(Cursor::new(opening).chain(lines)), skip, 1);
         let rest = rest.map_err(|error| unreadable(file, &error))?;
-        if extent != Extent::WholeFile && (1..skip).contains(&rest.skipped_lines) {
+        if part != FilePart::WholeFile && (1..skip).contains(&rest.skipped_lines) {
             return Err(bad_input!(
                 "{file}: the first split ends within the lines that --skip ignores; {ONE_TASK_A_FILE}"
             ));
         }
         let text = Text::decode(file, rest.text, self.role, &self.options)?;
-        let (mut body, mut promised) = (Place::default(), None);
+        let (mut body, mut declared) = (Place::default(), None);
         if start == 0 {
             let sample = TextSample::new(file, &text.sample, text.whole, self.role, &self.options);
-            (body, promised) = self.find_body(&sample)?;
+            (body, declared) = self.find_body(&sample)?;
         }
-        if promised.is_some() {
+        if declared.is_some() {
             pipeline::declare_nodes(self, sink)?;
         }
         let origin = Origin {
@@ -139,15 +144,23 @@ impl Layout {
         }
         if matches!(self.shape, Shape::Matrix { .. }) {
             tally.counts.missing_matrix_entries =
-                promised.unwrap_or(0) as i64 - tally.matrix_entries as i64;
+                declared.unwrap_or(0) as i64 - tally.matrix_entries as i64;
         }
         Ok(tally.into_reading(file, self))
     }
 
-    /// Where the data begins in a file's first split, and how many entries its preamble promises.
+    /// Where the data begins in a file's first split, and how many entries its size line declares.
     fn find_body(&self, sample: &TextSample) -> Result<(Place, Option<u64>)> {
         if let Some(body) = sample.after_header_of(self) {
             return Ok((body, None));
+        } else if !self.partition.is_empty() {
+            return match (&self.header, sample.lines().next()) {
+                (Some(_), Some(_)) => Err(bad_input!(
+                    "{} does not have the header of the first input file; on Hadoop all files need the same columns",
+                    sample.file
+                )),
+                _ => Ok((sample.start, None)),
+            };
         }
         let is_matrix = matches!(self.shape, Shape::Matrix { .. });
         let profile_from =
@@ -186,7 +199,7 @@ impl Layout {
             return Ok((own.body, own.entries));
         }
         Err(bad_input!(
-            "{} reads as {}, laid out otherwise than the first input file; on Hadoop all files \
+            "{} reads as {}, unlike the first input file; on Hadoop all files \
              need the same format, separator and columns. Convert them with pagerank prepare{}",
             sample.file,
             own.description,
@@ -203,8 +216,8 @@ impl Layout {
 fn refuse_unsplittable(file: &str, start: &[u8], role: Role, options: &ReadOptions) -> Result<()> {
     if let Some(compression) = Compression::of(start) {
         return Err(bad_input!(
-            "{file} holds {} data that Hadoop did not decompress; Hadoop goes by the name, so \
-             make it end in {}, or decompress the file",
+            "{file} holds {} data that Hadoop did not decompress; Hadoop decides by the file's name, so \
+             make the name end in {}, or decompress the file",
             compression.name(),
             compression.suffix()
         ));

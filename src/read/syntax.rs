@@ -1,7 +1,7 @@
-//! Text to records and records to fields, with no regard to what they mean.
+//! Splits text into records and records into fields, whatever they mean.
 //!
-//! Quotes are located here rather than by a CSV reader because chunks must be cut between records
-//! before they are parsed, and because such readers let an unclosed quote swallow lines silently.
+//! We do not use a CSV crate for two reasons. Chunks must be cut between records before they are
+//! parsed, and such crates let an unclosed quote swallow the following lines without an error.
 
 use memchr::{memchr, memchr2, memchr3};
 use serde::{Deserialize, Serialize};
@@ -14,8 +14,9 @@ use crate::error::quoted;
 /// What a `#` or `%` at the start of a line means when no space follows it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Marks {
-    /// A comment, unless it opens a URL escape such as `%C3`.
+    /// It starts a comment, unless it opens a URL escape such as `%C3`.
     Comments,
+    /// It is part of a name, as in `#tag`.
     Names,
 }
 
@@ -26,7 +27,7 @@ pub struct Syntax {
     pub marks: Marks,
     /// Whether a printed value is one field, whatever separators it holds.
     pub brackets: bool,
-    /// Whether bars stand at both ends of a record.
+    /// Whether each record starts and ends with a vertical bar.
     pub borders: bool,
 }
 
@@ -56,14 +57,14 @@ impl Syntax {
 
     fn has_comment_mark(&self, line: &[u8]) -> bool {
         let line = line.trim_ascii_start();
-        let parted = || self.separator != BLANK && self.separator.is_in(line);
+        let has_separator = || self.separator != BLANK && self.separator.is_in(line);
         match line {
             [b'#' | b'%'] | [b'#', b' ', ..] | [b'/', b'/', b' ', ..] => true,
             [b'%', a, b, ..] if a.is_ascii_hexdigit() && b.is_ascii_hexdigit() => false,
             [b'#' | b'%', next, ..] => match self.marks {
                 Marks::Comments => true,
                 Marks::Names if self.separator == BLANK => b" \t#%".contains(next),
-                Marks::Names => !parted() && (line.contains(&b' ') || b"#%".contains(next)),
+                Marks::Names => !has_separator() && (line.contains(&b' ') || b"#%".contains(next)),
             },
             _ => false,
         }
@@ -79,8 +80,8 @@ impl Syntax {
     }
 
     #[inline]
-    pub fn fields(self, record: &[u8]) -> Fields<'_> {
-        Fields {
+    pub fn fields(self, record: &[u8]) -> FieldSplitter<'_> {
+        FieldSplitter {
             syntax: self,
             rest: Some(if self.borders {
                 frame::without_borders(record)
@@ -90,7 +91,7 @@ impl Syntax {
         }
     }
 
-    /// The fields without empty ones at the end; `None` if a quote is out of place.
+    /// The fields of a record, without the empty ones at its end. `None` if a quote is out of place.
     pub fn cells(self, record: &[u8]) -> Option<Vec<Field<'_>>> {
         let mut cells = self.fields(record).collect::<Result<Vec<_>, _>>().ok()?;
         while cells.last().is_some_and(|cell| cell.is_empty()) {
@@ -122,11 +123,11 @@ pub struct Record<'a> {
     pub end: usize,
     /// How many lines come before it.
     pub line: u64,
-    /// The text ended inside quotes.
+    /// Whether the text ended inside quotes.
     pub unclosed: bool,
 }
 
-/// Records ended by LF, CRLF or CR.
+/// The records of a text. Lines may end in LF, CRLF or CR.
 pub struct Records<'a> {
     syntax: Syntax,
     text: &'a [u8],
@@ -178,7 +179,7 @@ impl<'a> Iterator for Records<'a> {
             };
         self.line += 1;
         Some(Record {
-            // Files joined by `cat` keep their marks.
+            // Files that were joined with `cat` still have their byte-order marks.
             text: text.strip_prefix(BOM).unwrap_or(text),
             start,
             end: self.at,
@@ -189,18 +190,18 @@ impl<'a> Iterator for Records<'a> {
 }
 
 /// The fields of a record, trimmed and unquoted, or what is wrong with its quotes.
-pub struct Fields<'a> {
+pub struct FieldSplitter<'a> {
     syntax: Syntax,
     rest: Option<&'a [u8]>,
 }
 
-impl<'a> Fields<'a> {
+impl<'a> FieldSplitter<'a> {
     /// What has not been split yet.
     pub fn rest(&self) -> &'a [u8] {
         self.rest.unwrap_or_default()
     }
 
-    /// Steps over the separator that must open `after`, unless the record ends there.
+    /// Steps over the separator at the start of `after`. `None` if other text comes before it.
     fn end_field(&mut self, after: &'a [u8]) -> Option<()> {
         self.rest = match self.syntax.separator.find(after) {
             Some(found) if after[..found.start].iter().all(|&byte| byte == b' ') => {
@@ -227,7 +228,7 @@ impl<'a> Fields<'a> {
     }
 }
 
-impl<'a> Iterator for Fields<'a> {
+impl<'a> Iterator for FieldSplitter<'a> {
     type Item = Result<Field<'a>, String>;
 
     #[inline(always)]

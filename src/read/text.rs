@@ -11,7 +11,7 @@ use super::open::{Input, Text, is_stdin};
 use super::options::{ReadOptions, Role};
 use super::parse::Tally;
 use super::pipeline::{self, Origin};
-use super::tables::announce;
+use super::tables::{announce, detect_partitioned_text, unused_key_note};
 use super::{Reading, SAMPLE_BYTES, Sink};
 use crate::error::bad_input;
 use crate::free_memory::ensure_room;
@@ -55,20 +55,25 @@ impl<'a> TextReader<'a> {
         }
     }
 
+    /// The layout of a file: that of an earlier header if the file continues it, or else that of all files
+    /// together if the file is ambiguous alone, or else its own.
     fn layout(&self, sample: &TextSample) -> Result<Option<Detected>> {
+        if let Some(found) = detect_partitioned_text(sample)? {
+            return Ok(Some(found));
+        }
         let own = self
             .last
             .as_ref()
             .map_or_else(|| detect(sample), |last| detect_after(sample, last));
         let continued = (self.headed.as_ref()).and_then(|first| first.continued(sample, &own));
-        let shared = || {
+        let from_neighbours = || {
             let (files, open) = self.neighbours.filter(|_| Detected::is_open(&own))?;
             let judge = || judge_together(files, open, self.role, &self.options);
             let all = self.together.get_or_init(judge);
             all.as_ref()?.shared_with(sample, &own)
         };
         continued
-            .or_else(shared)
+            .or_else(from_neighbours)
             .map_or(own, |found| Ok(Some(found)))
     }
 
@@ -91,6 +96,7 @@ impl<'a> TextReader<'a> {
         }
         let mut reading = announce(found.clone()).1;
         reading.notes.splice(..0, text.note.clone());
+        reading.notes.extend(unused_key_note(file, &found.layout));
         reading.add(read_body(file, text, &found, shared, sink)?.into_reading(file, &found.layout));
         if self.options.known.is_empty() {
             self.options.known = profile;
@@ -112,7 +118,7 @@ fn read_body(
 ) -> Result<Tally> {
     let layout = &found.layout;
     if let Shape::Matrix { nodes, .. } = layout.shape {
-        // No engine gets by with less than an id for each node that passes through here.
+        // Every engine needs at least four bytes for each declared node.
         let what = format!(
             "{file}, whose size line claims {} nodes,",
             grouped(nodes.into())
@@ -129,7 +135,7 @@ fn read_body(
     match found.entries {
         Some(promised) if promised != tally.matrix_entries => Err(bad_input!(
             "{file}, line {}: the size line promises {} entries, but {} follow; the file is cut \
-             off or was edited. Fetch it again or mend the size line",
+             off or was edited. Fetch it again or fix the size line",
             origin.lines_before,
             grouped(promised),
             grouped(tally.matrix_entries)

@@ -11,7 +11,7 @@ use zip::ZipArchive;
 
 use super::Reading;
 use super::field::Quotes;
-use super::files::Files;
+use super::files::InputFiles;
 use super::members::{Members, read_members};
 use super::open::{Input, SeekableReader, unreadable};
 use super::options::ReadOptions;
@@ -41,7 +41,7 @@ pub fn read(
     file: &str,
     archive: &mut ZipArchive<impl Read + Seek>,
     bytes: SeekableReader,
-    files: &mut Files,
+    files: &mut InputFiles,
 ) -> Result<Option<Reading>> {
     let hints = scan_xml(file, archive)?;
     let first_uncalculated = OnceLock::new();
@@ -75,7 +75,7 @@ fn read_sheet(
     file: &str,
     csv: Input,
     uncalculated: Option<&String>,
-    files: &mut Files,
+    files: &mut InputFiles,
 ) -> Result<Option<Reading>> {
     let options = ReadOptions {
         separator: Some(COMMA),

@@ -16,7 +16,7 @@ use crate::error::bad_input;
 use crate::number::counted;
 use crate::progress::Progress;
 use crate::read::{
-    Extent, Layout, ParquetFile, ReadOptions, Reading, Role, SAMPLE_BYTES, Seekable, Splitting,
+    FilePart, Layout, ParquetFile, ReadOptions, Reading, Role, SAMPLE_BYTES, Seekable, Splitting,
     skip_partitions,
 };
 use crate::storage::Listed;
@@ -155,7 +155,7 @@ fn of_text(
             let length = lines.len() / parts;
             let end =
                 memchr::memchr(b'\n', &lines[length..]).map_or(lines.len(), |end| length + end + 1);
-            layout.read_split(&first.path, Extent::WholeFile, &lines[..end], None, sink)
+            layout.read_split(&first.path, FilePart::WholeFile, &lines[..end], None, sink)
         });
         (layout, reading, size)
     }))

@@ -7,7 +7,7 @@ use std::io::{self, ErrorKind, Read};
 
 use anyhow::Result;
 
-use super::files::Files;
+use super::files::InputFiles;
 use super::members::{Members, read_members};
 use super::open::Input;
 use super::{ReadOptions, Reader, Reading, Role};
@@ -26,7 +26,7 @@ impl Reader for Zip {
         )
     }
 
-    fn read(&self, input: Input, files: &mut Files) -> Result<Option<Reading>> {
+    fn read(&self, input: Input, files: &mut InputFiles) -> Result<Option<Reading>> {
         unzip::read(input, files)
     }
 }
@@ -41,7 +41,11 @@ impl Reader for Tar {
         )
     }
 
-    fn read(&self, Input { name, bytes, .. }: Input, files: &mut Files) -> Result<Option<Reading>> {
+    fn read(
+        &self,
+        Input { name, bytes, .. }: Input,
+        files: &mut InputFiles,
+    ) -> Result<Option<Reading>> {
         let list = move |members: &mut Members| {
             let (mut archive, mut passed) = (tar::Archive::new(bytes), 0);
             for entry in archive.entries()? {

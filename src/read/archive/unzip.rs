@@ -6,12 +6,12 @@ use anyhow::Result;
 use zip::ZipArchive;
 
 use crate::error::bad_input;
-use crate::read::files::Files;
+use crate::read::files::InputFiles;
 use crate::read::members::{Members, read_members};
 use crate::read::open::{Input, SeekableReader};
 use crate::read::{Reading, xlsx};
 
-pub fn read(input: Input, files: &mut Files) -> Result<Option<Reading>> {
+pub fn read(input: Input, files: &mut InputFiles) -> Result<Option<Reading>> {
     let file = input.name.clone();
     let bytes = SeekableReader::new(input.into_seekable()?, 0);
     let mut archive =

@@ -12,7 +12,7 @@ mod xml;
 
 use anyhow::Result;
 
-use super::files::Files;
+use super::files::InputFiles;
 use super::open::{Input, Text};
 use super::{ReadOptions, Reader, Reading, Role};
 use collector::Network;
@@ -39,7 +39,7 @@ impl Reader for GraphFile {
             && FORMATS.iter().any(|(_, recognise, _)| recognise(input))
     }
 
-    fn read(&self, input: Input, files: &mut Files) -> Result<Option<Reading>> {
+    fn read(&self, input: Input, files: &mut InputFiles) -> Result<Option<Reading>> {
         let Some((format, _, parse)) = FORMATS.iter().find(|(_, recognise, _)| recognise(&input))
         else {
             return Ok(None);

@@ -22,20 +22,21 @@ impl ColumnDecoder {
     pub fn open(bytes: &Arc<FileBytes>, group: &RowGroupMetaData, column: usize) -> Result<Self> {
         let chunk = group.column(column);
         let descriptor = chunk.column_descr_ptr();
-        let pages = CheckedPages::new(bytes, chunk, group.num_rows() as usize)?;
+        let rows = group.num_rows() as usize;
         if descriptor.max_rep_level() > 1 {
             let path = descriptor.path();
             return Err(ParquetError::General(format!(
                 "{path} holds lists of lists"
             )));
         }
-        Ok(match TextDecoder::applies(chunk) {
-            true => Self::Texts(TextDecoder::new(pages, descriptor.max_def_level()).into()),
-            false => Self::General(
-                get_column_reader(descriptor.clone(), Box::new(pages)).into(),
-                descriptor,
-            ),
-        })
+        if TextDecoder::applies(chunk) {
+            return Ok(Self::Texts(TextDecoder::new(bytes, chunk, rows)?.into()));
+        }
+        let pages = Box::new(CheckedPages::new(bytes, chunk, rows)?);
+        Ok(Self::General(
+            get_column_reader(descriptor.clone(), pages).into(),
+            descriptor,
+        ))
     }
 
     pub fn read(&mut self, rows: usize) -> Result<DecodedColumn> {

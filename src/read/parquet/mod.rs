@@ -14,7 +14,7 @@ use parquet::file::metadata::RowGroupMetaData;
 use super::cell::{Cell, TableSample};
 use super::detect::{check_same_graph, may_be_used};
 use super::field::Field;
-use super::files::Files;
+use super::files::InputFiles;
 use super::layout::Layout;
 use super::open::Input;
 use super::parse::{Tally, parse_typed};
@@ -33,9 +33,9 @@ const SAMPLE_CELLS: usize = 1 << 19;
 const SAMPLE_CELL_BYTES: usize = 1000;
 const SAMPLE_LIST_ITEMS: usize = 20;
 
-pub struct Parquet;
+pub struct ParquetReader;
 
-impl Reader for Parquet {
+impl Reader for ParquetReader {
     fn accepts(&self, input: &Input, _: Role, _: &ReadOptions) -> bool {
         // A name in a text file may also begin with `PAR1`. `PARE` begins a file whose footer is encrypted.
         let is_binary = || input.start.iter().any(|byte| *byte < b'\t' && *byte != 1);
@@ -43,7 +43,7 @@ impl Reader for Parquet {
             || matches!(input.start[..], [b'P', b'A', b'R', b'1' | b'E', ..]) && is_binary()
     }
 
-    fn read(&self, input: Input, files: &mut Files) -> Result<Option<Reading>> {
+    fn read(&self, input: Input, files: &mut InputFiles) -> Result<Option<Reading>> {
         let file = ParquetFile::open(&input.name.clone(), input.into_seekable()?)?;
         let (layout, mut reading) = match files.parquet.take() {
             Some((layout, description)) if file.find_columns(&layout).is_ok() => (

@@ -51,6 +51,10 @@ pub fn check_value_count(count: usize) -> Result<()> {
     check_claim(count as u64 * VALUE_BYTES, 16 * PAGE_BYTES)
 }
 
+pub fn check_page_size(bytes: usize) -> Result<()> {
+    check_claim(bytes as u64, PAGE_BYTES)
+}
+
 pub struct FileBytes(pub Arc<dyn Seekable>);
 
 impl Length for FileBytes {
@@ -85,7 +89,7 @@ impl ChunkReader for FileBytes {
                 "a page reaches past the end of the file".into(),
             ));
         }
-        check_claim(length as u64, PAGE_BYTES)?;
+        check_page_size(length)?;
         let mut bytes = vec![0; length];
         self.0.read_at(&mut bytes, start).map_err(unreadable)?;
         Ok(bytes.into())

@@ -3,19 +3,25 @@
 //! The `parquet` crate would hand out every value as a reference-counted buffer, and would hide which
 //! dictionary entry it is. Here the strings stay in their pages, and each row gets only an index.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use parquet::basic::{ConvertedType, Encoding, Type};
+use parquet::basic::{Compression, ConvertedType, Encoding, Type};
 use parquet::column::page::{Page, PageReader};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::ColumnChunkMetaData;
 
-use super::pages::{CheckedPages, check_value_count, varint};
+use super::pages::{CheckedPages, FileBytes, check_page_size, check_value_count, varint};
 use crate::read::decoded::{DecodedColumn, TextPage, Texts, Values};
 
 pub struct TextDecoder {
     pages: CheckedPages,
+    /// Snappy, the usual compression, is undone here, into buffers that are reused. The crate would
+    /// allocate and clear a new buffer for each page, which takes as long as decompressing it.
+    is_snappy: bool,
+    /// Plain pages that parsers may still be reading, oldest first.
+    lent_pages: VecDeque<Arc<TextPage>>,
     /// The definition level of a row that is not null.
     full_level: u32,
     dictionary: Option<Arc<TextPage>>,
@@ -47,13 +53,27 @@ impl TextDecoder {
                 .all(|encoding| is_usual(encoding) || is_unused(encoding, chunk))
     }
 
-    pub fn new(pages: CheckedPages, full_level: i16) -> Self {
-        Self {
-            pages,
-            full_level: full_level as u32,
+    pub fn new(bytes: &Arc<FileBytes>, chunk: &ColumnChunkMetaData, rows: usize) -> Result<Self> {
+        let is_snappy = chunk.compression() == Compression::SNAPPY;
+        // The crate hands out the compressed pages of a chunk that it takes for uncompressed.
+        let compression = if is_snappy {
+            Compression::UNCOMPRESSED
+        } else {
+            chunk.compression()
+        };
+        let disguised = chunk
+            .clone()
+            .into_builder()
+            .set_compression(compression)
+            .build()?;
+        Ok(Self {
+            pages: CheckedPages::new(bytes, &disguised, rows)?,
+            is_snappy,
+            full_level: chunk.column_descr().max_def_level() as u32,
             dictionary: None,
             current: None,
-        }
+            lent_pages: VecDeque::new(),
+        })
     }
 
     pub fn read(&mut self, rows: usize) -> Result<DecodedColumn> {
@@ -96,30 +116,27 @@ impl TextDecoder {
             let page = page.ok_or_else(|| damaged("a column has fewer rows than its group"))?;
             let (rows, encoding) = (page.num_values() as usize, page.encoding());
             check_value_count(rows)?;
-            let (bytes, level_bytes) = match page {
-                Page::DictionaryPage { buf, .. } => {
-                    let strings = plain_strings(buf.into(), 0, rows)?;
+            let (buffer, length) = self.decompress(&page)?;
+            let bytes = &buffer[..length];
+            let level_bytes = match page {
+                Page::DictionaryPage { .. } => {
+                    let strings = plain_strings(buffer, 0..length, rows)?;
                     self.dictionary = Some(Arc::new(strings.into_dictionary()));
                     continue;
                 }
-                Page::DataPage { buf, .. } if self.full_level == 0 => (buf, 0..0),
+                Page::DataPage { .. } if self.full_level == 0 => 0..0,
                 Page::DataPage {
-                    buf,
                     def_level_encoding: Encoding::RLE,
                     ..
-                } => {
-                    let length = length_at(&buf, 0)?;
-                    (buf, 4..4 + length)
-                }
+                } => 4..4 + length_at(bytes, 0)?,
                 Page::DataPage { .. } => return Err(damaged("a page has an unlisted encoding")),
                 Page::DataPageV2 {
-                    buf,
                     rep_levels_byte_len,
                     def_levels_byte_len,
                     ..
                 } => {
                     let start = rep_levels_byte_len as usize;
-                    (buf, start..start + def_levels_byte_len as usize)
+                    start..start + def_levels_byte_len as usize
                 }
             };
             let encoded_levels = bytes.get(level_bytes.clone()).ok_or_else(cut_off)?;
@@ -134,7 +151,8 @@ impl TextDecoder {
             if nulls == 0 {
                 levels = Vec::new();
             }
-            let (strings, indices) = self.values(bytes, level_bytes.end, encoding, rows - nulls)?;
+            let (strings, indices) =
+                self.values(buffer, level_bytes.end..length, encoding, rows - nulls)?;
             return Ok(PageRows {
                 strings,
                 levels,
@@ -144,17 +162,62 @@ impl TextDecoder {
         }
     }
 
-    /// The strings of a data page whose `count` values begin at byte `start`, and the index of each value.
+    /// A buffer that starts with the content of `page`, and the length of that content.
+    fn decompress(&mut self, page: &Page) -> Result<(Vec<u8>, usize)> {
+        let is_returned = |page: &Arc<TextPage>| Arc::strong_count(page) == 1;
+        let returned = self
+            .lent_pages
+            .front()
+            .is_some_and(is_returned)
+            .then(|| self.lent_pages.pop_front());
+        let mut buffer = returned
+            .flatten()
+            .and_then(Arc::into_inner)
+            .map_or(Vec::new(), TextPage::into_buffer);
+        let stored = &page.buffer()[..];
+        // A page of version 2 never compresses its levels.
+        let uncompressed_bytes = match *page {
+            _ if !self.is_snappy => stored.len(),
+            Page::DataPageV2 {
+                is_compressed: false,
+                ..
+            } => stored.len(),
+            Page::DataPageV2 {
+                rep_levels_byte_len,
+                def_levels_byte_len,
+                ..
+            } => rep_levels_byte_len as usize + def_levels_byte_len as usize,
+            _ => 0,
+        };
+        let (start, compressed) = stored
+            .split_at_checked(uncompressed_bytes)
+            .ok_or_else(cut_off)?;
+        let snappy_error = |error: snap::Error| damaged(&error.to_string());
+        let length = start.len() + snap::raw::decompress_len(compressed).map_err(snappy_error)?;
+        check_page_size(length)?;
+        buffer.resize(buffer.len().max(length), 0);
+        buffer[..start.len()].copy_from_slice(start);
+        if !compressed.is_empty() {
+            let rest = &mut buffer[start.len()..length];
+            snap::raw::Decoder::new()
+                .decompress(compressed, rest)
+                .map_err(snappy_error)?;
+        }
+        Ok((buffer, length))
+    }
+
+    /// The strings of a data page that has `count` values in `range`, and the index of each value.
     fn values(
-        &self,
-        bytes: bytes::Bytes,
-        start: usize,
+        &mut self,
+        bytes: Vec<u8>,
+        range: Range<usize>,
         encoding: Encoding,
         count: usize,
     ) -> Result<(Arc<TextPage>, Vec<u32>)> {
         if encoding == Encoding::PLAIN || count == 0 {
-            let strings = plain_strings(bytes.into(), start, count)?;
-            return Ok((Arc::new(strings), (0..count as u32).collect()));
+            let strings = Arc::new(plain_strings(bytes, range, count)?);
+            self.lent_pages.push_back(strings.clone());
+            return Ok((strings, (0..count as u32).collect()));
         }
         let is_indexed = matches!(
             encoding,
@@ -162,7 +225,7 @@ impl TextDecoder {
         );
         let dictionary = self.dictionary.clone().filter(|_| is_indexed);
         let dictionary = dictionary.ok_or_else(|| damaged("a page has no dictionary"))?;
-        let (&width, runs) = bytes[start..].split_first().ok_or_else(cut_off)?;
+        let (&width, runs) = bytes[range].split_first().ok_or_else(cut_off)?;
         let indices = hybrid_runs(runs, width.into(), count)?;
         match indices
             .iter()
@@ -196,21 +259,21 @@ fn length_at(bytes: &[u8], at: usize) -> Result<usize> {
     Ok(u32::from_le_bytes(*length.ok_or_else(cut_off)?) as usize)
 }
 
-/// Finds `count` strings from byte `start` on, each of which follows its length.
-fn plain_strings(mut bytes: Vec<u8>, start: usize, count: usize) -> Result<TextPage> {
-    let (mut spans, mut at) = (Vec::with_capacity(count.min(bytes.len() / 4)), start);
+/// Finds `count` strings in `range`, each of which follows its length.
+fn plain_strings(mut buffer: Vec<u8>, range: Range<usize>, count: usize) -> Result<TextPage> {
+    let bytes = &mut buffer[..range.end];
+    bytes[..range.start].fill(b' ');
+    let (mut spans, mut at) = (Vec::with_capacity(count.min(bytes.len() / 4)), range.start);
     for _ in 0..count {
-        let end = at + 4 + length_at(&bytes, at)?;
+        let end = at + 4 + length_at(bytes, at)?;
         bytes[at..at + 4].fill(b' ');
         spans.push((at + 4) as u32..end as u32);
         at = end;
     }
-    if at > bytes.len() {
-        return Err(cut_off());
+    match at <= range.end {
+        true => Ok(TextPage::new(buffer, spans)),
+        false => Err(cut_off()),
     }
-    bytes[..start].fill(b' ');
-    bytes.truncate(at);
-    Ok(TextPage::new(bytes, spans))
 }
 
 /// Decodes `count` numbers of `width` bits from Parquet's mixture of repeated and bit-packed runs.

@@ -2,7 +2,7 @@
 
 use super::links::Fan;
 use super::names::End;
-use super::{Checked, Parser};
+use super::{Parser, RecordResult};
 use crate::error::quoted;
 use crate::read::cell::Cell;
 use crate::read::field::{Field, without_quotes};
@@ -10,7 +10,7 @@ use crate::read::layout::{Lists, Targets};
 use crate::read::separator::Separator;
 
 impl Parser<'_> {
-    pub(super) fn adjacency(&mut self, line: &[u8], lists: &Lists) -> Checked {
+    pub(super) fn adjacency(&mut self, line: &[u8], lists: &Lists) -> RecordResult {
         let syntax = self.layout.syntax;
         let (node, targets) = match &lists.after_node {
             Some(mark) => {
@@ -50,21 +50,21 @@ impl Parser<'_> {
     }
 }
 
-/// The node before `mark` and the targets after it. A lone name needs no mark.
-fn split_at_mark<'a>(line: &'a [u8], mark: &str) -> Checked<(&'a [u8], &'a [u8])> {
+/// Splits a line into the node before `mark` and the targets after it. A name alone on its line needs no mark.
+fn split_at_mark<'a>(line: &'a [u8], mark: &str) -> RecordResult<(&'a [u8], &'a [u8])> {
     let line = line.trim_ascii();
     let bare = mark.trim_end();
-    let stands = |&at: &usize| {
+    let is_mark = |&at: &usize| {
         bare == mark
             || line
                 .get(at + bare.len())
                 .is_none_or(u8::is_ascii_whitespace)
     };
-    match memchr::memmem::find_iter(line, bare).find(stands) {
+    match memchr::memmem::find_iter(line, bare).find(is_mark) {
         Some(at) => Ok((line[..at].trim_ascii_end(), &line[at + bare.len()..])),
         None if !line.iter().any(|byte| b" \t,".contains(byte)) => Ok((line, &[])),
         None => Err(format!(
-            "{} lacks the '{mark}' that follows the node on other lines; mend the line",
+            "{} lacks the '{mark}' that follows the node on other lines; fix the line",
             quoted(line)
         )),
     }

@@ -2,7 +2,7 @@
 
 use super::links::{Fan, amount};
 use super::names::End;
-use super::{Checked, Parser};
+use super::{Parser, RecordResult};
 use crate::error::quoted;
 use crate::read::cell::Cell;
 use crate::read::field::Field;
@@ -10,12 +10,12 @@ use crate::read::spelling::is_null_word;
 
 impl Parser<'_> {
     /// An entry that is zero or null is no link.
-    pub(super) fn dense_row(&mut self, line: &[u8], labels: &[Vec<u8>]) -> Checked {
+    pub(super) fn dense_row(&mut self, line: &[u8], labels: &[Vec<u8>]) -> RecordResult {
         let fields = self
             .layout
             .syntax
             .fields(line)
-            .collect::<Checked<Vec<_>>>()?;
+            .collect::<RecordResult<Vec<_>>>()?;
         if fields.iter().all(|field| field.is_empty()) {
             return Ok(());
         } else if fields
@@ -24,7 +24,7 @@ impl Parser<'_> {
         {
             let count = labels.len();
             return Err(format!(
-                "{} is not a label and {count} entries, as the header calls for; mend the line",
+                "{} is not a label and {count} entries, as the header calls for; fix the line",
                 quoted(line)
             ));
         }
@@ -39,7 +39,7 @@ impl Parser<'_> {
             };
             let value = value.ok_or_else(|| {
                 format!(
-                    "the entry {} is not a finite number of at least 0; mend it",
+                    "the entry {} is not a finite number of at least 0; fix it",
                     quoted(entry)
                 )
             })?;

@@ -1,8 +1,8 @@
 //! The links of a row: one target or a list of them, and their weights.
 
 use super::names::End;
-use super::row::{Direction, Row};
-use super::{Checked, Parser};
+use super::row::{PickedRow, RowDirection};
+use super::{Parser, RecordResult};
 use crate::error::quoted;
 use crate::graph::names::short_number;
 use crate::read::cell::Cell;
@@ -17,7 +17,7 @@ pub struct Fan<'a> {
     /// `None` if the source is null.
     from: Option<u32>,
     weight: &'a Cell<'a>,
-    direction: Direction,
+    direction: RowDirection,
 }
 
 impl<'a> Fan<'a> {
@@ -25,14 +25,19 @@ impl<'a> Fan<'a> {
         Self {
             from,
             weight,
-            direction: Direction::Forward,
+            direction: RowDirection::Forward,
         }
     }
 }
 
 impl Parser<'_> {
     #[inline]
-    pub(super) fn link_row(&mut self, row: &Row, columns: &Columns, line: &[u8]) -> Checked {
+    pub(super) fn link_row(
+        &mut self,
+        row: &PickedRow,
+        columns: &Columns,
+        line: &[u8],
+    ) -> RecordResult {
         let fan = Fan {
             from: self.node(&row.node, End::Source)?,
             weight: &row.amount,
@@ -61,7 +66,7 @@ impl Parser<'_> {
     }
 
     /// Adds a link to every name in `targets`. `form` says how a list is written in text.
-    pub(super) fn link_to_each(&mut self, fan: Fan, targets: &Cell, form: Targets) -> Checked {
+    pub(super) fn link_to_each(&mut self, fan: Fan, targets: &Cell, form: Targets) -> RecordResult {
         let stated = self.layout.options.list_separator.as_deref();
         match (targets, form, stated) {
             _ if targets.is_empty() => Ok(()),
@@ -80,7 +85,7 @@ impl Parser<'_> {
     }
 
     /// The weight may be a list too, with one weight for each target.
-    fn link_to_items(&mut self, fan: Fan, items: &[Cell]) -> Checked {
+    fn link_to_items(&mut self, fan: Fan, items: &[Cell]) -> RecordResult {
         for (index, item) in items.iter().enumerate() {
             let weight = match fan.weight {
                 Cell::List(weights) if weights.len() == items.len() => &weights[index],
@@ -94,7 +99,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn link_to_printed(&mut self, fan: Fan, list: &[u8], position: usize) -> Checked {
+    fn link_to_printed(&mut self, fan: Fan, list: &[u8], position: usize) -> RecordResult {
         if is_null_word(list) {
             return Ok(());
         }
@@ -113,7 +118,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn link_to_pieces(&mut self, fan: Fan, mut list: &[u8], separator: &[u8]) -> Checked {
+    fn link_to_pieces(&mut self, fan: Fan, mut list: &[u8], separator: &[u8]) -> RecordResult {
         while !list.is_empty() {
             let end = match separator {
                 &[byte] => memchr::memchr(byte, list),
@@ -130,7 +135,7 @@ impl Parser<'_> {
 
     /// Adds one link. If an end is null, the other end becomes a node without this link.
     #[inline]
-    pub(super) fn link_to(&mut self, fan: Fan, target: &Cell) -> Checked {
+    pub(super) fn link_to(&mut self, fan: Fan, target: &Cell) -> RecordResult {
         let ends = [fan.from, self.node(target, End::Target)?];
         let [Some(from), Some(to)] = ends else {
             self.tally.counts.null_rows += 1;
@@ -139,7 +144,7 @@ impl Parser<'_> {
         };
         let weight = self.weight(fan.weight)?;
         self.link(from, to, weight);
-        if fan.direction == Direction::BothWays
+        if fan.direction == RowDirection::BothWays
             && !self.layout.undirected()
             && !self.builder.are_same([from, to])
         {
@@ -158,7 +163,7 @@ impl Parser<'_> {
 
     /// The weight of a link, or `None` without `--weighted`.
     #[inline]
-    pub(super) fn weight(&self, cell: &Cell) -> Checked<Option<f64>> {
+    pub(super) fn weight(&self, cell: &Cell) -> RecordResult<Option<f64>> {
         if !self.layout.options.weighted {
             return Ok(None);
         }
@@ -189,7 +194,7 @@ impl Parser<'_> {
     }
 
     /// Records the start value of a node. `line` is the row's text, if it has any.
-    pub(super) fn start_value(&mut self, node: u32, value: &Cell, line: &[u8]) -> Checked {
+    pub(super) fn start_value(&mut self, node: u32, value: &Cell, line: &[u8]) -> RecordResult {
         let value = amount(value).ok_or_else(|| {
             let value = value.field();
             format!(

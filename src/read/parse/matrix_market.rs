@@ -1,13 +1,13 @@
 //! The entries of a Matrix Market file.
 
-use super::{Checked, Parser};
+use super::{Parser, RecordResult};
 use crate::error::quoted;
 use crate::graph::names::short_number;
 use crate::read::cell::Cell;
 use crate::read::field::Field;
 
 impl Parser<'_> {
-    pub(super) fn entry(&mut self, line: &[u8], nodes: u32, width: usize) -> Checked {
+    pub(super) fn entry(&mut self, line: &[u8], nodes: u32, width: usize) -> RecordResult {
         let mut words = line
             .split(u8::is_ascii_whitespace)
             .filter(|word| !word.is_empty());
@@ -15,7 +15,7 @@ impl Parser<'_> {
         if fields[width - 1].is_empty() || !fields[width].is_empty() {
             return Err(format!(
                 "{} is not an entry of {width} fields, as the start of this matrix has them; \
-                 mend the line",
+                 fix the line",
                 quoted(line)
             ));
         }
@@ -26,7 +26,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn index(&mut self, field: &[u8], nodes: u32) -> Checked<u32> {
+    fn index(&mut self, field: &[u8], nodes: u32) -> RecordResult<u32> {
         let in_range = |index: &u32| (1..=nodes).contains(index);
         if let Some(id) = short_number(field).filter(in_range) {
             return Ok(id);
@@ -40,7 +40,7 @@ impl Parser<'_> {
                 .builder
                 .id(itoa::Buffer::new().format(index).as_bytes())),
             None => Err(format!(
-                "{} is not an index from 1 to {nodes}; mend the entry or the size line",
+                "{} is not an index from 1 to {nodes}; fix the entry or the size line",
                 quoted(field)
             )),
         }

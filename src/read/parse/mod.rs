@@ -17,6 +17,8 @@ mod row;
 mod side;
 mod state;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod typed;
 mod words;
 
@@ -36,7 +38,7 @@ pub use tally::{Tally, UNUSED_WEIGHTS};
 pub use typed::parse_typed;
 
 /// The error says what is wrong with a record and how to fix it. The caller adds the file and the line.
-type Checked<T = ()> = Result<T, String>;
+type RecordResult<T = ()> = Result<T, String>;
 
 pub struct Fault {
     /// The number of lines before it in the chunk.
@@ -64,13 +66,13 @@ pub struct Parsed {
 
 /// Parses a chunk of whole records. With `shared`, the batch may use the ids of that table.
 pub fn parse(layout: &Layout, chunk: &[u8], shared: Option<&SharedNames>) -> Result<Parsed, Fault> {
-    let fast_paths = (pairs::Pairs::of(layout), words::Words::of(layout));
+    let fast_paths = (pairs::NumberPairs::of(layout), words::NamePairs::of(layout));
     parse_with(Parser::new(layout, chunk, shared), fast_paths)
 }
 
 fn parse_with(
     mut parser: Parser,
-    (numbers, mut words): (Option<pairs::Pairs>, Option<words::Words>),
+    (numbers, mut words): (Option<pairs::NumberPairs>, Option<words::NamePairs>),
 ) -> Result<Parsed, Fault> {
     let chunk = parser.chunk;
     let mut records = parser.layout.syntax.records(chunk);
@@ -154,7 +156,7 @@ struct Parser<'a> {
     is_sorted: bool,
     /// Link files are mostly sorted by source, and comparing a name is cheaper than hashing it.
     last_source: (&'a [u8], u32),
-    /// What goes before the names of sources and of targets in a bipartite graph.
+    /// The prefixes for the names of sources and of targets in a bipartite graph.
     prefixes: Option<[&'static [u8]; 2]>,
     keeps_numbers: bool,
     longest_special_field: usize,
@@ -193,7 +195,7 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn record(&mut self, record: &Record) -> Checked {
+    fn record(&mut self, record: &Record) -> RecordResult {
         let (layout, line) = (self.layout, record.text);
         if record.unclosed {
             return Err(format!(

@@ -1,6 +1,6 @@
 //! Turns a cell into a node: nulls, floats that stand for whole numbers, sides, and the checks on a name.
 
-use super::{Checked, Parser};
+use super::{Parser, RecordResult};
 use crate::error::quoted;
 use crate::graph::batch::FIRST_TEXT_ID;
 use crate::graph::names::short_number;
@@ -18,7 +18,7 @@ pub enum End {
 impl<'a> Parser<'a> {
     /// The id of the node that `cell` names, or `None` for a null.
     #[inline]
-    pub(super) fn node(&mut self, cell: &Cell, end: End) -> Checked<Option<u32>> {
+    pub(super) fn node(&mut self, cell: &Cell, end: End) -> RecordResult<Option<u32>> {
         if let Cell::Whole(number) = *cell
             && self.keeps_numbers
             && (0..FIRST_TEXT_ID.into()).contains(&number)
@@ -43,7 +43,7 @@ impl<'a> Parser<'a> {
         cell: &Cell,
         field: Field<'f>,
         end: End,
-    ) -> Checked<Field<'f>> {
+    ) -> RecordResult<Field<'f>> {
         let is_as_written = matches!(cell, Cell::Text(_))
             && !self.layout.framed
             && self.prefixes.is_none()
@@ -54,7 +54,12 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn rewritten<'f>(&mut self, cell: &Cell, mut name: Field<'f>, end: End) -> Checked<Field<'f>> {
+    fn rewritten<'f>(
+        &mut self,
+        cell: &Cell,
+        mut name: Field<'f>,
+        end: End,
+    ) -> RecordResult<Field<'f>> {
         let layout = self.layout;
         let whole = layout
             .spelling
@@ -97,7 +102,7 @@ impl<'a> Parser<'a> {
 
     /// The id of a name, after checking it.
     #[inline(always)]
-    pub(super) fn id(&mut self, name: &[u8]) -> Checked<u32> {
+    pub(super) fn id(&mut self, name: &[u8]) -> RecordResult<u32> {
         if let Some(number) = short_number(name) {
             return Ok(number);
         }
@@ -122,7 +127,7 @@ impl<'a> Parser<'a> {
     }
 
     #[inline(always)]
-    fn source_id(&mut self, name: &[u8]) -> Checked<u32> {
+    fn source_id(&mut self, name: &[u8]) -> RecordResult<u32> {
         if self.is_last_source(name) {
             return Ok(self.last_source.1);
         }
@@ -156,7 +161,7 @@ impl<'a> Parser<'a> {
 }
 
 /// Refuses a name that is empty, too long or not text.
-pub fn check_name(name: &[u8], encoding: Option<&str>) -> Checked {
+pub fn check_name(name: &[u8], encoding: Option<&str>) -> RecordResult {
     if has_name_length(name) && is_text(name) {
         return Ok(());
     }

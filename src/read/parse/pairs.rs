@@ -1,6 +1,6 @@
-//! The fast path for lines of two short whole numbers, read several lines at a time straight into ids.
+//! The fast path for lines of two short whole numbers. It turns several lines at a time directly into ids.
 //!
-//! It stops short of any line of another kind, and of the end of the text. The general parser takes those.
+//! It stops before any other kind of line, and shortly before the end of the text. The general path reads those lines.
 
 use bytemuck::cast;
 use wide::{i16x8, u8x16, u16x8};
@@ -9,19 +9,19 @@ use crate::read::layout::{Layout, Shape};
 use crate::read::separator::BLANK;
 use crate::simd::{at_most, bitmask, equal, vectorised};
 
-/// 64 bytes of lines, and room to read a word from any of them.
-const WINDOW: usize = 72;
+/// 64 bytes of lines, and 8 more so that a word can be loaded from any position in them.
+const WINDOW_BYTES: usize = 72;
 
 #[derive(Clone, Copy)]
-pub struct Pairs {
+pub struct NumberPairs {
     separators: [u8; 2],
     /// Ids must lie in `least..=least + span`.
     least: u32,
     span: u32,
 }
 
-impl Pairs {
-    /// `None` if the layout gives such a line any meaning but one unweighted link.
+impl NumberPairs {
+    /// `None` unless such a line always means one unweighted link in this layout.
     pub fn of(layout: &Layout) -> Option<Self> {
         let (least, span) = match layout.shape {
             _ if !layout.is_plain() || !layout.keeps_numbers() => return None,
@@ -57,7 +57,7 @@ impl Pairs {
         )
     }
 
-    /// Returns what it could not read.
+    /// Reads `LINES` lines at a time for as long as it can, and returns the rest of the text.
     #[inline(always)]
     fn read_by<'a, const LINES: usize>(
         self,
@@ -76,11 +76,12 @@ impl Pairs {
         text
     }
 
-    /// The links of the first lines, and their length. Each mask has a bit for each byte.
+    /// The links in the first `LINES` lines of the window, and the length of those lines. Each mask below
+    /// has one bit for each byte.
     #[inline(always)]
     fn lines<const LINES: usize>(
         self,
-        window: &[u8; WINDOW],
+        window: &[u8; WINDOW_BYTES],
     ) -> Option<([[u32; 2]; LINES], usize)> {
         let head: &[u8; 64] = window.first_chunk()?;
         let digits = bitmask(head, |bytes| at_most(bytes - u8x16::splat(b'0'), 9));
@@ -122,7 +123,7 @@ impl Pairs {
     }
 }
 
-/// The values of two words of eight digits. Neighbouring digits join into pairs, fours and eights.
+/// The values of two words of eight digits each. Neighbouring digits are combined into groups of two, four and eight.
 #[inline(always)]
 fn values(words: [u64; 2]) -> [u32; 2] {
     let ones = cast::<_, u16x8>(words) & u16x8::splat(0x0F0F);
@@ -169,9 +170,9 @@ mod tests {
             let line = |&((a, a_shift), (b, b_shift), dos): &((u32, u32), (u32, u32), bool)| {
                 format!("{}\t{}{}", a.unbounded_shr(a_shift), b.unbounded_shr(b_shift), if dos { "\r\n" } else { "\n" })
             };
-            let mut text = lines.iter().map(line).collect::<String>() + &"x".repeat(WINDOW);
+            let mut text = lines.iter().map(line).collect::<String>() + &"x".repeat(WINDOW_BYTES);
             text.insert_str(place, debris);
-            let pairs = Pairs { separators: *b" \t", least: 0, span: u32::MAX };
+            let pairs = NumberPairs { separators: *b" \t", least: 0, span: u32::MAX };
             let window = text.as_bytes().first_chunk().unwrap();
             prop_assert_eq!(pairs.lines::<3>(window), expected(&text));
             prop_assert_eq!(pairs.lines::<4>(window), expected(&text));

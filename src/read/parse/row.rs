@@ -1,6 +1,6 @@
 //! One row of a table in any format: picks the cells that have a role, and applies `--where`.
 
-use super::{Checked, Parser};
+use super::{Parser, RecordResult};
 use crate::error::quoted;
 use crate::number::counted;
 use crate::read::cell::Cell;
@@ -8,7 +8,7 @@ use crate::read::field::Field;
 use crate::read::filter::RowVerdict;
 use crate::read::layout::{Columns, Shape, Targets};
 
-/// The column of each part of a [`Row`].
+/// The column of each part of a [`PickedRow`].
 #[derive(Default)]
 pub struct Roles {
     node: Option<usize>,
@@ -44,7 +44,7 @@ impl Roles {
 
 /// The cells of a row that have a role. A part that the table lacks is null.
 #[derive(Default)]
-pub struct Row<'a> {
+pub struct PickedRow<'a> {
     /// The source of a link, or the node that a row of a side file is about.
     pub node: Cell<'a>,
     /// The target or the list of targets. In a side file, the label.
@@ -53,12 +53,12 @@ pub struct Row<'a> {
     pub amount: Cell<'a>,
     /// The start value of a link's source.
     pub start: Cell<'a>,
-    pub direction: Direction,
+    pub direction: RowDirection,
     verdict: RowVerdict,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Direction {
+pub enum RowDirection {
     #[default]
     Forward,
     BothWays,
@@ -70,8 +70,8 @@ impl Parser<'_> {
     pub(super) fn typed_row<'c>(
         &mut self,
         cells: impl Iterator<Item = (usize, Cell<'c>)>,
-    ) -> Checked {
-        let mut row = Row::default();
+    ) -> RecordResult {
+        let mut row = PickedRow::default();
         for (column, cell) in cells {
             self.pick(&mut row, column, cell)?;
         }
@@ -83,7 +83,7 @@ impl Parser<'_> {
 
     /// Reads a line of text that holds one row, or several in a printed collection.
     #[inline]
-    pub(super) fn table_line(&mut self, line: &[u8]) -> Checked {
+    pub(super) fn table_line(&mut self, line: &[u8]) -> RecordResult {
         let layout = self.layout;
         match layout.nesting.is_flat() {
             true => self.text_row(line, layout.syntax.fields(line)),
@@ -98,9 +98,9 @@ impl Parser<'_> {
     fn text_row<'c>(
         &mut self,
         line: &[u8],
-        fields: impl Iterator<Item = Checked<Field<'c>>>,
-    ) -> Checked {
-        let (layout, mut row) = (self.layout, Row::default());
+        fields: impl Iterator<Item = RecordResult<Field<'c>>>,
+    ) -> RecordResult {
+        let (layout, mut row) = (self.layout, PickedRow::default());
         // `filled` leaves out the empty fields at the end.
         let (mut count, mut filled) = (0, 0);
         for field in fields {
@@ -151,7 +151,7 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn pick<'c>(&mut self, row: &mut Row<'c>, column: usize, cell: Cell<'c>) -> Checked {
+    fn pick<'c>(&mut self, row: &mut PickedRow<'c>, column: usize, cell: Cell<'c>) -> RecordResult {
         for (tested, condition) in &self.layout.tests {
             let counts = &mut self.tally.counts.matches;
             if *tested == column && condition.judge(&cell.field(), counts)? == RowVerdict::LeaveOut
@@ -174,14 +174,14 @@ impl Parser<'_> {
         } else if here == roles.start {
             row.start = cell;
         } else if here == roles.direction && cell.field().eq_ignore_ascii_case(b"undirected") {
-            row.direction = Direction::BothWays;
+            row.direction = RowDirection::BothWays;
         }
         Ok(())
     }
 
     /// `line` is the row's text for messages, or empty in a typed table.
     #[inline]
-    fn add_row(&mut self, row: &Row, line: &[u8]) -> Checked {
+    fn add_row(&mut self, row: &PickedRow, line: &[u8]) -> RecordResult {
         if row.verdict == RowVerdict::LeaveOut {
             self.tally.counts.filtered_rows += 1;
             return Ok(());

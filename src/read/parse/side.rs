@@ -2,7 +2,7 @@
 
 use super::links::amount;
 use super::names::End;
-use super::{Checked, Parser, check_name};
+use super::{Parser, RecordResult, check_name};
 use crate::error::quoted;
 use crate::read::cell::Cell;
 use crate::read::field::{Field, without_quotes};
@@ -14,7 +14,7 @@ use crate::read::spelling::is_number;
 
 impl Parser<'_> {
     /// Unlike a table's fields, the name or the label in a side file may hold the separator.
-    pub(super) fn side_line(&mut self, line: &[u8], side: &Side) -> Checked {
+    pub(super) fn side_line(&mut self, line: &[u8], side: &Side) -> RecordResult {
         let (layout, none) = (self.layout, Field::default);
         let separator = layout.syntax.separator;
         let last_split = side
@@ -59,7 +59,7 @@ impl Parser<'_> {
         label: &Cell,
         value: &Cell,
         line: &[u8],
-    ) -> Checked {
+    ) -> RecordResult {
         let role = self.layout.role;
         match role {
             Role::Labels => return self.label(node, &label.field()),
@@ -84,13 +84,13 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn checked_name<'c>(&mut self, cell: &'c Cell) -> Checked<Field<'c>> {
+    fn checked_name<'c>(&mut self, cell: &'c Cell) -> RecordResult<Field<'c>> {
         let name = self.name(cell, cell.field(), End::Target)?;
         check_name(&name, self.layout.options.encoding.as_deref())?;
         Ok(name)
     }
 
-    fn label(&mut self, node: &Cell, label: &[u8]) -> Checked {
+    fn label(&mut self, node: &Cell, label: &[u8]) -> RecordResult {
         let spelling = &self.layout.spelling;
         // Only stated nulls count, because a label may well be `NA` or `null`.
         let is_missing = label.is_empty() || spelling.nulls.iter().any(|null| null == label);
@@ -105,7 +105,7 @@ impl Parser<'_> {
     }
 
     /// A source is never taken for a null, so that one which is no node gets an error later.
-    fn source(&mut self, node: &Cell, query: &[u8], weight: &Cell) -> Checked {
+    fn source(&mut self, node: &Cell, query: &[u8], weight: &Cell) -> RecordResult {
         if !query.is_empty() {
             check_name(query, self.layout.options.encoding.as_deref())?;
         }

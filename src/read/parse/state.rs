@@ -1,6 +1,6 @@
 //! State lines: a node, its rank and its links.
 
-use super::{Checked, Parser};
+use super::{Parser, RecordResult};
 use crate::error::quoted;
 use crate::number::parse_amount;
 use crate::read::cell::Cell;
@@ -10,15 +10,15 @@ use crate::state::escape::unescape;
 use crate::state::{LinkField, StateLine};
 
 impl Parser<'_> {
-    /// Records the node and its rank; `None` if its links are not to be read.
-    fn ranked_node(&mut self, line: &[u8], node: &[u8], rank: &[u8]) -> Checked<Option<u32>> {
+    /// Records the node and its rank. Returns its id, or `None` if the line's links are not needed.
+    fn ranked_node(&mut self, line: &[u8], node: &[u8], rank: &[u8]) -> RecordResult<Option<u32>> {
         let Some(value) = parse_amount(rank) else {
             if self.layout.syntax.is_comment(line) || (node.is_empty() && rank.is_empty()) {
                 return Ok(None);
             }
             return Err(format!(
                 "the rank {} in {} is not a finite number of at least 0; a state line is node, \
-                 rank, links. Mend the line, or name another --format",
+                 rank, links. Fix the line, or name another --format",
                 quoted(rank),
                 quoted(line)
             ));
@@ -32,8 +32,8 @@ impl Parser<'_> {
         Ok(Some(id))
     }
 
-    /// A state line that has been through a spreadsheet.
-    pub(super) fn state_in_cells(&mut self, line: &[u8]) -> Checked {
+    /// Reads a state line that a spreadsheet has saved, with its own separator and quotes.
+    pub(super) fn state_in_cells(&mut self, line: &[u8]) -> RecordResult {
         let mut fields = self.layout.syntax.fields(line);
         let node = fields.next().transpose()?.unwrap_or_default();
         let rank = fields.next().transpose()?.unwrap_or_default();
@@ -44,7 +44,7 @@ impl Parser<'_> {
             let field = field?;
             if field.starts_with(b"WEIGHTS|") {
                 return Err(format!(
-                    "{} has weights, which need tabs and no quotes; save it so",
+                    "{} has weights, which can be read only with tabs and without quotes; save the file that way",
                     quoted(line)
                 ));
             }
@@ -56,7 +56,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    pub(super) fn state(&mut self, line: &[u8]) -> Checked {
+    pub(super) fn state(&mut self, line: &[u8]) -> RecordResult {
         let Some(state) = StateLine::split(line) else {
             return Ok(());
         };
@@ -67,7 +67,7 @@ impl Parser<'_> {
         self.tally.has_weights |= weights.is_some();
         let uneven = || {
             format!(
-                "{} does not have one weight for each link; mend it",
+                "{} does not have one weight for each link; fix it",
                 quoted(line)
             )
         };

@@ -107,16 +107,14 @@ fn look_up(
     let mut builder = BatchBuilder::new(Some(shared));
     let mut last: (&[u8], u32) = (&[], 0);
     for name in indices.map(|index| page.get(index)) {
-        if !has_name_length(name)
-            || name.len() <= longest_special_field && !layout.spelling.keeps(name)
-        {
+        let may_be_special = name.len() <= longest_special_field;
+        if !has_name_length(name) || may_be_special && !layout.spelling.keeps(name) {
             return None;
         }
-        if name != last.0 {
-            last = (
-                name,
-                short_number(name).unwrap_or_else(|| builder.fresh_id(name)),
-            );
+        // In a sorted column most names equal the one before. Comparing their ends first is cheap in any column.
+        if name.last_chunk::<8>() != last.0.last_chunk() || name != last.0 {
+            let id = short_number(name).unwrap_or_else(|| builder.fresh_id(name));
+            last = (name, id);
         }
         builder.batch.nodes.push(last.1);
     }

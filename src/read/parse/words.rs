@@ -1,7 +1,7 @@
-//! The fast path for lines of two names. One pass finds where names end, 64 bytes at a time, and another takes
-//! the lines from those places, so that neither waits for the other.
+//! The fast path for lines of two names. A first pass finds the ends of names, 64 bytes at a time, and a second
+//! pass builds links from those positions. Keeping the passes apart lets the processor run each without stalls.
 //!
-//! It takes only lines that need no trimming or unquoting; the general parser takes the rest.
+//! It takes only lines that need no trimming or unquoting. The general path reads the others.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -14,24 +14,24 @@ use crate::read::BOM;
 use crate::read::layout::{Layout, Shape};
 use crate::simd::{at_most, bitmask, equal, prefetch, vectorised};
 
-/// The bytes that are searched at once, and so the longest line.
-const WINDOW: usize = 1 << 13;
-/// Whoever takes a batch with names looks them up again. So if these first links of a chunk repeat few names,
-/// the rest are not looked up within the batch.
+/// The number of bytes that are searched at once. A longer line takes the general path.
+const WINDOW_BYTES: usize = 1 << 13;
+/// Giving a repeated name the same id within a batch costs a look-up, and pays only if names repeat often.
+/// The parser tries it on this many links of each chunk, and then decides.
 const TRIAL_LINKS: usize = 512;
 
-pub struct Words {
+pub struct NamePairs {
     separator: u8,
-    /// With the separator and control characters, the bytes that end a name. 0 stands for none.
+    /// Further bytes that end a name, besides the separator and control characters. An unused place holds 0.
     stops: [u8; 2],
-    /// Where such bytes stand in the window, of which those in `ahead` are yet to be passed.
+    /// The positions of all such bytes in the window. `ahead` is the range of those that are still unused.
     ends: Vec<usize>,
     ahead: Range<usize>,
     is_ascii: bool,
 }
 
-impl Words {
-    /// `None` if the layout gives such a line any meaning but one unweighted link.
+impl NamePairs {
+    /// `None` unless such a line always means one unweighted link in this layout.
     pub fn of(layout: &Layout) -> Option<Self> {
         let Shape::Edges(columns) = &layout.shape else {
             return None;
@@ -49,7 +49,7 @@ impl Words {
     }
 
     /// Adds the links of the lines from byte `start` of the chunk on, and returns their number and where they end.
-    /// It stops after a link between numbers, so that a faster path may try the next.
+    /// It stops after a link between numbers, so that the faster path for numbers can try the next line.
     pub fn read(&mut self, parser: &mut Parser, mut start: usize) -> (u64, usize) {
         let (mut lines, mut is_new) = (0, false);
         if (parser.chunk.get(start)).is_none_or(|first| self.stops.contains(first)) {
@@ -79,7 +79,7 @@ impl Words {
 
     /// Moves the window to byte `start`.
     fn search(&mut self, chunk: &[u8], start: usize) {
-        let blocks = chunk[start..chunk.len().min(start + WINDOW)]
+        let blocks = chunk[start..chunk.len().min(start + WINDOW_BYTES)]
             .as_chunks::<64>()
             .0;
         self.ends
@@ -96,7 +96,7 @@ impl Words {
                         let stops = equal(bytes, stops[0]) | equal(bytes, stops[1]);
                         at_most(bytes, b' ' - 1) | equal(bytes, separator) | stops
                     });
-                    // Four at a time, some in vain, since the processor cannot foresee how many there are.
+                    // Writing four positions at a time, even if fewer exist, avoids branch mispredictions.
                     let mut next = count;
                     count += marks.count_ones() as usize;
                     loop {
@@ -146,7 +146,7 @@ impl Words {
 }
 
 impl<'a> Parser<'a> {
-    /// Adds an unweighted link between two names that pass `check_name`. `None` if one needs the general parser.
+    /// Adds an unweighted link between two names that pass `check_name`. `None` if a name needs the general path.
     #[inline(always)]
     fn plain_link(&mut self, [from, to]: [&'a [u8]; 2]) -> Option<[u32; 2]> {
         if from.len().min(to.len()) <= self.longest_special_field {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::read::{Extent, Layout, ReadOptions, Role};
+use crate::read::{FilePart, Layout, ReadOptions, Role};
 
 const MATRIX: &str = "%%MatrixMarket matrix coordinate pattern symmetric\n% x\n3 3 2\n2 1\n3 3\n";
 
@@ -19,7 +19,7 @@ fn read_cut(layout: &Layout, text: &str, cut: usize) -> Result<Vec<String>> {
     for (start, lines) in [(0, &text[..end]), (cut, &text[end..])] {
         let reading = layout.read_split(
             "file",
-            Extent::Split(start as u64),
+            FilePart::Split(start as u64),
             lines.as_bytes(),
             None,
             &mut |batch| {
@@ -123,7 +123,7 @@ fn bytes_that_hadoop_cannot_cut_are_refused() {
         (&b"\xFF\xFEa\0 \0b\0\n"[..], "iconv"),
         (b"\x1F\x8B\x08\0\n", ".gz"),
     ] {
-        let in_split = plain.read_split("file", Extent::WholeFile, bytes, None, &mut |_| Ok(()));
+        let in_split = plain.read_split("file", FilePart::WholeFile, bytes, None, &mut |_| Ok(()));
         for error in [layout(bytes).unwrap_err(), in_split.unwrap_err()] {
             assert!(error.to_string().contains(word), "{error}");
         }
@@ -136,7 +136,7 @@ fn an_error_names_the_split_and_its_line() {
     let error = layout
         .read_split(
             "file",
-            Extent::Split(640),
+            FilePart::Split(640),
             &b"c d\ne\n"[..],
             None,
             &mut |_| Ok(()),
@@ -156,4 +156,21 @@ fn a_later_file_may_order_its_keys_otherwise() {
     let links = read_cut(&layout, "{\"dst\":3}\n{\"n\":0,\"dst\":4,\"src\":5}\n", 20).unwrap();
     assert_eq!(links, ["5>4"]);
     assert!(read_cut(&layout, "{\"from\":1,\"to\":2}\n", 5).is_err());
+}
+
+#[test]
+fn lines_are_skipped_only_at_the_start_of_a_file() {
+    let options = ReadOptions {
+        skip: 2,
+        ..ReadOptions::default()
+    };
+    let found = Layout::of_sample("first", b"x y\nx z\na b\n", true, Role::Links, &options);
+    let layout = found.unwrap().unwrap().0;
+    let text = "longer title\nof file\na b\nb c\nc a\n";
+    for cut in 1..=text.len() {
+        match read_cut(&layout, text, cut) {
+            Ok(links) => assert_eq!(links, ["a>b", "b>c", "c>a"], "cut at {cut}"),
+            Err(error) => assert!(cut < 13 && error.to_string().contains("split.minsize")),
+        }
+    }
 }

@@ -118,7 +118,7 @@ const STYLES: &str = r###"<styleSheet><numFmts><numFmt numFmtId="164" formatCode
 
 /// A workbook whose sheets have these rows. A cell that begins with `<` is XML, in which `@` stands for
 /// the cell's reference. A row that begins with `merge` lists merged ranges.
-fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
+pub fn workbook(sheets: &[(&str, &[&[&str]])]) -> Vec<u8> {
     let (mut parts, mut names, mut targets) = (Vec::new(), String::new(), String::new());
     let relation = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     for (number, (name, rows)) in sheets.iter().enumerate() {

@@ -1,20 +1,22 @@
 //! Parquet, as the `parquet` crate writes it. `tests/formats.py` tries other writers.
 
-use parquet::basic::Compression;
+use parquet::basic::{Compression, Encoding};
 use parquet::column::writer::ColumnWriter;
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{WriterProperties, WriterVersion};
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
 use crate::harness::{ENGINES, Folder, assert_near, tangle};
 
-/// A file with these fields. Each row of `groups` has cells parted by `|`. An empty cell is a null,
-/// and the cell of a repeated field has items parted by spaces.
-fn parquet(fields: &str, groups: &[&str]) -> Vec<u8> {
+/// A file with these fields. The cells in each row of `groups` are separated by `|`. An empty cell is a
+/// null, and the items of a repeated field are separated by spaces.
+pub fn parquet(fields: &str, groups: &[&str]) -> Vec<u8> {
+    let properties = WriterProperties::builder().set_compression(Compression::SNAPPY);
+    parquet_with(properties.build(), fields, groups)
+}
+
+fn parquet_with(properties: WriterProperties, fields: &str, groups: &[&str]) -> Vec<u8> {
     let schema = parse_message_type(&format!("message m {{ {fields} }}")).unwrap();
-    let properties = WriterProperties::builder()
-        .set_compression(Compression::SNAPPY)
-        .build();
     let mut file = SerializedFileWriter::new(Vec::new(), schema.into(), properties.into()).unwrap();
     let descriptors = file.schema_descr().columns().to_vec();
     for rows in groups {
@@ -53,6 +55,9 @@ fn parquet(fields: &str, groups: &[&str]) -> Vec<u8> {
                     write!(writer, |item| item.parse().unwrap())
                 }
                 ColumnWriter::Int64ColumnWriter(writer) => {
+                    write!(writer, |item| item.parse().unwrap())
+                }
+                ColumnWriter::FloatColumnWriter(writer) => {
                     write!(writer, |item| item.parse().unwrap())
                 }
                 ColumnWriter::DoubleColumnWriter(writer) => {
@@ -175,4 +180,109 @@ fn damage_anywhere_is_survived() {
             "byte {at}: {run:?}"
         );
     }
+}
+
+#[test]
+fn a_32_bit_float_is_an_id_only_while_it_is_exact() {
+    let fields = "required float src; required float dst; required float score;";
+    let folder = Folder::with(parquet(fields, &["1|16777215|0.1\n1|16777217|0.2"]));
+    folder.pagerank("g").fails(2, &["g, row 2", "exact"]);
+    folder
+        .pagerank("prepare g --where 'score<=0.1'")
+        .assert_graph("1>16777215");
+}
+
+/// The pages are small, so that a batch of rows spans several, and the dictionary overflows into plain pages.
+#[test]
+fn strings_are_read_in_every_encoding_and_page_layout() {
+    let text = |nulls_from: usize, separator: &str| {
+        let row = |row: usize| {
+            let is_null = row >= nulls_from && row % 97 < 9;
+            let target = if is_null {
+                String::new()
+            } else {
+                format!("page/{}", row * row % 911)
+            };
+            format!("page/{}{separator}{target}\n", row / 40)
+        };
+        String::from_iter((0..20_000).map(row))
+    };
+    let small_pages = || {
+        let properties = WriterProperties::builder()
+            .set_write_batch_size(100)
+            .set_compression(Compression::SNAPPY);
+        properties
+            .set_data_page_row_count_limit(700)
+            .set_dictionary_page_size_limit(4000)
+    };
+    let plain = || small_pages().set_dictionary_enabled(false);
+    for (repetition, nulls_from, properties) in [
+        ("required", usize::MAX, WriterProperties::builder()),
+        (
+            "optional",
+            17_000,
+            WriterProperties::builder().set_writer_version(WriterVersion::PARQUET_2_0),
+        ),
+        ("optional", 17_000, small_pages()),
+        (
+            "optional",
+            3_000,
+            plain()
+                .set_encoding(Encoding::PLAIN)
+                .set_writer_version(WriterVersion::PARQUET_2_0),
+        ),
+        (
+            "optional",
+            17_000,
+            plain().set_encoding(Encoding::DELTA_BYTE_ARRAY),
+        ),
+    ] {
+        let fields = format!("{repetition} binary src (STRING); {repetition} binary dst (STRING);");
+        let file = parquet_with(properties.build(), &fields, &[&text(nulls_from, "|")]);
+        let folder = Folder::with(file).file("text", format!("src,dst\n{}", text(nulls_from, ",")));
+        let [from_parquet, from_text] =
+            ["g", "text"].map(|file| folder.pagerank(&format!("prepare {file}")).ok());
+        assert!(
+            from_parquet.stdout == from_text.stdout,
+            "{repetition}, nulls from row {nulls_from}"
+        );
+    }
+}
+
+#[test]
+fn a_partition_key_is_a_column() {
+    let part = |rows| {
+        parquet(
+            "required binary dst (STRING); required int32 weight;",
+            &[rows],
+        )
+    };
+    let folder = Folder::with("")
+        .file("t/day=1/src=a/0", part("b|1\nc|3"))
+        .file("t/day=2/src=b%2F1/0", part("a|2"))
+        .file("t/day=2/src=__HIVE_DEFAULT_PARTITION__/0", part("z|2"));
+    folder
+        .pagerank("prepare t --weighted")
+        .assert_graph("a>b & a>c=3 & b/1>a=2 & z");
+    folder
+        .pagerank("prepare t --columns day,dst --where src=a")
+        .assert_graph("1>b & 1>c");
+    folder.write("t/loose", part("a|1"));
+    folder.pagerank("t").fails(2, &["t/loose", "src=VALUE"]);
+}
+
+#[test]
+fn files_with_different_columns_are_not_one_table() {
+    let folder = Folder::with("")
+        .file("t/0", parquet(PAIRS, &["1|2\n2|3"]))
+        .file(
+            "t/1",
+            parquet("required int32 from; required int32 to;", &["3|1"]),
+        );
+    folder.pagerank("prepare t").assert_graph("1>2 & 2>3 & 3>1");
+    folder.write(
+        "t/2",
+        parquet("required int32 user; required int32 age;", &["1|30\n2|40"]),
+    );
+    folder.pagerank("t").fails(2, &["t/2", "age"]);
 }
