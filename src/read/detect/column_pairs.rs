@@ -7,7 +7,7 @@ use super::kinds::{Column, Grid, is_date, is_decimal, is_punctuation, is_timesta
 use super::list_cells::{are_printed, spread};
 use super::printed_values::are_alike;
 use super::table::Table;
-use super::vocabulary::{MEASURE, ROW_NUMBER, TIME, has_word, is_one_of, is_weight_word, leaning};
+use super::vocabulary::{MEASURE, ROW_NUMBER, TIME, has_word, is_weight_word, leaning};
 use crate::read::spelling::is_number;
 
 /// The number of leading columns that compete for the link when their names do not settle it.
@@ -25,26 +25,21 @@ pub fn node_columns(table: &Table) -> Vec<usize> {
 /// Whether a column certainly holds row numbers, times or weights.
 pub fn holds_no_nodes(table: &Table, column: usize) -> bool {
     let grid = &table.grid;
-    let is_attribute = |at| is_weight_word(table.name(at)) || is_one_of(table.name(at), TIME);
+    let is_attribute = |at| is_weight_word(table.name(at)) || table.is_called(at, TIME);
     let precedes_link = |at| grid.is_even() && are_linked(grid, [at, 2], &grid[2]);
-    let is_row_number = || match table.name(0) {
-        _ if !table.has_header() => {
-            grid[0].is_row_number() && !grid[1].most(is_number) && precedes_link(1)
-        }
-        // An `id` that other columns refer to is the id of a node.
-        name if is_attribute(2) || !is_one_of(name, ROW_NUMBER) => false,
-        name => {
-            name.is_empty()
-                || grid.overlap(1, 2) > 0
-                || grid[1].kind() == grid[2].kind() && grid.overlap(0, 2) == 0
-        }
+    // An `id` that other columns refer to is the id of a node.
+    let is_unused = || grid[1].kind() == grid[2].kind() && grid.overlap(0, 2) == 0;
+    let is_row_number = || match table.has_header() {
+        false => grid[0].is_row_number() && !grid[1].most(is_number) && precedes_link(1),
+        true if is_attribute(2) || !table.is_called(0, ROW_NUMBER) => false,
+        true => table.name(0).is_empty() || grid.overlap(1, 2) > 0 || is_unused(),
     };
     let is_clock = column < 2 && grid[column].is_clock() && grid.overlap(0, 1) == 0;
     let are_nodes_dates = grid[0].all(is_date) && grid[1].all(is_date) && grid.width < 4;
     let is_date = grid[column].all(is_date) && !are_nodes_dates;
-    let is_time =
-        table.sample.options.is_auto() && (is_date || is_clock && precedes_link(1 - column));
-    is_attribute(column) || is_time || column == 0 && table.width() > 2 && is_row_number()
+    let is_time = is_date || is_clock && precedes_link(1 - column);
+    let is_index = column == 0 && table.width() > 2 && is_row_number();
+    is_attribute(column) || is_index || is_time && table.sample.options.is_auto()
 }
 
 /// The columns that hold printed lists.
@@ -58,19 +53,16 @@ pub fn list_columns<'a>(table: &'a Table) -> impl Iterator<Item = usize> + 'a {
 /// Whether two columns share enough values to be the ends of a link. `targets` holds the names in the
 /// second column. Ratings, flags and weights share a few values with small ids by chance.
 pub fn are_linked(grid: &Grid, [a, b]: Pair, targets: &Column) -> bool {
-    let (shared, sizes) = (
-        grid[a].shared_with(targets),
-        [grid[a].distinct(), targets.distinct()],
-    );
+    let shared = grid[a].shared_with(targets);
+    let sizes = [grid[a].distinct(), targets.distinct()];
     let shares_many = 5 * shared >= sizes[0] + sizes[1];
     if !grid[b].all(is_number) {
         return shared > 0 && (shares_many || sizes[0].min(sizes[1]) > 20);
     }
     let is_small = |at: usize| grid[at].all(|cell| matches!(cell, [_] | [_, b'.', _] | b"10"));
     let has_few_values = is_small(0) || 2 * sizes[1] < grid[1].distinct();
-    let is_labelled =
-        |at: usize| !grid[at + 1].any(is_number) && grid[at + 1].distinct() == grid[at].distinct();
-    let has_labels = is_labelled(a) && is_labelled(b);
+    let is_label = |at: usize| !grid[at].any(is_number) && grid[at].distinct() == sizes[0];
+    let has_labels = is_label(a + 1) && is_label(b + 1);
     let is_rating = is_small(b) && has_few_values && !grid[0].all(is_timestamp) && !has_labels;
     let is_weight = a == 0 && b > 1 && grid[1].all(is_number);
     shared > 0 && (shares_many || grid[0].is_row_number()) && !is_rating && !is_weight
@@ -80,25 +72,18 @@ pub fn are_linked(grid: &Grid, [a, b]: Pair, targets: &Column) -> bool {
 pub fn linked_pairs(table: &Table) -> Vec<Pair> {
     let (grid, columns) = (&table.grid, node_columns(table));
     let mut scored = Vec::new();
-    let is_measure = |at: usize| {
-        has_word(table.name(at), MEASURE)
-            || is_one_of(table.name(at), "start end") && grid[at].all(is_number)
-    };
+    let is_limit = |at| table.is_called(at, "start end") && grid[at].all(is_number);
+    let is_measure = |at| is_limit(at) || has_word(table.name(at), MEASURE);
     for (position, &b) in columns.iter().enumerate().skip(1) {
         let targets = spread(&grid[b]);
-        for &a in &columns[..position] {
-            let copies = grid.rows.iter().filter(|row| row.cell(a) == row.cell(b));
-            if are_linked(grid, [a, b], &targets)
-                && 2 * copies.count() <= grid.len()
-                && !is_measure(a)
-            {
+        for &a in columns[..position].iter().filter(|&&a| !is_measure(a)) {
+            let is_copy = 2 * grid.count(|row| row.cell(a) == row.cell(b)) > grid.len();
+            if !is_copy && are_linked(grid, [a, b], &targets) {
                 // Numbers overlap by chance more often than words do.
                 let factor = if grid[a].most(is_number) { 100 } else { 200 };
-                let sizes = grid[a].distinct() + targets.distinct();
-                scored.push((
-                    factor * grid[a].shared_with(&targets).pow(2) / sizes,
-                    [a, b],
-                ));
+                let shared = grid[a].shared_with(&targets);
+                let score = factor * shared * shared / (grid[a].distinct() + targets.distinct());
+                scored.push((score, [a, b]));
             }
         }
     }
@@ -115,25 +100,16 @@ pub fn offers(table: &Table) -> Vec<Choice> {
     columns.retain(|&at| !grid[at].all(is_punctuation) && !is_constant(at));
     let neighbours = columns.windows(2).map(|pair| [pair[0], pair[1]]);
     let mut pairs = linked_pairs(table);
-    pairs.extend(
-        neighbours
-            .clone()
-            .take(2)
-            .filter(|&[a, b]| grid.overlap(a, b) > 0),
-    );
+    let overlaps = |&[a, b]: &Pair| grid.overlap(a, b) > 0;
+    pairs.extend(neighbours.clone().take(2).filter(overlaps));
     // Small numbers overlap by chance, so the first columns may still be a bipartite graph.
-    if pairs
-        .iter()
-        .all(|&[a, b]| grid[b].all(|it| it.len() < 3) && grid[a].most(is_number))
-    {
-        let count = if pairs.is_empty() { 2 } else { 1 };
+    let is_chance = |&[a, b]: &Pair| grid[b].all(|it| it.len() < 3) && grid[a].most(is_number);
+    if pairs.iter().all(is_chance) {
         pairs.truncate(OFFERED_PAIRS - 1);
-        pairs.extend(
-            neighbours
-                .filter(|&[_, b]| !grid[b].any(is_decimal))
-                .take(count),
-        );
+        let named = neighbours.filter(|&[_, b]| !grid[b].any(is_decimal));
+        pairs.extend(named.take(1 + usize::from(pairs.is_empty())));
     }
+    pairs.truncate(OFFERED_PAIRS);
     let directions = |&[a, b]: &Pair| {
         let has_lists = spread(&grid[b]).len() != grid[b].len() || are_printed(&grid[b]);
         let is_customary = table.names.is_empty() && b == a + 1;
@@ -142,20 +118,14 @@ pub fn offers(table: &Table) -> Vec<Choice> {
             false => both_ways(table, [a, b]).into(),
         }
     };
-    pairs
-        .iter()
-        .take(OFFERED_PAIRS)
-        .flat_map(directions)
-        .collect()
+    pairs.iter().flat_map(directions).collect()
 }
 
 /// Both directions of a pair, the more likely one first. Rank flows from the loser to the winner.
 pub fn both_ways(table: &Table, [a, b]: Pair) -> [Choice; 2] {
     let is_backwards = leaning(table.name(a)) > leaning(table.name(b));
-    match is_backwards
-        || has_word(table.name(a), "winner")
-        || table.grid[a + 1].all(|it| it.starts_with(b"<-") && !it.ends_with(b">"))
-    {
+    let has_back_arrow = table.grid[a + 1].all(|it| it.starts_with(b"<-") && !it.ends_with(b">"));
+    match is_backwards || has_back_arrow || has_word(table.name(a), "winner") {
         true => [[b, a], [a, b]].map(Choice::ends),
         false => [[a, b], [b, a]].map(Choice::ends),
     }

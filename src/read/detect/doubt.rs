@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::kinds::Row;
 use super::table::{RowSource, Table};
 use crate::error::quoted;
 use crate::read::filter::Condition;
@@ -41,27 +42,25 @@ impl Choice {
     /// Applies the choice to `options`, and returns it as a user would type it.
     pub fn apply(&self, options: &mut ReadOptions) -> String {
         let quote = |text: &str| shlex::try_quote(text).unwrap_or_default().into_owned();
+        let mut set_columns = |text| format!("--columns {}", options.columns.insert(text));
         match self {
+            Self::Columns(columns) => {
+                let positions: Vec<_> = columns.iter().map(|at| (at + 1).to_string()).collect();
+                set_columns(positions.join(","))
+            }
+            Self::TargetsFrom(at) => set_columns(format!("1,{}-", at + 1)),
             Self::Format(format) => {
                 options.format = *format;
                 format!("--format {format:?}").to_lowercase()
             }
-            Self::Columns(columns) => {
-                let positions: Vec<_> = columns.iter().map(|at| (at + 1).to_string()).collect();
-                format!("--columns {}", options.columns.insert(positions.join(",")))
+            Self::Separator(separator) => {
+                options.separator = Some(*separator);
+                format!("--separator={}", quote(&separator.to_string()))
             }
-            Self::TargetsFrom(at) => format!(
-                "--columns {}",
-                options.columns.insert(format!("1,{}-", at + 1))
-            ),
-            Self::Separator(it) => format!(
-                "--separator={}",
-                quote(&options.separator.insert(*it).to_string())
-            ),
-            Self::ListSeparator(it) => format!(
-                "--list-separator={}",
-                quote(options.list_separator.insert((*it).into()))
-            ),
+            Self::ListSeparator(text) => {
+                options.list_separator = Some(text.to_string());
+                format!("--list-separator={}", quote(&text.replace('\n', "\\n")))
+            }
             Self::Header | Self::NoHeader => {
                 let has_header = *options.header.insert(matches!(self, Self::Header));
                 format!("--header {}", if has_header { "yes" } else { "no" })
@@ -75,11 +74,10 @@ impl Choice {
                 format!("--null {}", quote(text))
             }
             Self::Without(column, value) => {
-                let condition = format!("{}!={value}", column + 1);
-                options.conditions.extend(
-                    Condition::parse_all(std::slice::from_ref(&condition)).unwrap_or_default(),
-                );
-                format!("--where {}", quote(&condition))
+                let typed = [format!("{}!={value}", column + 1)];
+                let conditions = Condition::parse_all(&typed);
+                options.conditions.extend(conditions.unwrap_or_default());
+                format!("--where {}", quote(&typed[0]))
             }
             Self::Bipartite => {
                 options.bipartite = true;
@@ -132,28 +130,20 @@ impl Doubt {
 }
 
 fn preview(table: &Table) -> String {
-    let rows = &table.grid.rows[..table.grid.len().min(PREVIEW_ROWS)];
-    let width = rows
-        .iter()
-        .map(|row| row.width())
-        .fold(table.names.len(), usize::max);
-    let shorten = |cell: &[u8]| {
-        let text = quoted(cell);
+    let mut rows = Vec::from_iter(table.has_names().then(|| table.names.clone()));
+    rows.extend(table.grid.rows.iter().take(PREVIEW_ROWS).map(Row::names));
+    let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let shorten = |cell: Option<&Vec<u8>>| {
+        let text = quoted(cell.map_or(&[], |cell| cell));
         let mut chars = text[1..text.len() - 1].chars();
-        chars.by_ref().take(PREVIEW_CELL_CHARS).collect::<String>()
-            + chars.next().map_or("", |_| "...")
+        let start = String::from_iter(chars.by_ref().take(PREVIEW_CELL_CHARS));
+        start + chars.next().map_or("", |_| "...")
     };
-    let mut lines =
-        vec![String::from("\n  |"); 1 + usize::from(!table.names.is_empty()) + rows.len()];
+    let mut lines = vec![String::from("\n  |"); 1 + rows.len()];
     for column in 0..width.min(PREVIEW_COLUMNS) {
         let mut cells = vec![format!("[{}]", column + 1)];
-        cells.extend((!table.names.is_empty()).then(|| shorten(table.name(column))));
-        cells.extend(rows.iter().map(|row| shorten(row.cell(column))));
-        let room = cells
-            .iter()
-            .map(|cell| cell.chars().count())
-            .max()
-            .unwrap_or(0);
+        cells.extend(rows.iter().map(|row| shorten(row.get(column))));
+        let room = cells.iter().map(|it| it.chars().count()).fold(0, Ord::max);
         for (line, cell) in lines.iter_mut().zip(cells) {
             *line += &format!(" {cell:room$} ");
         }

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use crate::read::field::Field;
 use crate::read::spelling::{is_null_word, is_number};
-use crate::read::syntax::Record;
+use crate::read::syntax::{Record, Syntax};
 
 /// A row of an adjacency list can have millions of cells. Only this many columns are summarised.
 const MAX_COLUMNS: usize = 1000;
@@ -52,24 +52,26 @@ pub fn is_decimal(cell: &[u8]) -> bool {
     is_number(cell) && (cell.contains(&b'.') || cell[1..].iter().any(|byte| b"+-".contains(byte)))
 }
 
+/// Text that is not a number, a URL, a date or a null.
+pub fn is_word(cell: &[u8]) -> bool {
+    Kind::of(cell) == Kind::Text && !is_null_word(cell)
+}
+
 pub fn is_url(cell: &[u8]) -> bool {
     cell.starts_with(b"http://") || cell.starts_with(b"https://") || cell.starts_with(b"/")
 }
 
-/// Text that begins like `2020-01-31`, `31/1/2020` or `10:15:00`.
+/// Text that begins like `2020-01-31`, `31/1/2020` or `10:15:00`, or like `5 Jan 2020 10:15`.
 pub fn is_date(cell: &[u8]) -> bool {
     let parts = cell.splitn(4, |byte| b"-/.:T ".contains(byte)).take(3);
     let digits = |part: &[u8]| if is_integer(part) { part.len() } else { 0 };
-    let is_time_of_day = |it: &[u8]| {
-        matches!(
-            it,
-            [b' ', b'0'..=b'9', b':', ..] | [b' ', b'0'..=b'2', _, b':', ..]
-        )
-    };
-    let lengths: Vec<_> = parts.map(digits).collect();
-    matches!(lengths[..], [4, 1 | 2, 1 | 2] | [1 | 2, 1 | 2, 4])
-        || matches!(cell, [_, _, b':', ..]) && matches!(lengths[..], [2, 2] | [2, 2, 2])
-        || cell.first().is_some_and(u8::is_ascii_digit) && cell.windows(6).any(is_time_of_day)
+    let is_hour = |it: &[u8]| matches!(it, [b' ' | b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', _]);
+    match Vec::from_iter(parts.map(digits))[..] {
+        [4, 1 | 2, 1 | 2] | [1 | 2, 1 | 2, 4] => true,
+        [2, 2] | [2, 2, 2] if cell[2] == b':' => true,
+        [1 | 2, 0..=2, 2 | 4] => cell.windows(5).any(is_hour),
+        _ => false,
+    }
 }
 
 /// A Unix time in seconds, milliseconds, microseconds or nanoseconds.
@@ -95,7 +97,13 @@ pub struct Row<'a> {
     pub cells: Vec<Field<'a>>,
 }
 
-impl Row<'_> {
+impl<'a> Row<'a> {
+    /// `None` if the record has no cells, or a quote out of place.
+    pub fn split(record: Record<'a>, syntax: Syntax) -> Option<Self> {
+        let cells = syntax.cells(record.text).filter(|it| !it.is_empty())?;
+        Some(Self { record, cells })
+    }
+
     pub fn width(&self) -> usize {
         self.cells.len()
     }
@@ -103,6 +111,26 @@ impl Row<'_> {
     /// A cell beyond the end of the row is empty.
     pub fn cell(&self, column: usize) -> &[u8] {
         self.cells.get(column).map_or(&[], |cell| cell)
+    }
+
+    pub fn last(&self) -> &[u8] {
+        self.cell(self.width().saturating_sub(1))
+    }
+
+    pub fn names(&self) -> Vec<Vec<u8>> {
+        self.cells.iter().map(|cell| cell.to_vec()).collect()
+    }
+
+    pub fn count(&self, test: impl Fn(&[u8]) -> bool) -> usize {
+        self.cells.iter().filter(|cell| test(cell)).count()
+    }
+
+    pub fn any(&self, test: impl Fn(&[u8]) -> bool) -> bool {
+        self.cells.iter().any(|cell| test(cell))
+    }
+
+    pub fn all(&self, test: impl Fn(&[u8]) -> bool) -> bool {
+        self.cells.iter().all(|cell| test(cell))
     }
 }
 
@@ -181,8 +209,8 @@ impl<'a> Column<'a> {
     pub fn is_row_number(&self) -> bool {
         let counts_from = |first| {
             self.values()
-                .map(integer)
-                .eq((first..).take(self.len()).map(Some))
+                .zip(first..)
+                .all(|(it, at)| integer(it) == Some(at))
         };
         self.len() > 0 && (counts_from(0) || counts_from(1))
     }
@@ -223,8 +251,22 @@ impl<'a> Grid<'a> {
         self.rows.len()
     }
 
+    pub fn all(&self, test: impl Fn(&Row) -> bool) -> bool {
+        self.rows.iter().all(test)
+    }
+
+    pub fn count(&self, test: impl Fn(&Row) -> bool) -> usize {
+        self.rows.iter().filter(|row| test(row)).count()
+    }
+
+    /// The first row that passes `test`, or else the first row, for a message to quote.
+    pub fn find(&self, test: impl Fn(&Row) -> bool) -> &Row<'a> {
+        let found = self.rows.iter().find(|row| test(row));
+        found.unwrap_or(&self.rows[0])
+    }
+
     pub fn is_even(&self) -> bool {
-        self.rows.iter().all(|row| row.width() == self.width)
+        self.all(|row| row.width() == self.width)
     }
 
     /// Whether all rows are equally wide and some source has several of them.
@@ -236,12 +278,9 @@ impl<'a> Grid<'a> {
     pub fn usual_width(&self) -> (usize, usize) {
         let mut widths: Vec<_> = self.rows.iter().map(Row::width).collect();
         widths.sort_unstable();
-        let runs = widths
-            .chunk_by(|a, b| a == b)
-            .map(|run| (run[0], run.len()));
-        runs.rev()
-            .max_by_key(|&(_, count)| count)
-            .unwrap_or_default()
+        let runs = widths.chunk_by(|a, b| a == b).rev();
+        let longest = runs.max_by_key(|run| run.len());
+        longest.map_or((0, 0), |run| (run[0], run.len()))
     }
 
     /// The number of distinct values that two columns share. In a real graph, many names occur both
@@ -258,11 +297,8 @@ impl<'a> Grid<'a> {
 
     /// Whether `name` occurs in any row other than `row` and its copies.
     pub fn has_elsewhere(&self, name: &[u8], row: &Row) -> bool {
-        let mut others = self
-            .rows
-            .iter()
-            .filter(|other| other.record.text != row.record.text);
-        !name.is_empty() && others.any(|other| other.cells.iter().any(|cell| **cell == *name))
+        let has = |it: &Row| it.any(|cell| cell == name) && it.record.text != row.record.text;
+        !name.is_empty() && self.rows.iter().any(has)
     }
 
     /// Whether neither of the first two cells of `row` occurs in another row.

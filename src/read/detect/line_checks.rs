@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::doubt::{Choice, Doubt};
 use super::header::is_set_apart;
-use super::kinds::{Grid, Kind, Row, integer, is_integer};
+use super::kinds::{Grid, Row, integer, is_integer, is_word};
 use super::printed_values::{groups, keys};
 use super::sample::Place;
 use super::table::{RowSource, Table};
@@ -21,7 +21,7 @@ const ANYWHERE: [Check; 4] = [node_list, summary_line, two_long_rows, table_in_o
 
 pub fn check(table: &Table) -> Result<()> {
     let (options, has_fields) = (table.sample.options, table.source == RowSource::Fields);
-    if !options.is_auto() || table.grid.len() == 0 || table.source == RowSource::NTriples {
+    if !options.is_auto() || table.grid.len() == 0 {
         return Ok(());
     }
     let is_open = has_fields && options.header.is_none() && table.names.is_empty();
@@ -68,6 +68,12 @@ fn counts(table: &Table) -> Option<Doubt> {
         [rows, columns, links] => is_size(rows.max(columns), links) && rest.len() > 4,
         _ => false,
     };
+    let has_row_per_node = counts == [below.len()] && !below.is_even();
+    if has_row_per_node && 4 * below[0].repeats() > below.len() {
+        let remark = "is followed by that many lists that do not begin with their node, as in \
+                      METIS; put the node in front of each list, or give an edge list";
+        return Some(Doubt::at(table, &top[0].record, remark));
+    }
     let remark = "may give the numbers of nodes and links; leave it out with --skip, or keep it \
                   with --format edges or --format adjacency";
     let as_link = (width == below.width).then_some(Choice::NoHeader);
@@ -149,8 +155,7 @@ fn unknown_header(table: &Table) -> Option<Doubt> {
 
 /// Whether the first row consists of words, and its first two occur in no other row.
 pub fn starts_with_lone_words(grid: &Grid) -> bool {
-    let is_word = |cell: &[u8]| Kind::of(cell) == Kind::Text && !is_null_word(cell);
-    let has_words = |row: &Row| row.width() > 1 && row.cells.iter().all(|cell| is_word(cell));
+    let has_words = |row: &Row| row.width() > 1 && row.all(is_word);
     grid.len() > 2 && has_words(&grid.rows[0]) && grid.is_isolated(&grid.rows[0])
 }
 
@@ -165,7 +170,7 @@ fn node_list(table: &Table) -> Option<Doubt> {
     (has_labels && joins_nodes && links.len() > 2).then(|| skip_rows(table, count, remark))
 }
 
-/// A total or the heading of a section. Among numbered nodes, any row of words is suspect.
+/// A total, a heading or an end mark: a word that says so, in a row that is not like a link.
 fn summary_line(table: &Table) -> Option<Doubt> {
     let (sample, grid) = (table.sample, &table.grid);
     let [from, to] = named_ends(&table.names).unwrap_or([0, 1]);
@@ -174,37 +179,27 @@ fn summary_line(table: &Table) -> Option<Doubt> {
     let has_targets = 10 * grid[to].len() > 7 * grid.len() && grid[from].repeats() > 0;
     let is_summary = |name: &[u8], other: &[u8]| {
         let is_total = has_word(name, "total totals subtotal") || is_one_of(name, "sum all count");
-        let is_heading = is_one_of(name, "nodes vertices edges links arcs rows end eof");
-        let is_alone = other.is_empty() || other == name || is_number(other) != has_ids;
-        match has_ids {
-            true => {
-                is_total
-                    || is_heading
-                    || [name, other] == [b"-1"; 2]
-                    || !is_number(name) && !is_number(other) && is_alone
-            }
-            false => (is_total || is_heading && other.is_empty()) && is_alone && has_targets,
-        }
+        let is_heading = is_one_of(name, "nodes vertices edges links arcs rows end eof source");
+        let is_end_mark = name == b"-1" && other == name;
+        let is_alone = other.is_empty() || is_total && (other == name || is_number(other));
+        has_ids && is_end_mark || (is_total || is_heading) && (has_ids || has_targets && is_alone)
     };
-    let is_filtered = |at: usize| {
-        let mut conditions = sample.options.conditions.iter();
-        conditions.any(|condition| condition.column == (at + 1).to_string())
+    let conditions = || sample.options.conditions.iter();
+    let is_filtered = |at: usize| conditions().any(|it| it.column == (at + 1).to_string());
+    let is_odd = |row: &Row, at: usize| {
+        let name = row.cell(at);
+        is_summary(name, row.cell(from + to - at)) && !grid.has_elsewhere(name, row)
     };
+    if grid.len() < 5 || !table.nesting.is_flat() || is_filtered(from) || is_filtered(to) {
+        return None;
+    }
     let last = sample.last_row(table.syntax);
-    let mut rows = grid.rows.iter().chain(&last);
-    let (row, at) = rows.find_map(|row| {
-        let is_odd = |&[at, other]: &[usize; 2]| {
-            let name = row.cell(at);
-            let is_null = name.is_empty() || is_null_word(name) || is_filtered(at);
-            !is_null && is_summary(name, row.cell(other)) && !grid.has_elsewhere(name, row)
-        };
-        Some((row, [[from, to], [to, from]].into_iter().find(is_odd)?[0]))
-    })?;
-    let remark = "looks like a total or a heading, and not like a link; remove it, or keep it \
-                  with --format";
+    let rows = grid.rows.iter().chain(&last);
+    let mut cells = rows.flat_map(|row| [(row, from), (row, to)]);
+    let (row, at) = cells.find(|&(row, at)| !is_integer(row.cell(at)) && is_odd(row, at))?;
+    let remark = "looks like a total or a heading; remove it, or keep it as a link with --format";
     let without = Choice::Without(at, String::from_utf8_lossy(row.cell(at)).into());
-    let applies = grid.len() > 4 && table.nesting.is_flat() && !is_filtered(from);
-    applies.then(|| Doubt::at(table, &row.record, remark).offer([without]))
+    Some(Doubt::at(table, &row.record, remark).offer([without]))
 }
 
 /// All sources in one row and all targets in another, like the `edge_index` of PyTorch Geometric.

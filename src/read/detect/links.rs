@@ -3,8 +3,9 @@
 use anyhow::Result;
 
 use super::columns::locate;
+use super::header::Preamble;
 use super::line_checks::starts_with_lone_words;
-use super::roles::{self, konect_kind};
+use super::roles;
 use super::table::{RowSource, Table};
 use super::verdict::Detected;
 use super::vocabulary::is_one_of;
@@ -12,105 +13,85 @@ use crate::error::bad_input;
 use crate::read::layout::{Columns, Shape, Targets};
 use crate::read::separator::BLANK;
 use crate::read::spelling::is_number;
-use crate::read::syntax::Syntax;
 
 pub fn detect(table: &Table) -> Result<Detected> {
-    let (sample, options) = (table.sample, table.sample.options);
+    let (sample, syntax) = (table.sample, table.syntax);
     let mut found = match roles::shape(table)? {
         Shape::Edges(columns) => edge_list(table, &columns)?,
         Shape::State => {
-            // State that a spreadsheet saved keeps its separator and quotes. Other state is read by lines.
-            let is_resaved =
-                table.syntax.quotes.is_some() || !table.syntax.separator.is_whitespace();
-            let syntax = if is_resaved {
-                table.syntax
-            } else {
-                Syntax::new(BLANK, false)
-            };
-            let mut found = Detected::new(sample, syntax, Shape::State, "state");
-            found.take_preamble(sample, &table.preamble);
-            found
-        }
-        matrix @ Shape::Dense(_) => {
-            let mut found = Detected::of_table(table, matrix, "a matrix (row -> column)", &[]);
-            if !table.has_header() {
-                found.start_after(&table.grid.rows[0].record);
-                found.layout.header = Some(table.grid.rows[0].record.text.to_vec());
+            let mut found = Detected::state(sample).below(sample, &table.preamble);
+            // State that a spreadsheet saved keeps its separator and quotes.
+            if syntax.quotes.is_some() || !syntax.separator.is_whitespace() {
+                found.layout.syntax = syntax;
             }
             found
         }
-        _ if options.weighted => {
-            return Err(bad_input!(
-                "{} reads as an adjacency list, which has no weights; leave out --weighted, or use \
-                 --format edges if its lines are from, to, weight",
-                sample.file
-            ));
+        matrix @ Shape::Dense(_) => {
+            let labels = table.header().unwrap_or(&table.grid.rows[0]).clone();
+            let found = Detected::of_table(table, matrix, "a matrix (row -> column)", &[]);
+            match table.has_header() {
+                true => found,
+                false => found.below(sample, &Preamble::of_header(labels)),
+            }
         }
-        lists if table.source == RowSource::Fields => {
-            Detected::of_table(table, lists, "adjacency", &[0, 1])
+        _ if sample.options.weighted => {
+            let problem = "reads as an adjacency list, which has no weights; leave out --weighted, \
+                           or use --format edges if its lines are from, to, weight";
+            return Err(bad_input!("{} {problem}", sample.file));
         }
-        lists => Detected {
-            settled: true,
-            ..Detected::of_table(table, lists, "adjacency", &[])
-        },
+        lists => {
+            let is_marked = table.source != RowSource::Fields;
+            let ends: &[_] = if is_marked { &[] } else { &[0, 1] };
+            let mut found = Detected::of_table(table, lists, "adjacency", ends);
+            found.settled |= is_marked;
+            found
+        }
     };
     if !found.layout.undirected() && sample.mentions("undirected") {
-        found.notes.push(
-            "a comment calls the graph undirected; --undirected runs each link both ways".into(),
-        );
+        found.note("a comment calls the graph undirected; --undirected runs each link both ways");
     }
     Ok(found)
 }
 
 fn edge_list(table: &Table, columns: &Columns) -> Result<Detected> {
-    let (sample, grid) = (table.sample, &table.grid);
+    let (sample, grid, options) = (table.sample, &table.grid, table.sample.options);
     let (shape, ends) = (Shape::Edges(columns.clone()), [columns.from, columns.to]);
     let mut found = Detected::of_table(table, shape, &describe(table, columns), &ends);
-    for condition in &sample.options.conditions {
-        let column = locate(table, &condition.column, "--where")?;
-        grid.rows
-            .iter()
-            .for_each(|row| found.layout.seen.add(&condition.column, row.cell(column)));
-        found.layout.tests.push((column, condition.clone()));
+    for condition in &options.conditions {
+        let at = locate(table, &condition.column, "--where")?;
+        for row in &grid.rows {
+            found.layout.seen.add(&condition.column, row.cell(at));
+        }
+        found.layout.tests.push((at, condition.clone()));
     }
-    let tested: Vec<_> = found
-        .layout
-        .tests
-        .iter()
-        .map(|&(column, _)| column)
-        .collect();
-    found.notes.extend(unused_columns(table, columns, &tested));
+    note_unused_columns(table, columns, &mut found);
     found.settled |= grid[0].repeats() > 0;
-    if let Some(kind) = konect_kind(table) {
+    if let Some(kind) = table.konect_kind() {
         (found.has_preamble, found.settled) = (true, true);
         found.layout.symmetric = kind != "asym";
         found.layout.bipartite |= kind == "bip";
-        let sides = "each column numbers its own nodes, here named left:N and right:N, and ";
-        let sides = if kind == "bip" { sides } else { "" };
-        found.notes.extend(
-            (kind != "asym")
-                .then(|| format!("the file is marked {kind}, so {sides}each link runs both ways")),
-        );
+        match kind {
+            "sym" => found.note("the file is marked sym, so each link runs both ways"),
+            "bip" => found.note(
+                "the file is marked bip: each column numbers its own nodes, here named left:N \
+                 and right:N, and each link runs both ways",
+            ),
+            _ => {}
+        }
     }
-    if let Some(header) = &table.preamble.header {
-        found.layout.header_is_data = header
-            .cells
-            .iter()
-            .all(|name| grid.has_elsewhere(name, header));
+    if let Some(header) = table.header() {
+        found.layout.header_is_data = header.all(|name| grid.has_elsewhere(name, header));
     }
-    let may_lack_header =
-        sample.options.is_auto() && sample.options.header.is_none() && table.names.is_empty();
-    if may_lack_header && table.syntax.separator != BLANK && starts_with_lone_words(grid) {
-        let remark = "was read as a link, though its names occur on no line near it; if it is a header, add --header yes";
-        found.notes.push(sample.about(&grid.rows[0].record, remark));
+    let is_open = options.is_auto() && options.header.is_none() && table.names.is_empty();
+    if is_open && table.syntax.separator != BLANK && starts_with_lone_words(grid) {
+        let remark = "was read as a link, though its names occur on no line near it; if it is a \
+                      header, add --header yes";
+        found.note(sample.about(&grid.rows[0].record, remark));
     }
-    let remark = "was read as a link, like the lines above it; if it is a header, leave those out with --skip";
-    found.notes.extend(
-        table
-            .preamble
-            .possible_header
-            .map(|line| sample.about(&line, remark)),
-    );
+    if let Some(line) = &table.preamble.possible_header {
+        let remark = "was read as a link; if it is a header, leave out the lines above with --skip";
+        found.note(sample.about(line, remark));
+    }
     Ok(found)
 }
 
@@ -124,63 +105,43 @@ fn describe(table: &Table, columns: &Columns) -> String {
         (_, Targets::One) => "csv",
         _ => "adjacency",
     };
-    let onwards = if columns.targets == Targets::Rest {
-        " onwards"
-    } else {
-        ""
-    };
-    let weight = columns.weight.filter(|_| table.sample.options.weighted);
-    let weight = weight
-        .map(|at| format!(", weighted by {}", table.show(at)))
-        .unwrap_or_default();
-    format!(
-        "{format} ({} -> {}{onwards}{weight})",
-        table.show(columns.from),
-        table.show(columns.to)
-    )
+    let mut ends = format!("{} -> {}", table.show(columns.from), table.show(columns.to));
+    if columns.targets == Targets::Rest {
+        ends += " onwards";
+    }
+    if let Some(weight) = columns.weight.filter(|_| table.sample.options.weighted) {
+        ends += &format!(", weighted by {}", table.show(weight));
+    }
+    format!("{format} ({ends})")
 }
 
-/// Notes on the columns that play no part. `tested` are those that `--where` looks at.
-fn unused_columns(table: &Table, columns: &Columns, tested: &[usize]) -> Vec<String> {
+fn note_unused_columns(table: &Table, columns: &Columns, found: &mut Detected) {
     let (grid, weighted) = (&table.grid, table.sample.options.weighted);
-    let weight = columns
-        .weight
-        .filter(|&at| weighted || grid[at].most(is_number));
-    let direction = columns
-        .direction
-        .filter(|&at| grid[at].any(|cell| is_one_of(cell, "directed undirected")));
-    let used = [
-        Some(columns.from),
-        Some(columns.to),
-        weight,
-        direction,
-        columns.rank,
-    ];
-    let width = if columns.targets == Targets::Rest || columns.has_literals {
-        columns.to
-    } else {
-        table.width()
+    let is_weight = |&at: &usize| weighted || grid[at].most(is_number);
+    let is_direction = |&at: &usize| grid[at].any(|cell| is_one_of(cell, "directed undirected"));
+    let weight = columns.weight.filter(is_weight);
+    let mut used = Vec::from_iter(found.layout.tests.iter().map(|&(at, _)| at));
+    let rows = match used.is_empty() {
+        true => "every row counts as a link, and ",
+        false => "",
     };
-    let is_present = |at: usize| at < grid.width || !table.name(at).is_empty();
-    let unused =
-        table
-            .list((0..width).filter(|&at| {
-                is_present(at) && !used.contains(&Some(at)) && !tested.contains(&at)
-            }));
-    let mut notes = Vec::new();
-    if let Some(weight) = weight.filter(|_| !weighted) {
-        notes.push(format!(
-            "the numbers in {} are unused; --weighted makes them weights",
-            table.show(weight)
-        ));
+    used.extend([columns.from, columns.to].into_iter().chain(weight));
+    used.extend(
+        columns
+            .direction
+            .filter(is_direction)
+            .into_iter()
+            .chain(columns.rank),
+    );
+    let is_tail =
+        |at| at > columns.to && (columns.targets == Targets::Rest || columns.has_literals);
+    let is_present = |at| !is_tail(at) && (at < grid.width || !table.name(at).is_empty());
+    let unused = table.list((0..table.width()).filter(|&at| is_present(at) && !used.contains(&at)));
+    if let Some(name) = weight.filter(|_| !weighted).map(|at| table.show(at)) {
+        let remedy = "--weighted makes them weights";
+        found.note(format!("the numbers in {name} are unused; {remedy}"));
     }
     if !unused.is_empty() {
-        let rows = if tested.is_empty() {
-            "every row counts as a link, and "
-        } else {
-            ""
-        };
-        notes.push(format!("{rows}these columns are unused: {unused}"));
+        found.note(format!("{rows}these columns are unused: {unused}"));
     }
-    notes
 }

@@ -2,6 +2,7 @@
 
 use super::kinds::{Column, Grid, is_integer, is_url};
 use super::printed_values::groups;
+use crate::read::field::Field;
 use crate::read::nesting;
 use crate::read::separator::Separator;
 use crate::read::spelling::whole_float;
@@ -10,7 +11,7 @@ use crate::read::syntax::contains;
 /// Separators that often join names. Hive's `\x02` never occurs inside a name.
 const COMMON: [&str; 7] = ["\x02", ",", ";", "@@", "||", "|", "\n"];
 /// Separators that are more often part of a name, and so only raise a question.
-const RARE: [&str; 9] = [" and ", "/", "::", "##", "+", "&", "~", "^", "\t"];
+const RARE: [&str; 8] = [" and ", "/", "::", "##", "+", "&", "~", "^"];
 
 pub enum Content {
     Names,
@@ -30,18 +31,20 @@ pub fn are_printed(column: &Column) -> bool {
     groups(column).is_some_and(|groups| groups[0].is_collection() || groups[0].opening == b"(")
 }
 
+pub fn printed_names(list: &[u8]) -> Option<Vec<Field<'_>>> {
+    let targets = nesting::targets(list, 0)?;
+    Some(targets.into_iter().map(|(name, _)| name).collect())
+}
+
 /// The names in a column if every cell that may be a list is split.
 pub fn spread(column: &Column) -> Column<'static> {
     let (mut names, is_printed) = (Column::default(), are_printed(column));
     for cell in column.values() {
-        let separator = COMMON.iter().find(|it| contains(cell, it));
-        match nesting::targets(cell, 0).filter(|_| is_printed) {
-            Some(list) => list
-                .into_iter()
-                .for_each(|(name, _)| names.push(name.to_vec().into())),
-            None => pieces(cell, separator.unwrap_or(&COMMON[0]))
-                .into_iter()
-                .for_each(|name| names.push(name.to_vec().into())),
+        let separator = COMMON.into_iter().find(|it| contains(cell, it));
+        let split = pieces(cell, separator.unwrap_or(COMMON[0]));
+        let split = split.into_iter().map(Field::bare).collect();
+        for name in printed_names(cell).filter(|_| is_printed).unwrap_or(split) {
+            names.push(name.to_vec().into());
         }
     }
     names
@@ -54,45 +57,35 @@ pub fn content(grid: &Grid, [from, to]: [usize; 2], fields: Separator) -> Conten
     if !fields.is_whitespace() && targets.all(|cell| whole_float(cell).is_some()) {
         return Content::Names;
     }
+    let is_known = |piece: &&[u8]| sources.has(piece) || targets.has(piece);
+    let is_address = |piece: &[u8]| is_url(piece) || piece.contains(&b'@');
+    let has_row_per_node = sources.distinct() == grid.len();
     for text in COMMON.into_iter().chain(RARE).chain([" "]) {
-        let has_separator = |cell: &[u8]| contains(cell, text);
-        let lists: Vec<_> = targets
-            .values()
-            .filter(|cell| has_separator(cell))
-            .map(|cell| pieces(cell, text))
-            .collect();
-        let pieces = lists.concat();
-        let is_inside_urls = sources.all(is_url) && !pieces.iter().all(|piece| is_url(piece));
-        if pieces.is_empty() || sources.any(has_separator) || is_inside_urls {
+        let joined = targets.values().filter(|cell| contains(cell, text));
+        let lists: Vec<_> = joined.map(|cell| pieces(cell, text)).collect();
+        let names = lists.concat();
+        let all_are =
+            |test: fn(&[u8]) -> bool| sources.all(test) && names.iter().all(|it| test(it));
+        let is_inside_urls = sources.all(is_url) && !all_are(is_url);
+        if names.is_empty() || is_inside_urls || sources.any(|name| contains(name, text)) {
             continue;
         }
-        let is_known = |piece: &[u8]| sources.has(piece) || targets.has(piece);
-        let known = pieces.iter().filter(|piece| is_known(piece)).count();
-        let is_mostly_known = 2 * known > pieces.len();
-        let is_half_known = 2 * known == pieces.len() && grid.len() > 2;
-        let all_are =
-            |test: fn(&[u8]) -> bool| sources.all(test) && pieces.iter().all(|piece| test(piece));
-        let is_row_per_node = sources.distinct() == grid.len();
+        let known = names.iter().copied().filter(is_known).count();
+        let is_mostly_known = 2 * known > names.len();
         // `a TAB b,c` is the textbook's adjacency list, but `a TAB Paris, Texas` may be one link.
         let is_textbook = text == "," && fields.is_whitespace();
         let is_prose = targets.any(|cell| contains(cell, ", "));
-        let is_frequent = is_mostly_known && 5 * lists.len() >= grid.len();
-        let is_sure = text == "\x02"
-            || all_are(is_integer)
-            || is_row_per_node && is_mostly_known
-            || is_textbook && !is_prose && (is_row_per_node || is_frequent);
-        let is_address = |piece: &[u8]| is_url(piece) || piece.contains(&b'@');
-        let known_lists = lists
-            .iter()
-            .filter(|list| list.len() > 1 && list.iter().all(|piece| is_known(piece)));
-        let known_lists = known_lists.count();
-        let is_possible = all_are(is_address) && pieces.len() > lists.len()
-            || known_lists > 1 && 2 * known_lists >= lists.len();
-        if is_sure && !RARE.contains(&text) {
+        let is_frequent = has_row_per_node || is_mostly_known && 5 * lists.len() >= grid.len();
+        let is_sure = text == "\x02" || all_are(is_integer) || has_row_per_node && is_mostly_known;
+        if is_sure && !RARE.contains(&text) || is_textbook && !is_prose && is_frequent {
             return Content::Lists(text);
-        } else if is_possible
-            || is_row_per_node && (is_textbook || is_half_known && COMMON.contains(&text))
-        {
+        }
+        let is_all_known = |list: &&Vec<_>| list.len() > 1 && list.iter().all(is_known);
+        let known_lists = lists.iter().filter(is_all_known).count();
+        let are_known = known_lists > 1 && 2 * known_lists >= lists.len();
+        let is_half_known = 2 * known == names.len() && grid.len() > 2 && COMMON.contains(&text);
+        let has_addresses = all_are(is_address) && names.len() > lists.len();
+        if are_known || has_addresses || has_row_per_node && (is_textbook || is_half_known) {
             return Content::Unclear(text);
         }
     }

@@ -43,8 +43,7 @@ mod table;
 mod verdict;
 mod vocabulary;
 
-pub use link_checks::check_same_graph;
-pub use parts::detect_after;
+pub use parts::{check_same_graph, detect_after};
 pub use phases::{detect, detect_table, may_be_used};
 pub use sample::{Place, TextSample};
 pub use verdict::Detected;

@@ -1,11 +1,16 @@
 //! Several files of one graph: when a file may borrow the layout of another, and when two layouts agree.
 
 use anyhow::Result;
+use foldhash::HashSet;
 
+use super::kinds::Kind;
 use super::phases::{decide, detect};
 use super::sample::{Place, SAMPLED_ROWS, TextSample};
 use super::verdict::Detected;
+use crate::error::bad_input;
 use crate::read::layout::{Columns, Layout, Shape};
+use crate::read::profile::Profile;
+use crate::read::spelling::whole_float;
 
 /// The start of a later file that is enough to confirm the layout of the one before it.
 const GLANCE_BYTES: usize = 512;
@@ -125,4 +130,43 @@ impl Detected {
             (own, theirs) => own == theirs,
         }
     }
+}
+
+/// Refuses whichever of two input files does not hold links between nodes like those of the other.
+pub fn check_same_graph(first: &Profile, second: &Profile) -> Result<()> {
+    let pairs = [(first, second), (second, first)].into_iter();
+    for (file, graph) in pairs.filter(|_| !first.is_empty() && !second.is_empty()) {
+        if let Some(problem) = mismatch(file, graph) {
+            let (file, graph) = (file.after(&file.file), &graph.file);
+            return Err(bad_input!(
+                "{file}, {problem}, unlike {graph}; move it away from the links, or take every \
+                 line as it stands with --format edges"
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Why `file` does not belong to `graph`, if it does not.
+fn mismatch(file: &Profile, graph: &Profile) -> Option<&'static str> {
+    let ([nodes, values], known) = ([0, 1].map(|end| file.end(end)), graph.names());
+    let kind = Kind::of_all(known.iter().copied());
+    let has = |names: &HashSet<&[u8]>, kind| names.iter().any(|name| Kind::of(name) == kind);
+    if kind == Some(Kind::Whole) && file.names().iter().all(|name| whole_float(name).is_some()) {
+        return Some("spells whole numbers as floats");
+    } else if !values.is_disjoint(&known) || !values.is_disjoint(&nodes) {
+        return None;
+    }
+    let has_row_per_node = nodes.len() == file.links.len();
+    let are_ranks =
+        has_row_per_node && has(&values, Kind::Fraction) && !has(&known, Kind::Fraction);
+    let is_missing = |kind| !has(&values, kind) && (has_row_per_node || kind != Kind::Text);
+    let are_unlike = nodes.len() > 1 && kind.is_some_and(is_missing);
+    let covers_graph = nodes.len() > 2 && 2 * nodes.intersection(&known).count() > known.len();
+    let is_one_to_one = has_row_per_node && values.len() == nodes.len();
+    let are_labels = is_one_to_one && covers_graph && !has(&values, Kind::Whole);
+    let sources = graph.end(0);
+    let is_graph = sources.len() < graph.links.len() || !sources.is_disjoint(&graph.end(1));
+    let is_other = are_ranks || is_graph && (are_unlike || are_labels);
+    is_other.then_some("seems to hold ranks, labels or other text")
 }

@@ -28,27 +28,21 @@ pub fn whole_file<'a>(sample: &TextSample<'a>) -> Option<(Nesting, Grid<'a>)> {
     let (opening, rest) = first.split_at(length);
     let (items, rest) = items(opening, rest);
     let group = Group { opening, items };
-    let is_only_line = sample.lines().nth(1).is_none();
-    let holds_rows = is_only_line && (group.has_keys() || sample.role != Role::Links)
-        || !matches!(rest, [b')' | b']' | b'}', ..])
-        || group
-            .items
-            .iter()
-            .all(|item| Group::parse(item.value).is_some());
-    let next_record = sample
-        .lines()
-        .nth(1)
-        .and_then(|line| Group::parse(line.text));
-    let fields = keys([&group]);
-    let repeats_keys = next_record.is_some_and(|next| next.has_keys() && keys([&next]) == fields);
-    let is_record = repeats_keys || named_ends(&fields).is_some();
+    let (second, fields) = (sample.lines().nth(1), keys([&group]));
+    let is_whole = second.is_none() && (group.has_keys() || sample.role != Role::Links);
+    let is_closed = matches!(rest, [b')' | b']' | b'}', ..]);
+    let holds_groups = group
+        .items
+        .iter()
+        .all(|it| Group::parse(it.value).is_some());
+    let next = second.and_then(|line| Group::parse(line.text));
+    let repeats_keys = next.is_some_and(|next| next.has_keys() && keys([&next]) == fields);
+    let is_record = repeats_keys || named_ends(&fields).is_some() || !group.is_collection();
+    let holds_rows = !is_record && (is_whole || !is_closed || holds_groups);
+    let first_item = group.items.first().map(|item| item.value);
     let nesting = Nesting {
-        opening: (group.is_collection() && holds_rows && !is_record).then(|| opening.to_vec()),
-        holds_lists: opening == b"["
-            && group
-                .items
-                .first()
-                .is_none_or(|item| item.value.starts_with(b"[")),
+        opening: holds_rows.then(|| opening.to_vec()),
+        holds_lists: opening == b"[" && first_item.is_none_or(|it| it.starts_with(b"[")),
         steps: Vec::new(),
     };
     let mut rows = Vec::new();
@@ -60,11 +54,10 @@ pub fn whole_file<'a>(sample: &TextSample<'a>) -> Option<(Nesting, Grid<'a>)> {
         (read.is_ok() || sample.cut_short).then_some(())?;
     }
     let grid = Grid::new(rows);
-    let is_document =
-        grid.len() < 10 && grid[0].any(|key| is_one_of(key, "nodes edges links data"));
-    let is_printed = match nesting.opening {
-        Some(_) => grid.len() > 0 && !is_document,
-        None => groups(&grid[0]).is_some(),
+    let is_section = |key: &[u8]| grid.len() < 10 && is_one_of(key, "nodes edges links data");
+    let is_printed = match holds_rows {
+        true => grid.len() > 0 && !grid[0].any(is_section),
+        false => groups(&grid[0]).is_some(),
     };
     is_printed.then_some((nesting, grid))
 }
@@ -73,9 +66,8 @@ pub fn whole_file<'a>(sample: &TextSample<'a>) -> Option<(Nesting, Grid<'a>)> {
 pub fn groups<'a>(column: &'a Column) -> Option<Vec<Group<'a>>> {
     let groups: Vec<_> = column.values().map(Group::parse).collect::<Option<_>>()?;
     let first = groups.first()?;
-    let is_alike = |group: &Group| {
-        group.opening == first.opening || group.is_collection() && first.is_collection()
-    };
+    let both_collections = |group: &Group| group.is_collection() && first.is_collection();
+    let is_alike = |group: &Group| group.opening == first.opening || both_collections(group);
     groups.iter().all(is_alike).then_some(groups)
 }
 
@@ -87,13 +79,8 @@ pub fn are_alike(grid: &Grid, a: usize, b: usize) -> bool {
 
 /// The distinct keys of `groups`, in the order in which they first occur.
 pub fn keys<'a>(groups: impl IntoIterator<Item = &'a Group<'a>>) -> Vec<Vec<u8>> {
-    let mut keys = Vec::new();
-    for key in groups
-        .into_iter()
-        .flat_map(|group| &group.items)
-        .filter_map(|item| item.key)
-    {
-        let key = scalar(key).to_vec();
+    let (mut keys, items) = (Vec::new(), groups.into_iter().flat_map(|it| &it.items));
+    for key in items.filter_map(|item| Some(scalar(item.key?).to_vec())) {
         if keys.len() < MAX_KEYS && !keys.contains(&key) {
             keys.push(key);
         }
@@ -128,40 +115,35 @@ pub fn unfold(grid: &mut Grid, names: &mut Vec<Vec<u8>>, mut column: usize) -> V
 /// How to spread the column called `name`, if it holds records or tuples.
 fn step(grid: &Grid, column: usize, name: &[u8]) -> Option<Step> {
     let groups = groups(&grid[column])?;
-    let (first, keys, is_only_column) = (&groups[0], keys(&groups), grid.width == 1);
-    let is_filled = groups.len() == grid.len();
-    let are_names =
-        are_alike(grid, column, column + 1) || are_alike(grid, column, column.saturating_sub(1));
-    if groups
-        .iter()
-        .all(|group| group.has_keys() || group.opening == b"{" && group.items.is_empty())
-    {
-        // The keys of a record name its fields. The keys of a map are targets.
+    let (first, mut keys, is_only) = (&groups[0], keys(&groups), grid.width == 1);
+    let neighbours = [column + 1, column.saturating_sub(1)];
+    let are_names = neighbours.iter().any(|&at| are_alike(grid, column, at));
+    let is_regular = groups.len() == grid.len() && !are_names;
+    let is_keyed = |it: &Group| it.has_keys() || it.opening == b"{" && it.items.is_empty();
+    let by_key = groups.iter().all(is_keyed);
+    let spreads = if by_key {
+        // The keys of a record name its fields, but the keys of a map are targets.
         let follows_link = column > 1 && (!grid[1].all(is_decimal) || grid[0].repeats() > 0);
-        let has_known_key = keys
-            .iter()
-            .any(|key| is_one_of(key, LIST) || is_one_of(key, RANK));
-        let describes_node = !name.is_empty() && keys.iter().any(|key| is_node_word(key));
-        let is_map =
-            !name.is_empty() && 2 * keys.iter().filter(|key| grid[0].has(key)).count() > keys.len();
-        let is_record = is_only_column || follows_link || has_known_key || !first.is_collection();
-        let spreads = describes_node || is_record && (is_filled && !are_names || !name.is_empty());
-        return (spreads && !is_map).then_some(Step {
-            column,
-            keys,
-            by_key: true,
-        });
-    }
-    let width = first.items.len();
-    let is_tuple = groups.iter().all(|group| group.items.len() == width)
-        && (is_only_column || width > 1 && (column == 0 || !first.is_collection()));
-    let mut items = groups.iter().flat_map(|group| &group.items);
-    let are_targets =
-        column > 0 && grid[0].repeats() == 0 && items.all(|item| grid[0].has(&scalar(item.value)));
-    let keys = vec![Vec::new(); width];
-    (is_tuple && is_filled && !are_names && !are_targets).then_some(Step {
+        let is_role = |key: &Vec<u8>| is_one_of(key, LIST) || is_one_of(key, RANK);
+        let has_fields = !first.is_collection() || keys.iter().any(is_role);
+        let is_record = is_only || follows_link || has_fields;
+        let is_map = 2 * keys.iter().filter(|key| grid[0].has(key)).count() > keys.len();
+        match name {
+            [] => is_record && is_regular,
+            _ => !is_map && (is_record || keys.iter().any(|key| is_node_word(key))),
+        }
+    } else {
+        keys = vec![Vec::new(); first.items.len()];
+        let are_even = groups.iter().all(|group| group.items.len() == keys.len());
+        let is_tuple = is_only || keys.len() > 1 && (column == 0 || !first.is_collection());
+        let mut items = groups.iter().flat_map(|group| &group.items);
+        let may_be_lists = column > 0 && grid[0].repeats() == 0;
+        let are_targets = may_be_lists && items.all(|item| grid[0].has(&scalar(item.value)));
+        is_regular && are_even && is_tuple && !are_targets
+    };
+    spreads.then_some(Step {
         column,
         keys,
-        by_key: false,
+        by_key,
     })
 }

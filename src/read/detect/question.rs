@@ -2,113 +2,117 @@
 //!
 //! Every command is tried on the sample first, and is offered only if it gives a sensible graph.
 
-use anyhow::Result;
+use std::mem::discriminant;
+
+use anyhow::{Error, Result};
 
 use super::doubt::{Choice, Doubt};
-use super::link_checks::{is_sensible, stray_null};
+use super::link_checks::is_sensible;
 use super::verdict::Detected;
 use crate::error::bad_input;
 use crate::read::options::ReadOptions;
-use crate::read::spelling::is_number;
+use crate::read::spelling::{NULL_MARK, is_null_word, is_number};
 
 const MAX_OFFERS: usize = 6;
-/// The most options that one offer adds to the command.
-const MAX_ADDED_OPTIONS: usize = 3;
+const MAX_CHOICES_IN_OFFER: usize = 3;
 
 /// Detects the sample again under other options. It gives `None` if the sample then does not parse.
 pub type Attempt<'a> = &'a dyn Fn(&ReadOptions) -> Result<Option<Detected>>;
 
-struct Offer {
-    options: String,
-    reading: Detected,
-}
-
 /// The question for an `error` that is a [`Doubt`]. Any other error is returned as it is.
-pub fn ask(error: anyhow::Error, options: &ReadOptions, attempt: Attempt) -> anyhow::Error {
-    let Doubt {
-        mut message,
-        preview,
-        choices,
-    } = match error.downcast() {
-        Ok(doubt) => doubt,
-        Err(other) => return other,
+pub fn ask(error: Error, options: &ReadOptions, attempt: Attempt) -> Error {
+    let Some(doubt) = error.downcast_ref::<Doubt>() else {
+        return error;
     };
-    let mut offers = Vec::new();
-    collect_offers(&choices, options, &[], attempt, &mut offers);
-    // Once a reading has words that are both sources and targets, one without any is not likely.
-    let shared = |offer: &Offer| {
-        let [sources, targets] = [0, 1].map(|end| offer.reading.layout.profile.end(end));
-        sources
-            .intersection(&targets)
-            .filter(|it| !is_number(it))
-            .count()
+    let mut search = Search {
+        options,
+        attempt,
+        offers: Vec::new(),
     };
-    let most = offers
+    search.explore(&[], &doubt.choices);
+    // Once some reading has words that are both sources and targets, one without any is not likely.
+    let has_graph = search
+        .offers
         .iter()
-        .filter(|it| !it.reading.layout.bipartite)
-        .map(shared)
-        .max()
-        .unwrap_or(0);
-    offers.retain(|offer| most < 3 || shared(offer) > 0 || offer.reading.layout.bipartite);
+        .any(|(_, it)| shared_words(it) > Some(2));
+    search
+        .offers
+        .retain(|(_, it)| !has_graph || shared_words(it) != Some(0));
     // The library and Hadoop's tasks have no command line, and their errors take one line.
     let [before, after] = &options.command;
-    if !before.is_empty() {
-        message += &preview;
-    }
-    for Offer { options, reading } in offers {
+    let (mut message, gap) = match before.is_empty() {
+        true => (doubt.message.clone(), ". "),
+        false => (doubt.message.clone() + &doubt.preview, "\n  "),
+    };
+    for (typed, reading) in search.offers {
         let summary = reading.layout.profile.after(&reading.description);
         message += &match before.is_empty() {
-            true => format!(". With {options} it reads as {summary}"),
-            false => format!("\n  to read it as {summary}:\n    {before} {options}{after}"),
+            true => format!(". With {typed} it reads as {summary}"),
+            false => format!("\n  to read it as {summary}:\n    {before} {typed}{after}"),
         };
     }
-    let gap = if before.is_empty() { ". " } else { "\n  " };
-    bad_input!(
-        "{message}{gap}Any other reading can be stated with --columns, --format, --header, --separator or --skip."
-    )
+    let options = "--columns, --format, --header, --separator or --skip";
+    bad_input!("{message}{gap}Any other reading can be stated with {options}.")
 }
 
-/// Adds the distinct graphs that `choices` lead to. A choice that leaves another doubt is followed further.
-fn collect_offers(
-    choices: &[Choice],
-    options: &ReadOptions,
-    added: &[String],
-    attempt: Attempt,
-    offers: &mut Vec<Offer>,
-) {
-    for choice in choices {
-        let mut options = options.clone();
-        let typed = choice.apply(&mut options);
-        let flag = |option: &str| option.split([' ', '=']).next().map(String::from);
-        let is_repeated = added.iter().any(|earlier| flag(earlier) == flag(&typed));
-        if is_repeated
-            || added.len() == MAX_ADDED_OPTIONS
-            || offers.len() == MAX_OFFERS
-            || options.validate().is_err()
-        {
-            continue;
-        }
-        let added = [added, &[typed]].concat();
-        match attempt(&options).map_err(anyhow::Error::downcast::<Doubt>) {
-            Ok(Some(reading)) => {
-                let layout = &reading.layout;
-                let is_same = |offer: &Offer| {
-                    let same_weights =
-                        !options.weighted || offer.reading.description == reading.description;
-                    offer.reading.layout.profile == layout.profile && same_weights
-                };
-                if let Some(null) = stray_null(&layout.profile) {
-                    // A stated format knows no nulls unless it is told.
-                    collect_offers(&[Choice::Null(null)], &options, &added, attempt, offers);
-                } else if is_sensible(layout) && !offers.iter().any(is_same) {
-                    offers.push(Offer {
-                        options: added.join(" "),
-                        reading,
-                    });
-                }
+/// The number of words that are both a source and a target. `None` for a bipartite reading.
+fn shared_words(Detected { layout, .. }: &Detected) -> Option<usize> {
+    let [sources, targets] = [0, 1].map(|end| layout.profile.end(end));
+    let shared = sources.intersection(&targets).filter(|it| !is_number(it));
+    (!layout.bipartite).then(|| shared.count())
+}
+
+struct Search<'a> {
+    options: &'a ReadOptions,
+    attempt: Attempt<'a>,
+    /// Options as they are typed, and the distinct readings that they give.
+    offers: Vec<(String, Detected)>,
+}
+
+impl Search<'_> {
+    /// Tries each of `choices` after those `made`. One that leaves another doubt is followed further.
+    fn explore(&mut self, made: &[Choice], choices: &[Choice]) {
+        for choice in choices {
+            let is_repeated = made
+                .iter()
+                .any(|it| discriminant(it) == discriminant(choice));
+            let is_full = made.len() == MAX_CHOICES_IN_OFFER || self.offers.len() == MAX_OFFERS;
+            let (made, mut options) = (
+                [made, std::slice::from_ref(choice)].concat(),
+                self.options.clone(),
+            );
+            let typed: Vec<_> = made.iter().map(|it| it.apply(&mut options)).collect();
+            if is_repeated || is_full || options.validate().is_err() {
+                continue;
             }
-            Err(Ok(doubt)) => collect_offers(&doubt.choices, &options, &added, attempt, offers),
-            _ => {}
+            match (self.attempt)(&options).map_err(Error::downcast::<Doubt>) {
+                Ok(Some(reading)) => match stray_null(&reading) {
+                    Some(null) => self.explore(&made, &[Choice::Null(null)]),
+                    None => self.add(typed.join(" "), reading),
+                },
+                Err(Ok(doubt)) => self.explore(&made, &doubt.choices),
+                _ => {}
+            }
         }
     }
+
+    fn add(&mut self, typed: String, reading: Detected) {
+        let is_same = |(_, other): &(_, Detected)| {
+            let has_same_weights =
+                !self.options.weighted || other.description == reading.description;
+            other.layout.profile == reading.layout.profile && has_same_weights
+        };
+        if is_sensible(&reading.layout) && !self.offers.iter().any(is_same) {
+            self.offers.push((typed, reading));
+        }
+    }
+}
+
+/// A name that stands for a null. A stated format knows no nulls unless it is told.
+fn stray_null(reading: &Detected) -> Option<String> {
+    let names = reading.layout.profile.names();
+    let among_numbers = names.iter().all(|it| is_number(it) || is_null_word(it));
+    let is_null = |name: &&[u8]| among_numbers && is_null_word(name) || *name == NULL_MARK;
+    let null = names.iter().copied().filter(is_null).min()?;
+    Some(String::from_utf8_lossy(null).into())
 }

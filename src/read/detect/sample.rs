@@ -10,7 +10,7 @@ use crate::read::options::{ReadOptions, Role};
 use crate::read::parse::{parse, profile_of_text};
 use crate::read::profile::Profile;
 use crate::read::separator::BLANK;
-use crate::read::syntax::{Record, Syntax};
+use crate::read::syntax::{Record, Syntax, contains};
 
 /// How far down a header may stand, in lines that are neither blank nor comments.
 pub const HEADER_DEPTH: usize = 12;
@@ -63,10 +63,8 @@ impl<'a> TextSample<'a> {
         // `#tag` may be a name. The dialect decides that later.
         let syntax = Syntax::with_names(BLANK, false);
         let (mut comments, mut start) = (Vec::new(), Place::default());
-        for record in syntax
-            .records(text)
-            .take_while(|record| whole || record.end < text.len())
-        {
+        let is_complete = |record: &Record| whole || record.end < text.len();
+        for record in syntax.records(text).take_while(is_complete) {
             if syntax.is_comment(record.text) {
                 comments.push(record);
             } else if !record.text.trim_ascii().is_empty() {
@@ -85,11 +83,9 @@ impl<'a> TextSample<'a> {
             (false, false) => whole_lines,
         };
         let top = syntax.records(&rest[..length]).take(1 + HEADER_DEPTH);
-        let last = rest
-            .trim_ascii_end()
-            .rsplit(|&byte| byte == b'\n')
-            .take(usize::from(whole));
-        let framed = options.is_auto() && frame::is_framed(top.map(|line| line.text).chain(last));
+        let last = rest.trim_ascii_end().rsplit(|&byte| byte == b'\n');
+        let lines = top.map(|line| line.text).chain(last.take(whole.into()));
+        let framed = options.is_auto() && frame::is_framed(lines);
         let text = &text[..start.offset + length];
         Self {
             file,
@@ -132,29 +128,25 @@ impl<'a> TextSample<'a> {
 
     /// The rows from `place` on. A record with a misplaced quote is left for the parser to report.
     pub fn rows(&self, syntax: Syntax, place: Place) -> impl Iterator<Item = Row<'a>> + use<'a> {
-        self.records(syntax, place).filter_map(move |record| {
-            let cells = syntax
-                .cells(record.text)
-                .filter(|cells| !cells.is_empty())?;
-            Some(Row { record, cells })
-        })
+        let records = self.records(syntax, place);
+        records.filter_map(move |record| Row::split(record, syntax))
+    }
+
+    pub fn grid(&self, syntax: Syntax, place: Place) -> Grid<'a> {
+        self.limited_grid(syntax, place, SAMPLED_ROWS)
     }
 
     /// A grid of at most `limit` rows from `place` on.
-    pub fn grid(&self, syntax: Syntax, place: Place, limit: usize) -> Grid<'a> {
+    pub fn limited_grid(&self, syntax: Syntax, place: Place, limit: usize) -> Grid<'a> {
         let mut rows: Vec<_> = self.rows(syntax, place).take(limit).collect();
         // If only a few rows end in empty cells, those cells are missing values and not padding.
-        let width = rows.iter().map(Row::width).max().unwrap_or(0);
-        let (all, short) = (
-            rows.len(),
-            rows.iter_mut().filter(|row| row.width() < width),
-        );
-        let short: Vec<_> = short.collect();
+        let (count, width) = (rows.len(), rows.iter().map(Row::width).max().unwrap_or(0));
+        let short = Vec::from_iter(rows.iter_mut().filter(|row| row.width() < width));
         let has_all_fields = |row: &&mut Row| syntax.fields(row.record.text).count() >= width;
-        if self.options.is_auto() && 4 * short.len() < all && short.iter().all(has_all_fields) {
-            short
-                .into_iter()
-                .for_each(|row| row.cells.resize(width, Field::default()));
+        if self.options.is_auto() && 4 * short.len() < count && short.iter().all(has_all_fields) {
+            for row in short {
+                row.cells.resize(width, Field::default());
+            }
         }
         Grid::new(rows)
     }
@@ -169,21 +161,14 @@ impl<'a> TextSample<'a> {
 
     /// Whether an opening comment contains `word`, which must be in lower case.
     pub fn mentions(&self, word: &str) -> bool {
-        let mut comments = self
-            .comments
-            .iter()
-            .map(|line| String::from_utf8_lossy(line.text));
-        comments.any(|comment| comment.to_lowercase().contains(word))
+        let mut comments = self.comments.iter();
+        comments.any(|line| contains(&line.text.to_ascii_lowercase(), word))
     }
 
     /// Where the data begins, if this file has exactly the header of `layout`.
     pub fn after_header_of(&self, layout: &Layout) -> Option<Place> {
         let header = layout.header.as_deref().filter(|_| !layout.framed)?;
-        let depth = if layout.preamble_reach > 0 {
-            HEADER_DEPTH
-        } else {
-            1
-        };
+        let depth = 1 + HEADER_DEPTH * usize::from(layout.preamble_reach > 0);
         let line = self.lines().take(depth).find(|line| line.text == header)?;
         Some(Place::after(&line))
     }
@@ -201,12 +186,8 @@ impl<'a> TextSample<'a> {
 
     /// A message that names and quotes `record`, and continues with `remark`.
     pub fn about(&self, record: &Record, remark: &str) -> String {
-        let line = self.options.skip + record.line + 1;
-        format!(
-            "{}, line {line}: {} {remark}",
-            self.file,
-            quoted(record.text)
-        )
+        let (line, text) = (self.options.skip + record.line + 1, quoted(record.text));
+        format!("{}, line {line}: {text} {remark}", self.file)
     }
 
     pub fn error(&self, record: &Record, remark: &str) -> anyhow::Error {

@@ -6,9 +6,7 @@ use super::columns::locate;
 use super::kinds::{is_decimal, is_integer};
 use super::table::Table;
 use super::verdict::Detected;
-use super::vocabulary::{
-    RANK, ROW_NUMBER, is_id_word, is_node_word, is_one_of, is_weight_word, normalized,
-};
+use super::vocabulary::{RANK, ROW_NUMBER, is_id_word, is_node_word, is_weight_word, normalized};
 use crate::error::bad_input;
 use crate::read::layout::{Shape, Side};
 use crate::read::options::Role;
@@ -21,46 +19,35 @@ pub const LABEL: &str = "label name title url host domain address text descripti
 pub const QUERY: &str = "label query topic";
 
 pub fn detect(table: &Table) -> Result<Detected> {
-    let (sample, grid) = (table.sample, &table.grid);
-    let side = if sample.role == Role::Labels {
-        labels(table)?
-    } else {
-        values(table)
-    };
+    let (sample, grid, mut side) = (table.sample, &table.grid, Side::default());
+    match sample.role {
+        Role::Labels => choose_labels(table, &mut side)?,
+        _ => choose_values(table, &mut side),
+    }
     let mut found = Detected::of_table(table, Shape::Side(side), "a list", &[side.node]);
     if !grid[side.node].all(is_integer) {
         found.layout.syntax.marks = Marks::Names;
     }
-    if !table.has_header()
-        && grid.below(1)[side.node].all(is_integer)
-        && !is_number(grid.rows[0].cell(side.node))
-    {
-        found.notes.push(sample.about(
-            &grid.rows[0].record,
-            "was read as a node; if it is a header, remove it",
-        ));
+    let has_ids_below = !table.has_header() && grid.below(1)[side.node].all(is_integer);
+    if has_ids_below && !is_number(grid.rows[0].cell(side.node)) {
+        let remark = "was read as a node; if it is a header, remove it";
+        found.note(sample.about(&grid.rows[0].record, remark));
     }
     let used = [side.label, Some(side.node), side.value];
     let unused = table.list((0..grid.width).filter(|&at| !used.contains(&Some(at))));
     if !unused.is_empty() {
-        let labels = side.label.filter(|_| sample.role == Role::Labels);
-        let labels = labels
-            .map(|at| format!(", labels from {}", table.show(at)))
-            .unwrap_or_default();
-        let (file, nodes) = (sample.file, table.show(side.node));
-        found.notes.push(format!(
-            "{file}: nodes are read from {nodes}{labels}, and these are unused: {unused}"
-        ));
-    } else if let Some(header) = table
-        .preamble
-        .header
-        .as_ref()
-        .filter(|header| header.width() == 1)
-    {
+        let mut note = format!(
+            "{}: nodes are read from {}",
+            sample.file,
+            table.show(side.node)
+        );
+        if let (Role::Labels, Some(label)) = (sample.role, side.label) {
+            note += &format!(", labels from {}", table.show(label));
+        }
+        found.note(format!("{note}, and these are unused: {unused}"));
+    } else if let Some(header) = table.header().filter(|header| header.width() == 1) {
         found.layout.header_is_data = true;
-        found
-            .notes
-            .push(sample.about(&header.record, "was taken for a header"));
+        found.note(sample.about(&header.record, "was taken for a header"));
     }
     Ok(found)
 }
@@ -71,110 +58,73 @@ struct FreeColumns(Vec<usize>);
 impl FreeColumns {
     /// All columns, except for leading row numbers if `needed` columns remain without them.
     fn of(table: &Table, needed: usize) -> Self {
-        let (grid, role, name) = (&table.grid, table.sample.role, table.name(0));
-        let is_row_number = match table.names.iter().any(|name| !name.is_empty()) {
-            true => is_one_of(name, ROW_NUMBER) && !is_id_word(name) && grid[0].all(is_integer),
-            false => {
-                grid[0].is_row_number()
-                    && (role == Role::Ranks || role == Role::Sources && !grid[1].any(is_number))
-            }
+        let (grid, width) = (&table.grid, table.grid.width.max(table.names.len()));
+        let is_named_so = table.is_called(0, ROW_NUMBER) && !is_id_word(table.name(0));
+        let is_row_number = match table.sample.role {
+            _ if table.has_names() => is_named_so && grid[0].all(is_integer),
+            Role::Sources => grid[0].is_row_number() && !grid[1].any(is_number),
+            role => grid[0].is_row_number() && role == Role::Ranks,
         };
-        let width = grid.width.max(table.names.len());
         Self((usize::from(is_row_number && width > needed)..width).collect())
     }
 
-    /// Takes the first column that passes the first of `tests` that any column passes.
+    /// Takes the first column that passes the earliest of `tests` that any column passes.
     fn take(&mut self, tests: &[&dyn Fn(usize) -> bool]) -> Option<usize> {
-        let position = tests
-            .iter()
-            .find_map(|test| self.0.iter().position(|&at| test(at)))?;
-        Some(self.0.remove(position))
+        let passing = |test: &&dyn Fn(usize) -> bool| self.0.iter().position(|&at| test(at));
+        Some(self.0.remove(tests.iter().find_map(passing)?))
     }
 }
 
 /// The columns of `--nodes`, `--initial`, `--ranks`, `--sources` and `--queries`.
-fn values(table: &Table) -> Side {
-    let (grid, role, known) = (
-        &table.grid,
-        table.sample.role,
-        table.sample.options.known.names(),
-    );
-    let mut free = FreeColumns::of(
-        table,
-        1 + usize::from(matches!(role, Role::Ranks | Role::Queries)),
-    );
+fn choose_values(table: &Table, side: &mut Side) {
+    let (grid, role) = (&table.grid, table.sample.role);
+    let known = table.sample.options.known.names();
+    let needed = 1 + usize::from(matches!(role, Role::Ranks | Role::Queries));
+    let mut free = FreeColumns::of(table, needed);
     let is_numeric = |at: usize| grid[at].most(is_number);
-    let is_rank = |at| is_numeric(at) && is_one_of(table.name(at), RANK);
-    let has_fractions = |at: usize| grid[at].any(is_decimal);
-    let value = match role {
+    let is_rank = |at| is_numeric(at) && table.is_called(at, RANK);
+    let is_fraction = |at: usize| at > 0 && grid[at].any(is_decimal);
+    let is_weight = |at: usize| grid[at].values().all(is_number) && is_weight_word(table.name(at));
+    side.value = match role {
         Role::Nodes => None,
-        Role::Ranks => free.take(&[&|at| is_rank(at) && has_fractions(at), &is_rank, &|at| {
-            at > 0 && has_fractions(at)
-        }]),
-        _ => free.take(&[&|at| grid[at].values().all(is_number) && is_weight_word(table.name(at))]),
+        Role::Ranks => free.take(&[&|at| is_rank(at) && is_fraction(at), &is_rank, &is_fraction]),
+        _ => free.take(&[&is_weight]),
     };
-    let label = match role {
-        Role::Queries => free.take(&[&|at| is_one_of(table.name(at), QUERY), &|_| true]),
-        _ => None,
-    };
+    if role == Role::Queries {
+        side.label = free.take(&[&|at| table.is_called(at, QUERY), &|_| true]);
+    }
     let has_nodes = |at| !is_numeric(at) && grid[at].any(|name| known.contains(name));
-    let node = free
-        .take(&[
-            &has_nodes,
-            &|at| is_id_word(table.name(at)),
-            &|at| is_node_word(table.name(at)),
-            &|_| true,
-        ])
-        .unwrap_or(1);
-    let is_unnamed = table.names.iter().all(Vec::is_empty);
-    let is_last_number = |at: usize| {
-        at + 1 == grid.width
-            && is_numeric(at)
-            && (role == Role::Ranks || !is_one_of(table.name(at), ROW_NUMBER))
-    };
-    let value = value.or_else(|| {
-        free.take(&[&|at| {
-            role != Role::Nodes && at == node + 1 && (is_unnamed || is_last_number(at))
-        }])
-    });
-    Side {
-        label,
-        node,
-        value,
-        ..Side::default()
+    let is_id = |at| is_id_word(table.name(at));
+    let is_node = |at| is_node_word(table.name(at));
+    let node = free.take(&[&has_nodes, &is_id, &is_node, &|_| true]);
+    side.node = node.unwrap_or(1);
+    let next = side.node + 1;
+    let is_index = role != Role::Ranks && table.is_called(next, ROW_NUMBER);
+    let is_value = !table.has_names() || next + 1 == grid.width && is_numeric(next) && !is_index;
+    if side.value.is_none() && role != Role::Nodes && is_value {
+        side.value = free.take(&[&|at| at == next]);
     }
 }
 
-/// The columns of `--labels`.
-fn labels(table: &Table) -> Result<Side> {
+/// The columns of `--labels` and `--aliases`.
+fn choose_labels(table: &Table, side: &mut Side) -> Result<()> {
     let (grid, options) = (&table.grid, table.sample.options);
-    if let Some(names) = options.label_column_names()? {
-        let [node, label] = names.map(|name| locate(table, name, "--label-columns"));
-        return Ok(Side {
-            node: node?,
-            label: Some(label?),
-            ..Side::default()
-        });
+    if let Some([node, label]) = options.label_column_names()? {
+        side.node = locate(table, node, "--label-columns")?;
+        side.label = Some(locate(table, label, "--label-columns")?);
+        return Ok(());
     }
     let (mut free, known) = (FreeColumns::of(table, 2), options.known.names());
-    let has_nodes =
-        |at: usize| !table.names.is_empty() && grid[at].any(|name| known.contains(name));
-    let node = free
-        .take(&[&|at| is_id_word(table.name(at)), &has_nodes, &|_| true])
-        .unwrap_or(0);
-    let named = LABEL
-        .split(' ')
-        .find_map(|word| free.take(&[&|at| normalized(table.name(at)).ends_with(word)]));
-    let fallbacks: [&dyn Fn(usize) -> bool; 2] = [&|at| !grid[at].most(is_number), &|_| true];
-    match named.or_else(|| free.take(&fallbacks)) {
-        None => Err(bad_input!(
-            "{} has no column of labels; write id TAB label lines",
-            table.sample.file
-        )),
-        label => Ok(Side {
-            node,
-            label,
-            ..Side::default()
-        }),
+    let has_nodes = |at: usize| table.has_names() && grid[at].any(|name| known.contains(name));
+    let node = free.take(&[&|at| is_id_word(table.name(at)), &has_nodes, &|_| true]);
+    let take_named = |word| free.take(&[&|at| normalized(table.name(at)).ends_with(word)]);
+    (side.node, side.label) = (node.unwrap_or(0), LABEL.split(' ').find_map(take_named));
+    if side.label.is_none() {
+        side.label = free.take(&[&|at| !grid[at].most(is_number), &|_| true]);
+    }
+    let problem = "has no column of labels; write id TAB label lines";
+    match side.label {
+        Some(_) => Ok(()),
+        None => Err(bad_input!("{} {problem}", table.sample.file)),
     }
 }

@@ -1,126 +1,92 @@
 //! The dialect and header of a side file. Its lines often hold one bare name, which may contain any
-//! separator, so a separator counts only with evidence: a header, a number after it, or a known node.
+//! separator, so a separator needs evidence: a header, a number after it, or a known node before it.
 
 use anyhow::Result;
 
 use super::dialect::{self, SEPARATORS};
 use super::header::{self, Preamble};
-use super::kinds::{Grid, Kind, Row, is_decimal, is_integer};
+use super::kinds::{Kind, Row, is_integer};
 use super::sample::{Place, SAMPLED_ROWS, TextSample};
 use super::side_columns::{self, LABEL, QUERY};
+use super::state::{self, SecondField};
 use super::table::Table;
 use super::verdict::Detected;
-use super::vocabulary::{
-    heads_lists, is_id_word, is_neutral, is_node_word, is_one_of, is_weight_word, normalized,
-};
+use super::vocabulary::{has_word, heads_lists, is_id_word, is_neutral, is_node_word};
+use super::vocabulary::{is_one_of, is_weight_word, normalized};
 use crate::read::field::without_quotes;
-use crate::read::frame;
+use crate::read::frame::wide_gap;
 use crate::read::layout::{Shape, Side};
 use crate::read::options::Role;
 use crate::read::separator::{BLANK, COMMA, NONE, Separator, TAB};
 use crate::read::spelling::is_number;
-use crate::read::syntax::{Record, Syntax};
+use crate::read::syntax::{Record, Syntax, contains};
 
 /// Headers of a single column. "Page" or "User" may well be a node, but these hardly are.
 const HEADINGS: &str = "id node nodes nodeid vertex name url address seed seeds";
 /// Words for the things that people list in a table.
-const ENTITIES: &str =
-    "account customer member person gene protein product item company host site key code";
-
-const RENAMING: &str = "old new from to source target alias canonical redirect oldurl newurl";
+const ENTITIES: &str = "account customer member person gene protein product item company host site";
+/// Headers of `--aliases`, which are read as labels.
+const RENAMING: &str = "old new from to source target alias canonical redirect";
 
 /// `printed` is the table of a file that consists of printed values.
-pub fn detect<'a>(
-    sample: &'a TextSample<'a>,
-    printed: Option<Table<'a>>,
-) -> Result<Option<Detected>> {
+pub fn detect(sample: &TextSample, printed: Option<Table>) -> Result<Option<Detected>> {
     let (role, known) = (sample.role, sample.options.known.names());
-    if role == Role::Ranks && is_our_result(sample) {
-        return Ok(Some(Detected {
-            body: Place::default(),
-            settled: true,
-            ..name_then_value(sample, TAB)
-        }));
-    }
     let lines: Vec<_> = sample.lines().take(SAMPLED_ROWS).collect();
-    let Some(first) = lines.first() else {
+    if role == Role::Ranks && is_our_result(sample) {
+        return Ok(Some(name_then_value(sample, TAB).at_first_byte()));
+    } else if lines.is_empty() {
         return Ok(None);
-    };
-    let are_nodes = role == Role::Nodes
-        && lines
-            .iter()
-            .any(|line| known.contains(line.text.trim_ascii()));
-    // Sources are read before the graph, and `(0, 1)` is more likely a node of a grid than a weighted node.
-    let are_points = |grid: &Grid| {
-        role == Role::Sources
-            && first.text.starts_with(b"(")
-            && grid[0].all(is_integer)
-            && grid[1].all(is_integer)
-    };
-    if let Some(table) = printed.filter(|table| !are_nodes && !are_points(&table.grid)) {
-        return side_columns::detect(&table).map(Some);
     }
-    let mut candidates = SEPARATORS.into_iter().chain([NONE]);
-    let in_first = candidates
-        .clone()
-        .find(|it| it.is_in(first.text.trim_ascii()))
-        .unwrap_or(NONE);
-    let in_first = frame::wide_gap(sample.text)
-        .filter(|_| in_first == BLANK)
-        .unwrap_or(in_first);
-    let ruled = header::above_rule(sample, in_first).map(|preamble| (in_first, preamble));
-    let headed =
-        ruled.or_else(|| candidates.find_map(|it| Some((it, header(sample, *first, it)?))));
-    let (separator, preamble) = match headed {
+    let is_node = |line: &Record| known.contains(line.text.trim_ascii());
+    let are_nodes = role == Role::Nodes && lines.iter().any(is_node);
+    if let Some(table) = printed.filter(|_| !are_nodes) {
+        // Sources are read before the graph, and `(0, 1)` is more likely a point than a weighted node.
+        let are_integers = table.grid[0].all(is_integer) && table.grid[1].all(is_integer);
+        if !(role == Role::Sources && lines[0].text.starts_with(b"(") && are_integers) {
+            return side_columns::detect(&table).map(Some);
+        }
+    }
+    let (separator, preamble) = match header(sample, lines[0]) {
         Some(found) => found,
         None if role == Role::Ranks && is_state(sample) => {
-            return Ok(Some(state(sample, &Preamble::default())));
+            return Ok(Some(Detected::state(sample)));
         }
         None if are_nodes && !TAB.is_in(sample.text) => (NONE, Preamble::default()),
+        None if role == Role::Labels => (after_id(sample, &lines)?, Preamble::default()),
         None => (separator(sample, &lines)?, Preamble::default()),
     };
-    let mut table = Table::below(sample, separator, preamble);
-    if role == Role::Labels {
+    assign_roles(Table::below(sample, separator, preamble), lines.len()).map(Some)
+}
+
+/// Decides whether the `lines` are a table, or whether a name or label may contain the separator.
+fn assign_roles(mut table: Table, lines: usize) -> Result<Detected> {
+    let (sample, separator) = (table.sample, table.syntax.separator);
+    match sample.role {
         // A label is free text, so its brackets are not printed values.
-        table.syntax.brackets = false;
-    } else {
-        table.unfold();
+        Role::Labels => table.syntax.brackets = false,
+        _ => table.unfold(),
     }
-    let grid = &table.grid;
-    let is_even = grid.is_even() && grid.len() == lines.len();
-    let has_columns = table.has_header() || [TAB, NONE].contains(&separator);
-    Ok(Some(match role {
+    let (grid, is_stated) = (&table.grid, sample.options.label_columns.is_some());
+    let is_table = is_stated || table.has_header() || [TAB, NONE].contains(&separator);
+    let is_even = grid.is_even() && grid.len() == lines;
+    let is_regular = is_even && separator != BLANK;
+    let has_values = is_even && grid.width == 2 || is_regular && grid[0].is_row_number();
+    Ok(match sample.role {
         Role::Ranks if table.names.len() == 3 && heads_lists(&table.names) => {
-            state(sample, &table.preamble)
+            Detected::state(sample).below(sample, &table.preamble)
         }
-        Role::Ranks | Role::Sources
-            if !has_columns
-                && !(is_even
-                    && (grid.width == 2 || separator != BLANK && grid[0].is_row_number())) =>
-        {
-            name_then_value(sample, separator)
-        }
-        Role::Labels
-            if !has_columns
-                && sample.options.label_columns.is_none()
-                && !(is_even && separator != BLANK && sample.text.contains(&b'"')) =>
-        {
+        _ if is_table => side_columns::detect(&table)?,
+        Role::Ranks | Role::Sources if !has_values => name_then_value(sample, separator),
+        Role::Labels if !(is_regular && sample.text.contains(&b'"')) => {
             let side = Side {
                 splits_first: true,
                 ..Side::default()
             };
-            let mut found = Detected::of_table(&table, Shape::Side(side), "a list", &[0]);
-            found.layout.syntax = Syntax::with_names(separator, false);
-            found
+            table.syntax = Syntax::with_names(separator, false);
+            Detected::of_table(&table, Shape::Side(side), "a list", &[0])
         }
         _ => side_columns::detect(&table)?,
-    }))
-}
-
-fn state(sample: &TextSample, preamble: &Preamble) -> Detected {
-    let mut found = Detected::new(sample, Syntax::new(BLANK, false), Shape::State, "state");
-    found.take_preamble(sample, preamble);
-    found
+    })
 }
 
 /// Lines in which only a number after the last separator is not part of the name.
@@ -130,198 +96,138 @@ fn name_then_value(sample: &TextSample, separator: Separator) -> Detected {
         splits_last: true,
         ..Side::default()
     };
-    Detected::new(
-        sample,
-        Syntax::with_names(separator, false),
-        Shape::Side(side),
-        "a list",
-    )
+    let syntax = Syntax::with_names(separator, false);
+    Detected::new(sample, syntax, Shape::Side(side), "a list")
 }
 
-/// Whether these are ranks as we write them. A name there may look like anything, even like a comment.
+/// Whether these are ranks as we write them. A name there may look like anything, even a comment.
 fn is_our_result(sample: &TextSample) -> bool {
     let (syntax, known) = (Syntax::with_names(TAB, false), sample.options.known.names());
-    let mut has_rank = false;
-    let all_fit = syntax.records(sample.text).take(SAMPLED_ROWS).all(|line| {
-        let Some((name, _)) = TAB
-            .split_last(line.text)
-            .filter(|(name, rank)| !TAB.is_in(name) && is_number(rank))
-        else {
-            return line.text.trim_ascii().is_empty() || syntax.is_comment(line.text);
-        };
-        has_rank = true;
-        // Other tools put quotes around names, or leave the first column unnamed.
-        !name.is_empty() && (known.contains(name) || !known.contains(&*without_quotes(name)))
-    });
-    all_fit && has_rank
+    // Other tools put quotes around names, or leave the first column unnamed.
+    let is_quoted = |name: &[u8]| !known.contains(name) && known.contains(&*without_quotes(name));
+    let is_exact = |name: &[u8]| !name.is_empty() && !TAB.is_in(name) && !is_quoted(name);
+    let is_ranked = |(name, rank)| is_exact(name) && is_number(rank);
+    let has_rank = |line| TAB.split_last(line).is_some_and(is_ranked);
+    let records = syntax.records(sample.text).take(SAMPLED_ROWS);
+    let lines: Vec<_> = records.map(|record| record.text).collect();
+    let fits = |&line| has_rank(line) || syntax.is_comment(line) || line.trim_ascii().is_empty();
+    lines.iter().all(fits) && lines.iter().any(|line| has_rank(line))
 }
 
 /// Whether links follow the ranks. The alternative is that names contain spaces.
 fn is_state(sample: &TextSample) -> bool {
     let separator = if TAB.is_in(sample.text) { TAB } else { BLANK };
-    let grid = sample.grid(Syntax::new(separator, false), sample.start, SAMPLED_ROWS);
-    let is_numbered = grid[0].is_row_number() && grid[1].all(is_integer) && grid[2].all(is_decimal);
-    let ends_in_numbers = grid
-        .rows
-        .iter()
-        .all(|row| is_number(row.cell(row.width() - 1)));
-    grid.width > 2
-        && grid[1].most(is_number)
-        && !is_numbered
-        && (separator == TAB || grid[1].all(is_decimal) || !ends_in_numbers)
+    let grid = sample.grid(Syntax::new(separator, false), sample.start);
+    let ends_in_number = |row: &Row| is_number(row.last());
+    let are_pairs = separator == BLANK && grid.rows.iter().all(ends_in_number);
+    let has_ranks = matches!(
+        state::second_field(sample, &grid, separator),
+        SecondField::Rank
+    );
+    has_ranks || grid.width > 2 && grid[1].all(is_number) && separator == BLANK && !are_pairs
 }
 
-/// The first line as a header, if its words or its contrast with the rows below make it one.
-fn header<'a>(
-    sample: &TextSample<'a>,
-    record: Record<'a>,
-    separator: Separator,
-) -> Option<Preamble<'a>> {
-    let (options, start) = (sample.options, Place::after(&record));
-    let row = Row {
-        record,
-        cells: Syntax::with_names(separator, true).cells(record.text)?,
-    };
-    let below = sample.grid(
-        dialect::syntax(sample, separator, start, Some(&row)),
-        start,
-        SAMPLED_ROWS,
-    );
+/// The separator under which the line `first` is a header, if there is one.
+fn header<'a>(sample: &TextSample<'a>, first: Record<'a>) -> Option<(Separator, Preamble<'a>)> {
+    let mut candidates = SEPARATORS.into_iter().chain([NONE]);
+    let is_present = |it: &Separator| it.is_in(first.text.trim_ascii());
+    let present = candidates.clone().find(is_present).unwrap_or(NONE);
+    let gap = wide_gap(sample.text).filter(|_| present == BLANK);
+    if let Some(ruled) = header::above_rule(sample, gap.unwrap_or(present)) {
+        return Some((gap.unwrap_or(present), ruled));
+    }
+    candidates.find_map(|separator| {
+        let row = Row::split(first, Syntax::with_names(separator, true))?;
+        is_header(sample, &row, separator).then(|| (separator, Preamble::of_header(row)))
+    })
+}
+
+/// Whether the words of `row`, or its contrast with the rows below, make it a header.
+fn is_header(sample: &TextSample, row: &Row, separator: Separator) -> bool {
+    let (options, start, line) = (sample.options, Place::after(&row.record), row.record.text);
+    let below = sample.grid(dialect::syntax(sample, separator, start, Some(row)), start);
     let (known, width) = (options.known.names(), row.width());
-    let count = |test: &dyn Fn(&[u8]) -> bool| row.cells.iter().filter(|cell| test(cell)).count();
-    let has = |test: &dyn Fn(&[u8]) -> bool| count(test) > 0;
-    let contrasts = |at: usize| {
-        below[at]
-            .kind()
-            .is_some_and(|kind| kind != Kind::Text && kind != Kind::of(row.cell(at)))
-    };
-    let has_row_numbers = !has(&is_number)
-        && below[0].is_row_number()
-        && below.is_even()
-        && below.width == width + 1
-        && sample.role != Role::Labels;
-    let is_heading = |cell: &[u8]| {
-        is_node_word(cell)
-            || is_id_word(cell)
-            || is_one_of(cell, ENTITIES)
-            || cell.ends_with(b"_id")
-    };
-    let asked = options.label_column_names().ok().flatten();
-    let is_header = match sample.role {
+    let differs = |at, kind| kind != Kind::Text && kind != Kind::of(row.cell(at));
+    let contrasts = (0..width).any(|at| below[at].kind().is_some_and(|kind| differs(at, kind)));
+    let has_index = below[0].is_row_number() && below.is_even() && below.width == width + 1;
+    let is_entity = |cell: &[u8]| is_one_of(cell, ENTITIES) || cell.ends_with(b"_id");
+    let is_heading = |cell: &[u8]| is_node_word(cell) || is_id_word(cell) || is_entity(cell);
+    let stated = options.label_column_names().ok().flatten();
+    let is_asked = stated.is_some_and(|[id, _]| !is_integer(id.as_bytes()));
+    match sample.role {
         _ if below.len() == 0 || width > 1 && below.width == 1 && separator != TAB => false,
-        _ if width > 1 && row.cell(0).is_empty() || has_row_numbers => true,
-        _ if asked.is_some_and(|names| names.iter().any(|name| !is_integer(name.as_bytes()))) => {
-            width > 1
-        }
-        Role::Labels => {
-            let has_headings = count(&|cell| is_heading(cell) || is_one_of(cell, LABEL)) > 1;
-            // Aliases are read as labels.
-            let has_headings = has_headings || count(&|cell| is_one_of(cell, RENAMING)) == width;
-            let is_numbered = below[0].all(is_number) && !is_number(row.cell(0));
-            width > 1
-                && !known.contains(row.cell(0))
-                && (has_headings && (separator != BLANK || width == 2) || is_numbered)
-        }
-        _ if has(&is_number) || has(&|cell| known.contains(cell)) => false,
-        _ if width == 1 => {
-            let names_ids = contrasts(0)
-                && (is_neutral(record.text) || normalized(record.text).ends_with("id"));
-            separator == NONE
-                && (names_ids || is_one_of(record.text, HEADINGS) || record.text == b"\"x\"")
-        }
-        Role::Ranks => (0..width).any(contrasts),
-        Role::Queries => has(&|cell| is_one_of(cell, QUERY)) && has(&is_heading),
-        _ if separator == BLANK => has(&is_node_word) && has(&is_weight_word),
-        _ => {
-            has(&is_heading)
-                || has(&is_weight_word)
-                || (0..width).any(contrasts) && width == below.width
-        }
-    };
-    is_header.then(|| Preamble::of_header(Some(row)))
+        _ if width > 1 && (row.cell(0).is_empty() || is_asked) => true,
+        Role::Labels if width == 1 || known.contains(row.cell(0)) => false,
+        Role::Labels if below[0].all(is_number) && !is_number(row.cell(0)) => true,
+        Role::Labels if separator == BLANK && width > 2 => false,
+        Role::Labels if row.all(|cell| has_word(cell, RENAMING) && cell.len() < 14) => true,
+        Role::Labels => row.count(|cell| is_heading(cell) || is_one_of(cell, LABEL)) > 1,
+        _ if has_index && !row.any(is_number) => true,
+        _ if row.any(|cell| is_number(cell) || known.contains(cell)) => false,
+        _ if width == 1 && separator != NONE => false,
+        _ if width == 1 && (is_one_of(line, HEADINGS) || line == b"\"x\"") => true,
+        _ if width == 1 => contrasts && (is_neutral(line) || normalized(line).ends_with("id")),
+        Role::Ranks => contrasts,
+        Role::Queries => row.any(|cell| is_one_of(cell, QUERY)) && row.any(is_heading),
+        _ if separator == BLANK => row.any(is_node_word) && row.any(is_weight_word),
+        _ => row.any(is_heading) || row.any(is_weight_word) || contrasts && width == below.width,
+    }
 }
 
 /// The separator of lines without a header. It is [`NONE`] if each line is one name.
 fn separator(sample: &TextSample, lines: &[Record]) -> Result<Separator> {
-    let (role, first) = (sample.role, lines[0].text);
-    if role == Role::Labels {
-        let remark = "has no label; write id TAB label lines, or give a table with a header";
-        return lines
-            .iter()
-            .find_map(after_id)
-            .ok_or_else(|| sample.error(&lines[0], remark));
-    }
-    let known = sample.options.known.names();
-    let splits_lines = |&separator: &Separator| {
-        let is_in_all = lines.iter().all(|line| separator.is_in(line.text));
-        let has_node = |line: &&Record| {
-            Syntax::new(separator, true)
-                .fields(line.text)
-                .take(2)
-                .flatten()
-                .any(|cell| known.contains(&*cell))
-        };
-        let is_prose = separator == BLANK || Separator::of(", ").is_in(first);
-        // `New York 1,5` is a name and a weight.
-        let ends_in_weight = |line: &Record| {
-            BLANK
-                .split_last(line.text)
-                .is_none_or(|(name, value)| is_number(value) && !name.ends_with(b","))
-        };
-        let unquoted = lines
-            .iter()
-            .filter(|line| !without_quotes(line.text).is_quoted);
-        let values: Vec<_> = unquoted
-            .filter_map(|line| separator.split_last(line.text))
-            .collect();
-        let words = values
-            .iter()
-            .filter(|(_, value)| !is_number(&without_quotes(value)))
-            .count();
-        match role {
-            _ if separator == TAB || separator.bytes() == b"\x01" || sample.framed => true,
-            Role::Queries => is_in_all || separator == BLANK,
-            Role::Nodes => {
-                is_in_all
-                    && lines.iter().filter(has_node).count()
-                        > usize::from(is_prose) * lines.len() / 2
-            }
-            _ if separator == COMMA && BLANK.is_in(first) && lines.iter().all(ends_in_weight) => {
-                false
-            }
-            _ => !values.is_empty() && words <= usize::from(role == Role::Ranks && lines.len() > 1),
-        }
+    let is_present = |it: &Separator| lines.iter().any(|line| it.is_in(line.text.trim_ascii()));
+    let mut present = SEPARATORS.into_iter().filter(is_present);
+    let found = present.find(|&it| splits(sample, lines, it));
+    let may_have_label = |Record { text, .. }: &Record| {
+        let gap = text.iter().position(|byte| b" ,;|".contains(byte));
+        let (id, rest) = text.split_at(gap.unwrap_or(text.len()));
+        let is_prose = matches!(rest, [b' ', ..] | [_] | [_, b' ', ..]) || id.starts_with(b"\"");
+        !rest.is_empty() && (is_integer(id) || !is_prose)
     };
-    let mut present = SEPARATORS
-        .into_iter()
-        .filter(|it| lines.iter().any(|line| it.is_in(line.text.trim_ascii())));
-    let may_have_label = |line: &Record| {
-        let gap = line
-            .text
-            .iter()
-            .position(|byte| b" ,;|".contains(byte))
-            .map(|at| line.text.split_at(at));
-        gap.is_some_and(|(id, rest)| {
-            is_integer(id)
-                || !id.starts_with(b"\"") && !matches!(rest, [b' ', ..] | [_] | [_, b' ', ..])
-        })
-    };
-    match present.find(splits_lines) {
-        None if role == Role::Nodes && lines.len() > 1 && lines.iter().all(may_have_label) => {
-            Err(sample.error(&lines[0], "may be one name, or an id and a label; put a tab after each id, or quotes around each name"))
-        }
-        found => Ok(found.unwrap_or(NONE)),
+    let is_unclear = sample.role == Role::Nodes && lines.len() > 1 && found.is_none();
+    let remark = "may be one name, or an id and a label; put a tab after each id, or quotes \
+                  around each name";
+    match is_unclear && lines.iter().all(may_have_label) {
+        true => Err(sample.error(&lines[0], remark)),
+        false => Ok(found.unwrap_or(NONE)),
     }
 }
 
-/// The separator between an id and its label. An id contains none, so it is the first in the line, but a
-/// tab wins anywhere, and a space needs a number before it to win against the others.
-fn after_id(line: &Record) -> Option<Separator> {
-    let text = line.text.trim_ascii();
-    let present = SEPARATORS
-        .into_iter()
-        .filter_map(|it| Some((it.find(text)?.start, it)));
-    let best =
-        present.min_by_key(|&(at, it)| (it != TAB, it == BLANK && !is_integer(&text[..at]), at));
-    best.map(|(_, separator)| separator)
+/// Whether `separator` stands between the fields of `lines`, and is not part of their names.
+fn splits(sample: &TextSample, lines: &[Record], separator: Separator) -> bool {
+    let (role, known, first) = (sample.role, sample.options.known.names(), lines[0].text);
+    let texts = || lines.iter().map(|line| line.text);
+    let is_in_all = texts().all(|text| separator.is_in(text));
+    let rows = sample.rows(Syntax::with_names(separator, true), sample.start);
+    let has_node = |row: &Row| known.contains(row.cell(0)) || known.contains(row.cell(1));
+    let nodes = rows.take(lines.len()).filter(has_node).count();
+    let is_prose = separator == BLANK || contains(first, ", ");
+    // `New York 1,5` is a name and a weight.
+    let has_weight = |(name, value): (&[u8], _)| is_number(value) && !name.ends_with(b",");
+    let have_weights = texts().all(|text| BLANK.split_last(text).is_none_or(has_weight));
+    let unquoted = texts().filter(|text| !without_quotes(text).is_quoted);
+    let values = unquoted.filter_map(|text| separator.split_last(text));
+    let (numbers, words): (Vec<_>, _) = values.partition(|it| is_number(&without_quotes(it.1)));
+    match role {
+        _ if separator == TAB || separator.bytes() == b"\x01" || sample.framed => true,
+        Role::Queries => is_in_all || separator == BLANK,
+        Role::Nodes => is_in_all && nodes > usize::from(is_prose) * lines.len() / 2,
+        _ if separator == COMMA && BLANK.is_in(first) && have_weights => false,
+        _ => !numbers.is_empty() && words.len() <= usize::from(role == Role::Ranks),
+    }
+}
+
+/// The separator between an id and its label. An id contains none, so it is the first in the line.
+/// But a tab wins wherever it is, and a space wins against the others only after a number.
+fn after_id(sample: &TextSample, lines: &[Record]) -> Result<Separator> {
+    let first_in = |line: &Record| {
+        let text = line.text.trim_ascii();
+        let places = SEPARATORS.map(|it| Some((it.find(text)?.start, it)));
+        let order = |&(at, it): &_| (it != TAB, it == BLANK && !is_integer(&text[..at]), at);
+        Some(places.into_iter().flatten().min_by_key(order)?.1)
+    };
+    let remark = "has no label; write id TAB label lines, or give a table with a header";
+    let found = lines.iter().find_map(first_in);
+    found.ok_or_else(|| sample.error(&lines[0], remark))
 }

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 
-use super::kinds::{Grid, Row, integer};
+use super::kinds::integer;
 use super::sample::{SAMPLED_ROWS, TextSample};
 use crate::error::bad_input;
 use crate::read::separator::BLANK;
-use crate::read::syntax::{Syntax, contains};
+use crate::read::syntax::{Record, Syntax, contains};
 
 const SIGNATURE_BYTES: usize = 4096;
 
@@ -83,7 +83,7 @@ const TEXT: &[Signature<TextTest>] = &[
     ("a YAML document", "convert it to JSON", |t| t.lines.windows(2).any(|pair| pair[0].ends_with(':') && pair[1].starts_with("- "))),
     ("JSON or a Python literal that is cut off, or that holds no records, node-link graph or lists of targets", EXPORT, |t| t.starts("{|[") && any_of("{\"|[{|[[|[\"|{'|[(|{}", |start| t.squeezed.starts_with(start))),
     ("a METIS graph, in which the number of a line is its node", "put that number in front of each line and remove the counts, or give an edge list", |t| t.sample.options.is_auto() && is_metis(t.sample)),
-    ("an LGL file, in which a line that starts with # names the source of the links below it", EXPORT, |t| t.sample.options.is_auto() && is_lgl(t.sample)),
+    ("an LGL file, in which a line that starts with # names the source of the links below it", EXPORT, |t| t.sample.options.is_auto() && is_lgl(t)),
 ];
 
 pub fn refuse_binary(sample: &TextSample) -> Result<()> {
@@ -95,9 +95,8 @@ pub fn refuse_text(sample: &TextSample) -> Result<()> {
     let bytes = sample.unmarked();
     let text = String::from_utf8_lossy(&bytes[..bytes.len().min(SIGNATURE_BYTES)]).to_lowercase();
     let lines = text.split(['\n', '\r']).map(str::trim);
-    let is_data =
-        |line: &&str| !line.is_empty() && !Syntax::new(BLANK, false).is_comment(line.as_bytes());
-    let lines: Vec<_> = lines.filter(is_data).collect();
+    let is_comment = |line: &str| Syntax::new(BLANK, false).is_comment(line.as_bytes());
+    let lines = Vec::from_iter(lines.filter(|it| !it.is_empty() && !is_comment(it)));
     let squeezed = lines.concat().split_whitespace().collect();
     let opening = Opening {
         sample,
@@ -147,86 +146,52 @@ fn any_of(alternatives: &str, test: impl Fn(&str) -> bool) -> bool {
 
 /// Whether NUL bytes are common, and nearly all at even (0) or odd (1) offsets.
 fn has_nuls_at(bytes: &[u8], parity: usize) -> bool {
-    let count = |parity| {
-        bytes
-            .iter()
-            .skip(parity)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
-    count(parity) > bytes.len() / 16 && count(1 - parity) <= count(parity) / 8
+    let nuls = |parity| memchr::memchr_iter(0, bytes).filter(move |at| at % 2 == parity);
+    nuls(parity).count() > (bytes.len() / 16).max(8 * nuls(1 - parity).count())
 }
 
 /// METIS has the numbers of nodes and edges, then a line of neighbours for each node. Every edge is
 /// listed at both of its ends. A third number on the first line announces weights.
 fn is_metis(sample: &TextSample) -> bool {
     let syntax = Syntax::new(BLANK, false);
-    let lines = syntax
-        .records(&sample.text[sample.start.offset..])
-        .take(SAMPLED_ROWS);
-    let numbers = |line: &[u8]| {
+    let records = syntax.records(&sample.text[sample.start.offset..]);
+    let numbers = |line: Record| {
         syntax
-            .cells(line)?
-            .iter()
-            .map(|cell| integer(cell))
+            .fields(line.text)
+            .map(|it| integer(&it.ok()?))
             .collect()
     };
-    let lines: Vec<Vec<usize>> = lines.map_while(|line| numbers(line.text)).collect();
-    let Some((counts, lists)) = lines.split_first().filter(|(_, lists)| lists.len() > 3) else {
+    let lines: Vec<Vec<usize>> = records.take(SAMPLED_ROWS).map_while(numbers).collect();
+    let [counts, lists @ ..] = &lines[..] else {
         return false;
     };
-    let is_mutual = |(node, list): (usize, &Vec<usize>)| {
-        let lists_node =
-            |other: usize| lists.get(other - 1).is_none_or(|back| back.contains(&node));
-        list.iter()
-            .all(|&other| (1..=counts[0]).contains(&other) && other != node && lists_node(other))
-    };
+    let links_back = |node, other: usize| lines.get(other).is_none_or(|it| it.contains(&node));
+    let is_neighbour = |node, other| other != node && other > 0 && links_back(node, other);
+    let is_mutual = |node: usize| lines[node].iter().all(|&other| is_neighbour(node, other));
     let is_uneven = lists.iter().any(|list| list.len() != lists[0].len());
     let entries: usize = lists.iter().map(Vec::len).sum();
+    let is_cut = is_uneven && lines.len() == SAMPLED_ROWS;
     match counts[..] {
-        [nodes, _, 1 | 10 | 11 | 100 | 101 | 110 | 111, ..] if nodes == lists.len() => {
-            is_uneven && entries > 3 * nodes
-        }
-        [_, edges] | [_, edges, 0] => {
-            let has_all_edges =
-                entries.div_ceil(2) == edges || lines.len() == SAMPLED_ROWS && is_uneven;
-            has_all_edges && (1..).zip(lists).all(is_mutual)
+        _ if lists.len() < 4 => false,
+        [nodes, _, 1 | 10 | 11, ..] => nodes == lists.len() && is_uneven && entries > 3 * nodes,
+        [_, edges] | [_, edges, 0] if entries / 2 == edges || is_cut => {
+            (1..lines.len()).all(is_mutual)
         }
         _ => false,
     }
 }
 
 /// LGL has a line `# source` above each group of `target [weight]` lines.
-fn is_lgl(sample: &TextSample) -> bool {
-    let lines = Syntax::new(BLANK, false)
-        .records(sample.text)
-        .take(SAMPLED_ROWS);
-    let is_heading = |line: &[u8]| line.starts_with(b"# ");
-    let row = |record| Row {
-        record,
-        cells: Syntax::new(BLANK, false)
-            .cells(record.text.strip_prefix(b"# ").unwrap_or(record.text))
-            .unwrap_or_default(),
-    };
-    if sample.comments.is_empty() {
-        return false;
-    }
-    let (sources, targets): (Vec<_>, Vec<_>) =
-        lines.map(row).partition(|row| is_heading(row.record.text));
-    let (sources, targets) = (Grid::new(sources), Grid::new(targets));
-    let repeats_source = |source: &Row| {
-        let mut below = targets
-            .rows
-            .iter()
-            .skip_while(|row| row.record.line < source.record.line);
-        below
-            .next()
-            .is_some_and(|row| row.cell(0) == source.cell(0))
-    };
-    sources.len() > 1
-        && sources.width == 1
-        && targets.width <= 2
-        && sources[0].any(|name| targets[0].has(name))
-        && !sources.rows.iter().all(repeats_source)
+fn is_lgl(Opening { text, .. }: &Opening) -> bool {
+    let words = |line| Vec::from_iter(str::split_whitespace(line));
+    let lines: Vec<_> = text.lines().map(words).collect();
+    let source = |at: usize| lines[at].get(1).filter(|_| lines[at][0] == "#");
+    let groups =
+        Vec::from_iter((1..lines.len()).filter_map(|at| source(at - 1).zip(lines[at].first())));
+    let is_target = |name| lines.iter().any(|line| line.first() == Some(name));
+    let is_narrow = text.starts_with("# ") && lines.iter().all(|line| line.len() <= 2);
+    let has_links = groups
+        .iter()
+        .filter(|(name, first)| name != first && is_target(*name));
+    is_narrow && groups.len() > 1 && 2 * has_links.count() >= groups.len()
 }

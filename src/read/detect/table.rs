@@ -3,10 +3,10 @@
 use super::header::{self, Preamble};
 use super::kinds::{Grid, Row, is_integer};
 use super::sample::{SAMPLED_ROWS, TextSample};
-use super::vocabulary::heads_lists;
+use super::vocabulary::{heads_lists, is_one_of};
 use super::{dialect, marked_lists, printed_values};
 use crate::error::quoted;
-use crate::read::cell::TableSample;
+use crate::read::cell::{Cell, TableSample};
 use crate::read::layout::Lists;
 use crate::read::nesting::Nesting;
 use crate::read::options::Format;
@@ -39,12 +39,7 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub fn new(
-        sample: &'a TextSample<'a>,
-        source: RowSource,
-        syntax: Syntax,
-        grid: Grid<'a>,
-    ) -> Self {
+    fn new(sample: &'a TextSample, source: RowSource, syntax: Syntax, grid: Grid<'a>) -> Self {
         let (nesting, preamble, names) = Default::default();
         Self {
             sample,
@@ -57,111 +52,82 @@ impl<'a> Table<'a> {
         }
     }
 
-    pub fn of_typed(sample: &'a TextSample<'a>, typed: &'a TableSample) -> Self {
-        let record = Record::default();
-        let rows = typed.rows.iter().map(|cells| Row {
-            record,
-            cells: cells.iter().map(|cell| cell.field()).collect(),
-        });
-        let (syntax, grid) = (Syntax::with_names(COMMA, true), Grid::new(rows.collect()));
-        Self {
-            names: typed.names.clone(),
-            ..Self::new(sample, RowSource::Typed, syntax, grid)
-        }
+    pub fn of_typed(sample: &'a TextSample, typed: &'a TableSample) -> Self {
+        let row = |cells: &'a Vec<Cell>| Row {
+            record: Record::default(),
+            cells: cells.iter().map(Cell::field).collect(),
+        };
+        let grid = Grid::new(typed.rows.iter().map(row).collect());
+        let syntax = Syntax::with_names(COMMA, true);
+        let mut table = Self::new(sample, RowSource::Typed, syntax, grid);
+        table.names = typed.names.clone();
+        table
     }
 
     /// The table of a file that consists of printed values, if it does.
-    pub fn of_printed(sample: &'a TextSample<'a>) -> Option<Self> {
+    pub fn of_printed(sample: &'a TextSample) -> Option<Self> {
         let (nesting, grid) = printed_values::whole_file(sample)?;
-        let mut table = Self {
-            nesting,
-            ..Self::new(sample, RowSource::Fields, Syntax::new(NONE, false), grid)
-        };
-        table.nesting.steps = printed_values::unfold(&mut table.grid, &mut table.names, 0);
-        let below = table.grid.below(1);
-        let is_header = |row: &&Row| {
-            sample
-                .options
-                .header
-                .unwrap_or_else(|| header::stands_out(row, &below))
-        };
-        if let Some(header) = table
-            .grid
-            .rows
-            .first()
-            .filter(is_header)
-            .filter(|_| table.nesting.opening.is_none())
-        {
-            table.names = header.cells.iter().map(|name| name.to_vec()).collect();
-            table.preamble.header = Some(header.clone());
-            table.grid = below;
+        let mut table = Self::new(sample, RowSource::Fields, Syntax::new(NONE, false), grid);
+        table.nesting = nesting;
+        table.unfold();
+        let (first, below) = (table.grid.rows.first()?.clone(), table.grid.below(1));
+        let stated = sample.options.header;
+        if table.nesting.opening.is_none() && stated.unwrap_or(header::stands_out(&first, &below)) {
+            (table.names, table.grid) = (first.names(), below);
+            table.preamble.header = Some(first);
         }
         Some(table)
     }
 
     /// The table of a text file of links.
-    pub fn of_lines(sample: &'a TextSample<'a>) -> Self {
-        let options = sample.options;
-        let first = sample.lines().next();
-        let declared = first.as_ref().and_then(dialect::declared_separator);
+    pub fn of_lines(sample: &'a TextSample) -> Self {
+        let (options, first) = (sample.options, sample.lines().next());
+        let declared = first.and_then(dialect::declared_separator);
         let preamble = Preamble {
             other: declared.and(first),
             ..Preamble::default()
         };
-        let separator = options.separator.or(declared);
-        let separator =
-            separator.unwrap_or_else(|| dialect::separator(sample, preamble.end(sample)));
-        let preamble = header::find(sample, separator, preamble);
-        let has_columns = preamble
-            .header
-            .as_ref()
-            .is_some_and(|header| !heads_lists(&header.cells));
-        let may_be_lists = options.format == Format::Adjacency
-            || options.is_open() && !has_columns && options.separator.is_none();
-        if may_be_lists
-            && let Some((syntax, lists, grid)) = marked_lists::find(sample, preamble.end(sample))
+        let guess = || dialect::separator(sample, preamble.end(sample));
+        let separator = options.separator.or(declared).unwrap_or_else(guess);
+        let mut table = Self::below(sample, separator, preamble.complete(sample, separator));
+        let start = table.preamble.end(sample);
+        let has_columns = table.has_header() && !heads_lists(&table.names);
+        let is_open = options.is_open() && !has_columns && options.separator.is_none();
+        if (is_open || options.format == Format::Adjacency)
+            && let Some((syntax, lists, grid)) = marked_lists::find(sample, start)
         {
-            return Self {
-                preamble,
-                ..Self::new(sample, RowSource::MarkedLists(lists), syntax, grid)
-            };
-        }
-        let mut table = Self::below(sample, separator, preamble);
-        if table.grid.len() == SAMPLED_ROWS && table.grid[0].repeats() == 0 {
+            table.source = RowSource::MarkedLists(lists);
+            (table.syntax, table.grid) = (syntax, grid);
+            return table;
+        } else if table.grid.len() == SAMPLED_ROWS && table.grid[0].repeats() == 0 {
             // Whether a source ever repeats tells edges from adjacency, so it is worth a longer look.
-            table.grid = sample.grid(table.syntax, table.preamble.end(sample), usize::MAX);
+            table.grid = sample.limited_grid(table.syntax, start, usize::MAX);
         }
         table.unfold();
         if table.names.is_empty() {
-            table.names =
-                header::names_in_comment(sample, table.syntax, &table.grid).unwrap_or_default();
+            let names = header::names_in_comment(sample, table.syntax, &table.grid);
+            table.names = names.unwrap_or_default();
         }
         table
     }
 
-    pub fn of_n_triples(sample: &'a TextSample<'a>) -> Self {
+    pub fn of_n_triples(sample: &'a TextSample) -> Self {
         let syntax = Syntax::new(BLANK, false);
-        let grid = sample.grid(syntax, sample.start, SAMPLED_ROWS);
-        let names = ["subject", "predicate", "object"].map(Vec::from).into();
-        Self {
-            names,
-            ..Self::new(sample, RowSource::NTriples, syntax, grid)
-        }
+        let grid = sample.grid(syntax, sample.start);
+        let mut table = Self::new(sample, RowSource::NTriples, syntax, grid);
+        table.names = ["subject", "predicate", "object"].map(Vec::from).into();
+        table
     }
 
     /// The fields of the lines below `preamble`.
-    pub fn below(sample: &'a TextSample<'a>, separator: Separator, preamble: Preamble<'a>) -> Self {
+    pub fn below(sample: &'a TextSample, separator: Separator, preamble: Preamble<'a>) -> Self {
         let (start, header) = (preamble.end(sample), preamble.header.as_ref());
         let syntax = dialect::syntax(sample, separator, start, header);
-        let grid = sample.grid(syntax, start, SAMPLED_ROWS);
-        let mut names = Vec::new();
+        let grid = sample.grid(syntax, start);
+        let mut table = Self::new(sample, RowSource::Fields, syntax, grid);
         if let Some(Row { record, cells }) = header {
-            names.extend(
-                syntax
-                    .fields(record.text)
-                    .flatten()
-                    .map(|name| name.to_vec()),
-            );
+            let (names, grid) = (&mut table.names, &table.grid);
+            names.extend(syntax.fields(record.text).flatten().map(|it| it.to_vec()));
             names.truncate(cells.len().max(grid.width));
             // R and pandas print row numbers without a name above them.
             let is_numbered = grid[0].is_row_number() || matches!(record.text, [b'"' | b' ', ..]);
@@ -170,21 +136,49 @@ impl<'a> Table<'a> {
                 names.insert(0, Vec::new());
             }
         }
-        Self {
-            preamble,
-            names,
-            ..Self::new(sample, RowSource::Fields, syntax, grid)
-        }
+        table.preamble = preamble;
+        table
     }
 
     /// Spreads printed tuples and records over columns. A stated format has them only after the link.
     pub fn unfold(&mut self) {
-        let first_column = match self.sample.options.format {
+        let first = match self.sample.options.format {
             Format::Auto => 0,
             Format::Edges | Format::Csv if self.syntax.brackets => 2,
             _ => return,
         };
-        self.nesting.steps = printed_values::unfold(&mut self.grid, &mut self.names, first_column);
+        self.nesting.steps = printed_values::unfold(&mut self.grid, &mut self.names, first);
+    }
+
+    /// The first record of data, even if it is malformed and so gave no row.
+    pub fn first_record(&self) -> Option<Record<'a>> {
+        let start = self.preamble.end(self.sample);
+        self.sample.records(self.syntax, start).next()
+    }
+
+    /// The number of fields in the record of `row`, including empty ones at its end.
+    pub fn fields_in(&self, row: &Row) -> usize {
+        self.syntax.fields(row.record.text).count()
+    }
+
+    /// The first word of a KONECT file, as in `% sym unweighted`.
+    pub fn konect_kind(&self) -> Option<&'a str> {
+        let text = str::from_utf8(self.sample.comments.first()?.text).ok()?;
+        let word = text.strip_prefix('%')?.split_whitespace().next();
+        word.filter(|word| ["sym", "asym", "bip"].contains(word))
+    }
+
+    pub fn header(&self) -> Option<&Row<'a>> {
+        self.preamble.header.as_ref()
+    }
+
+    pub fn has_names(&self) -> bool {
+        self.names.iter().any(|name| !name.is_empty())
+    }
+
+    /// Whether the name of a column is one of `words`.
+    pub fn is_called(&self, column: usize, words: &str) -> bool {
+        is_one_of(self.name(column), words)
     }
 
     /// Whether the columns were named by a header line or by the format, and not only by keys or a comment.
@@ -213,10 +207,8 @@ impl<'a> Table<'a> {
     }
 
     pub fn list(&self, columns: impl Iterator<Item = usize>) -> String {
-        let mut names: Vec<_> = columns
-            .take(LISTED_COLUMNS + 1)
-            .map(|at| self.show(at))
-            .collect();
+        let columns = columns.take(LISTED_COLUMNS + 1);
+        let mut names: Vec<_> = columns.map(|at| self.show(at)).collect();
         if let Some(beyond) = names.get_mut(LISTED_COLUMNS) {
             *beyond = "...".into();
         }

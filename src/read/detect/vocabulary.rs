@@ -8,7 +8,7 @@ const LIKELY_ENDS: &str = "referring>link referrer>target origin>destination ori
     origin>target citing>cited linking>linked follower>followee follower>followed \
     follower>following sender>receiver sender>recipient caller>callee parent>child start>end \
     prev>curr subject>object quelle>ziel von>nach source>cible origen>destino origem>destino \
-    fuente>destino head>tail";
+    fuente>destino head>tail tail>head";
 /// Words for a node, which may accompany the word for an end. Earlier ones identify a node better.
 const NODE: &str =
     "url uri id node page vertex address link name title label domain user article paper index";
@@ -79,12 +79,15 @@ pub fn is_id_word(name: &[u8]) -> bool {
     normalized(name) == "id" || name.windows(3).any(|part| part == b":ID")
 }
 
+/// The name of a field of a nested record, without the names of its parents.
+pub fn last_field(name: &[u8]) -> &[u8] {
+    let mut parts = name.rsplit(|&byte| byte == b'.');
+    parts.find(|part| !part.is_empty()).unwrap_or_default()
+}
+
 /// If `name` is a word for a weight, how surely it is one. Lower is surer.
 pub fn weight_rank(name: &[u8]) -> Option<usize> {
-    // The field of a nested record has the name of its parent in front.
-    let field = name
-        .rsplit(|&byte| byte == b'.')
-        .find(|part| !part.is_empty())?;
+    let field = last_field(name);
     position(field, WEIGHT).or(normalized(field).contains("weight").then_some(1))
 }
 
@@ -118,18 +121,11 @@ pub fn is_neutral(name: &[u8]) -> bool {
 pub fn shared_stem(first: &[u8], second: &[u8]) -> Option<String> {
     let has_underscore = first.starts_with(b"_") && second.starts_with(b"_");
     let [first, second] = [first, second].map(normalized);
-    let endings = [('0', '1'), ('1', '2'), ('a', 'b')];
-    let stem = endings.into_iter().find_map(|(one, two)| {
-        first
-            .strip_suffix(one)
-            .filter(|stem| second.strip_suffix(two) == Some(stem))
-    })?;
-    let stem = if has_underscore {
-        format!("_{stem}")
-    } else {
-        stem.into()
-    };
-    (stem.len() > 1 || stem == "v" || has_underscore).then_some(stem)
+    let (stem, ending) = first.split_at_checked(first.len().checked_sub(1)?)?;
+    let endings = (ending, second.strip_prefix(stem)?);
+    let is_pair = matches!(endings, ("0", "1") | ("1", "2") | ("a", "b"));
+    let stem = [if has_underscore { "_" } else { "" }, stem].concat();
+    (is_pair && (stem.len() > 1 || stem == "v" || has_underscore)).then_some(stem)
 }
 
 /// Whether these are the names of adjacency or state lines: `node links` or `node rank links`.
@@ -158,45 +154,38 @@ pub fn end_pairs(names: &[impl AsRef<[u8]>]) -> Vec<NamedEnds> {
         Some(at) => normalized(&name[..at + 3]),
         None => normalized(name),
     };
-    let names: Vec<_> = names
-        .iter()
-        .take(200)
-        .map(|name| simplify(name.as_ref()))
-        .collect();
-    let having = |word: &'static str| {
-        let rests = names.iter().map(move |name| name.rsplit_once(word));
-        rests
-            .enumerate()
-            .filter_map(|(at, rest)| Some((at, [rest?.0, rest?.1].concat())))
-    };
-    let certain = CERTAIN_ENDS.split(' ').count();
+    let names = Vec::from_iter(names.iter().take(200).map(|it| simplify(it.as_ref())));
+    let without = |word, at: usize| names[at].rsplit_once(word).map(|(a, b)| [a, b].concat());
+    let having = |word| (0..names.len()).filter_map(move |at| Some((at, without(word, at)?)));
+    let (certain, mut pairs) = (CERTAIN_ENDS.split(' ').count(), Vec::new());
     let known = CERTAIN_ENDS.split(' ').chain(LIKELY_ENDS.split(' '));
-    let mut pairs = Vec::new();
-    for (rank, (from_word, to_word)) in known.filter_map(|pair| pair.split_once('>')).enumerate() {
-        for (from, from_rest) in having(from_word) {
-            // Knowledge graphs link the head to the tail, and graph theory links the tail to the head.
-            let may_pair = |(to, _): &(usize, _)| *to > from || *to < from && from_word != "head";
-            for (to, to_rest) in having(to_word).filter(may_pair) {
+    for (rank, (first, second)) in known.filter_map(|it| it.split_once('>')).enumerate() {
+        for (from, from_rest) in having(first) {
+            let is_affix = names[from].starts_with(first) || names[from].ends_with(first);
+            let is_word = is_affix && from_rest.chars().all(char::is_alphabetic);
+            // Knowledge graphs link head to tail, and graph theory tail to head, so order decides.
+            let is_by_order = ["head", "tail"].contains(&first);
+            let may_pair = |&(to, _): &(usize, _)| to > from || to < from && !is_by_order;
+            for (to, to_rest) in having(second).filter(may_pair) {
                 let node_ranks = node_rank(&from_rest).zip(node_rank(&to_rest));
-                let are_alike = from_rest == to_rest
-                    && from_rest.chars().all(char::is_alphabetic)
-                    && (names[from].starts_with(from_word) || names[from].ends_with(from_word));
                 let ends = NamedEnds {
                     columns: [from, to],
                     is_certain: node_ranks.is_some() && rank < certain,
                     is_qualified: node_ranks.is_none(),
                 };
-                let order = (
-                    !ends.is_certain,
-                    rank,
-                    node_ranks.map_or(usize::MAX, |(a, b)| a + b),
-                );
-                pairs.extend((node_ranks.is_some() || are_alike).then_some((order, ends)));
+                let node_rank = node_ranks.map_or(usize::MAX, |(a, b)| a + b);
+                if node_ranks.is_some() || is_word && from_rest == to_rest {
+                    pairs.push(((!ends.is_certain, rank, node_rank), ends));
+                }
             }
         }
     }
     pairs.sort_by_key(|(order, _)| *order);
     pairs.into_iter().map(|(_, ends)| ends).collect()
+}
+
+pub fn has_certain_ends(names: &[impl AsRef<[u8]>]) -> bool {
+    end_pairs(names).first().is_some_and(|ends| ends.is_certain)
 }
 
 /// The two columns that are the ends of a link, judging by their names alone.

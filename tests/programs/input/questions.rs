@@ -261,6 +261,7 @@ fn names_that_only_resemble_those_faults_stay_names() {
         ("", "create table\ntable graph\ninsert into\n", "create>table & table>graph & insert>into"),
         ("", "# 1\n1 2\n# 2\n2 1\n", "1>2 & 2>1"),
         ("", "from,to\nsum,total\ntotal,all\nall,sum\nall,count\nsum,all\n", "sum>total & total>all & all>sum & all>count & sum>all"),
+        ("", "1 2\n2 3\n3 4\n4 5\n5 1\nisle isle\n", "1>2 & 2>3 & 3>4 & 4>5 & 5>1 & isle>isle"),
         ("", "4 3\n3 2\n2 1\n1 0\n", "4>3 & 3>2 & 2>1 & 1>0"),
         ("", "from,to\n2020-01-01,2020-01-02\n", "2020-01-01>2020-01-02"),
         ("", "Report,Site links\nfrom,to\na,b\n", "a>b"),
