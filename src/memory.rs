@@ -31,8 +31,8 @@ pub struct MemoryGraph {
 }
 
 impl MemoryGraph {
-    pub fn new(edges: EdgeList, dedup: bool) -> Result<Self> {
-        let (nodes, order) = (edges.names.len(), RowOrder::AsGiven.or_dedup(dedup));
+    pub fn new(edges: EdgeList, order: RowOrder) -> Result<Self> {
+        let nodes = edges.names.len();
         Ok(Self {
             tiles: Tiles::build(edges.links, nodes, order)?,
             names: edges.names,
@@ -44,12 +44,12 @@ impl MemoryGraph {
     /// Reads and lays out a graph. Also returns a description of the files' format.
     pub fn read(
         files: &GraphFiles,
-        dedup: bool,
+        order: RowOrder,
         progress: &dyn Progress,
     ) -> Result<(Self, String)> {
         let (edges, description) = read_edge_list(files, progress)?;
         let stray_starts = edges.stray_starts;
-        let graph = Self::new(edges, dedup)?;
+        let graph = Self::new(edges, order)?;
         files.announce(progress, &description, graph.tiles.counts, stray_starts);
         Ok((graph, description))
     }

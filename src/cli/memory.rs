@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use crate::graph::csr::RowOrder;
 use crate::memory::{MemoryGraph, read_edge_list};
 use crate::progress::Progress;
 use crate::read::GraphFiles;
@@ -26,7 +27,8 @@ pub fn rank(
     progress: &dyn Progress,
 ) -> Result<Convergence> {
     let seconds_so_far = || destination.started.elapsed().as_secs_f64();
-    let (graph, description) = MemoryGraph::read(files, settings.dedup, progress)?;
+    let order = settings.row_order(RowOrder::AsGiven);
+    let (graph, description) = MemoryGraph::read(files, order, progress)?;
     let settings = &settings.for_graph(&graph.names, &graph.labels)?;
     let mut output = OutputFile::create(destination.output.as_deref())?;
     let labelled = LabelledGraph::new(&graph.names, &graph.tiles, &graph.labels)?;

@@ -140,8 +140,8 @@ impl GraphBuilder {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<EdgeList> {
-        self.links.flush()?;
+    /// Adds the ends of all links to the nodes.
+    fn add_link_ends(&mut self) -> Result<()> {
         let has_texts = self.texts.len() > 0;
         for ends in self.links.gather(|ends: &mut Nodes, pairs| {
             let ids = pairs.as_flattened();
@@ -158,6 +158,12 @@ impl GraphBuilder {
             self.nodes.numbers.extend_from(&ends.numbers);
             self.nodes.texts.extend_from(&ends.texts);
         }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<EdgeList> {
+        self.links.flush()?;
+        self.add_link_ends()?;
         self.check_size()?;
         let (numbers, texts) = (&self.nodes.numbers, self.texts.take());
         let order = sorted_by_name(self.nodes.texts.iter(), &|index| texts.get(index));

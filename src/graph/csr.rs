@@ -28,12 +28,6 @@ pub enum RowOrder {
     Deduplicated,
 }
 
-impl RowOrder {
-    pub fn or_dedup(self, dedup: bool) -> Self {
-        if dedup { Self::Deduplicated } else { self }
-    }
-}
-
 /// Consecutive rows of a sparse matrix. `indices` says in which column each entry stands.
 #[derive(Deserialize)]
 #[serde(from = "StoredCsr")]
@@ -97,7 +91,7 @@ impl Csr {
                 let first = strip * strip_rows;
                 let mut rows = Self::count(&links, part, first..row_count.min(first + strip_rows))?;
                 if order != RowOrder::AsGiven {
-                    rows.sort(order == RowOrder::Deduplicated);
+                    rows.sort(order);
                 }
                 Ok(rows)
             };
@@ -209,7 +203,8 @@ impl Csr {
         self.indices.shrink_to_fit();
     }
 
-    fn sort(&mut self, dedup: bool) {
+    fn sort(&mut self, order: RowOrder) {
+        let dedup = order == RowOrder::Deduplicated;
         let mut weighted = Vec::new();
         let (mut start, mut kept) = (0, 0);
         for end in &mut self.offsets[1..] {

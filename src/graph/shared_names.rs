@@ -29,14 +29,14 @@ const FREE: u64 = 0;
 #[derive(Default)]
 pub struct SharedNames {
     /// Locked for writing only to grow.
-    table: RwLock<Table>,
+    table: RwLock<SlotTable>,
     count: AtomicUsize,
     /// The total length of all entries, in words of eight bytes.
     words: AtomicUsize,
     hasher: RandomState,
 }
 
-struct Table {
+struct SlotTable {
     /// The slots use linear probing. Their number is a power of two, and at most half are full. A library's hash
     /// table would not reveal the address of a slot, so the slot could not be prefetched.
     slots: Vec<AtomicU64>,
@@ -44,7 +44,7 @@ struct Table {
     entries: Vec<AtomicU64>,
 }
 
-impl Default for Table {
+impl Default for SlotTable {
     fn default() -> Self {
         Self {
             slots: zeros(NAMES_PER_LOCK),
@@ -110,10 +110,10 @@ impl SharedNames {
     #[inline(never)]
     fn insert<'a>(
         &'a self,
-        mut table: RwLockReadGuard<'a, Table>,
+        mut table: RwLockReadGuard<'a, SlotTable>,
         hash: u64,
         name: &[u8],
-    ) -> (RwLockReadGuard<'a, Table>, u32) {
+    ) -> (RwLockReadGuard<'a, SlotTable>, u32) {
         let (mut slot, mut own) = (Slots(&table.slots).home(hash), None);
         loop {
             let place;
@@ -143,11 +143,11 @@ impl SharedNames {
         }
     }
 
-    fn read(&self) -> RwLockReadGuard<'_, Table> {
+    fn read(&self) -> RwLockReadGuard<'_, SlotTable> {
         self.table.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn write(&self) -> RwLockWriteGuard<'_, Table> {
+    fn write(&self) -> RwLockWriteGuard<'_, SlotTable> {
         self.table.write().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -171,7 +171,7 @@ impl SharedNames {
     }
 }
 
-impl Table {
+impl SlotTable {
     /// The index in the entry at `place`, if that entry holds `name`. Comparing with vector instructions would need
     /// `unsafe`, and would save only a fifteenth of a look-up.
     #[inline(always)]

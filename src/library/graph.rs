@@ -9,6 +9,7 @@ use super::Error;
 use crate::error::{bad_input, quoted};
 use crate::graph::batch::BatchBuilder;
 use crate::graph::builder::GraphBuilder;
+use crate::graph::csr::RowOrder;
 use crate::memory::MemoryGraph;
 use crate::progress::Progress;
 use crate::read::{GraphFiles, ReadOptions};
@@ -59,12 +60,16 @@ impl Graph {
     /// # Ok::<(), pagerank_streaming::Error>(())
     /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::read_with(path.as_ref(), false).map_err(Error)
+        Self::read_with(path.as_ref(), ReadOptions::default()).map_err(Error)
     }
 
     /// As [`Self::read`], but uses the file's weights, as `pagerank --weighted PATH` does.
     pub fn read_weighted(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::read_with(path.as_ref(), true).map_err(Error)
+        let options = ReadOptions {
+            weighted: true,
+            ..ReadOptions::default()
+        };
+        Self::read_with(path.as_ref(), options).map_err(Error)
     }
 
     /// The number of nodes.
@@ -82,22 +87,19 @@ impl Graph {
         &self.notes
     }
 
-    fn read_with(path: &Path, weighted: bool) -> anyhow::Result<Self> {
+    fn read_with(path: &Path, options: ReadOptions) -> anyhow::Result<Self> {
         if is_uri(path) {
             let path = path.display();
             return Err(bad_input!("{path} is a URI; the library reads local files"));
         }
         let files = GraphFiles {
             links: vec![path.into()],
-            options: ReadOptions {
-                weighted,
-                ..ReadOptions::default()
-            },
+            options,
             ..GraphFiles::default()
         };
         let notes = Notes::default();
         Ok(Self {
-            inner: Arc::new(MemoryGraph::read(&files, false, &notes)?.0),
+            inner: Arc::new(MemoryGraph::read(&files, RowOrder::AsGiven, &notes)?.0),
             notes: notes.0.into_inner(),
         })
     }
@@ -129,7 +131,7 @@ impl Graph {
             return Err(bad_input!("the graph is empty; give at least one link"));
         }
         Ok(Self {
-            inner: Arc::new(MemoryGraph::new(edges, false)?),
+            inner: Arc::new(MemoryGraph::new(edges, RowOrder::AsGiven)?),
             notes: Vec::new(),
         })
     }

@@ -13,6 +13,7 @@ use super::wire::lines::LineWriter;
 use super::wire::task::{Task, count_change, count_graph};
 use crate::error::damaged;
 use crate::graph::builder::GraphBuilder;
+use crate::graph::csr::RowOrder;
 use crate::memory::MemoryGraph;
 use crate::progress::Progress;
 use crate::settings::{Change, Goal};
@@ -49,7 +50,7 @@ impl MapReduce for OneTaskJob {
             return Ok(checksum);
         }
         task.count(Counter::StartsWithoutNode, edges.stray_starts as i64);
-        let graph = MemoryGraph::new(edges, context.settings.dedup)?;
+        let graph = MemoryGraph::new(edges, context.settings.row_order(RowOrder::AsGiven))?;
         count_graph(task, graph.tiles.counts);
 
         let mut settings = context.settings.for_graph(&graph.names, &graph.labels)?;

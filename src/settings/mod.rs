@@ -7,6 +7,7 @@ mod stopping;
 use serde::{Deserialize, Serialize};
 
 use crate::error::bad_option;
+use crate::graph::csr::RowOrder;
 use crate::graph::labels::Labels;
 use crate::graph::names::NameList;
 use crate::spelling::Nearest;
@@ -93,6 +94,15 @@ impl Settings {
             settings.equation.rename_sources(&ids)?;
         }
         Ok(settings)
+    }
+
+    /// The order for a layout that would otherwise use `usual`. Only sorted rows can drop their repeated links.
+    pub fn row_order(&self, usual: RowOrder) -> RowOrder {
+        if self.dedup {
+            RowOrder::Deduplicated
+        } else {
+            usual
+        }
     }
 
     /// Whether the user gave start values that have to be rescaled, and so must not total zero.

@@ -23,7 +23,7 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::power::{ROUNDING, Step};
+use super::power::{PowerStep, ROUNDING};
 use super::right_hand_side::RightHandSide;
 use super::totals::{Scaling, Totals};
 use crate::graph::block::Block;
@@ -268,7 +268,7 @@ pub fn certify(
     require(candidate.len() == nodes, Rejection::InvalidRank)?;
     let total = equation.scale.total(nodes as u64);
     let dangling = tiles.dangling_total(candidate);
-    let step = Step::new(equation, nodes as u64, total, dangling);
+    let step = PowerStep::new(equation, nodes as u64, total, dangling);
     let teleport_total = teleport.total(nodes);
 
     let mut ranks = tiles.inflow(candidate);

@@ -74,7 +74,7 @@ impl Equations<'_> {
 }
 
 pub struct ComponentSystem {
-    strips: Vec<Strip>,
+    strips: Vec<ComponentStrip>,
     /// The nodes in each strip but the last.
     strip_len: usize,
     divisors: Vec<f64>,
@@ -82,7 +82,7 @@ pub struct ComponentSystem {
     damping: f64,
 }
 
-struct Strip {
+struct ComponentStrip {
     /// The rows of `L`, `U` and `F` for each node, without the factor `d`. Those of `L` and `U` are sorted, and
     /// count from the strip's first node.
     links: Csr,
@@ -106,7 +106,7 @@ impl ComponentSystem {
                 *b = equations.right_hand_side(place, known);
                 *divisor = equations.block.degrees[equations.node(place)].divisor();
             }
-            Strip::gather(equations, places.start, first..first + b.len())
+            ComponentStrip::gather(equations, places.start, first..first + b.len())
         };
         let parts = (b.par_chunks_mut(strip_len)).zip(divisors.par_chunks_mut(strip_len));
         Self {
@@ -153,7 +153,11 @@ impl ComponentSystem {
     }
 
     /// Calls `work` for each strip, on all threads, with the strip's nodes and its part of `into`.
-    fn each_strip(&self, into: &mut [f64], work: impl Fn(&Strip, Range<usize>, &mut [f64]) + Sync) {
+    fn each_strip(
+        &self,
+        into: &mut [f64],
+        work: impl Fn(&ComponentStrip, Range<usize>, &mut [f64]) + Sync,
+    ) {
         let parts = into.par_chunks_mut(self.strip_len).zip(&self.strips);
         parts
             .enumerate()
@@ -250,7 +254,7 @@ impl ComponentSystem {
     }
 }
 
-impl Strip {
+impl ComponentStrip {
     /// The nodes at `places`, in a component that starts at place `start`.
     fn gather(equations: &Equations, start: usize, places: Range<usize>) -> Self {
         let (mut links, mut rows) = (Csr::default(), [const { Vec::new() }; 3]);

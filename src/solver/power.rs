@@ -32,7 +32,7 @@ pub fn huge_start() -> anyhow::Error {
 }
 
 /// The step for one ranking, once the global sums are known.
-pub struct Step {
+pub struct PowerStep {
     damping: f64,
     /// The share of its own rank that a node keeps.
     stay: f64,
@@ -42,7 +42,7 @@ pub struct Step {
     uniform: f64,
 }
 
-impl Step {
+impl PowerStep {
     /// `total` is what the ranks add up to, and `dangling` what the dangling nodes hold of it.
     pub fn new(equation: &Equation, nodes: u64, total: f64, dangling: f64) -> Self {
         let damping = equation.damping;

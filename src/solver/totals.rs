@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::power::{ROUNDING, Step};
+use super::power::{PowerStep, ROUNDING};
 use crate::graph::sum::sum;
 use crate::settings::{Change, Dangling, Equation};
 
@@ -52,7 +52,7 @@ pub struct Scaling {
     /// What the query's own solution and the uniform solution are multiplied by to give `x`, on the scale of the result.
     pub factors: [f64; 2],
     /// The power step that follows `x`.
-    pub step: Step,
+    pub step: PowerStep,
     /// The figures of `T(x)`. They are only an estimate until the certificate has checked the sums.
     pub change: Change,
 }
@@ -94,7 +94,7 @@ impl Scaling {
         let dangling = if d > 0.0 { dangling / d } else { 0.0 };
         Self {
             factors,
-            step: Step::new(equation, nodes, total, dangling),
+            step: PowerStep::new(equation, nodes, total, dangling),
             change: Change {
                 max_delta: mixed(&|system| system.max_delta),
                 error_bound: Some(d * error + ROUNDING),

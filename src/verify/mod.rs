@@ -69,6 +69,7 @@ pub fn verify(
     let problem = Problem {
         teleport: teleport(&equation, &index)?,
         damping: settings.equation.damping,
+        is_undirected: files.options.undirected,
         links,
     };
     let given = Convention {
@@ -94,8 +95,7 @@ pub fn verify(
     let values: Vec<f64> = listed.iter().map(|rank| rank.unwrap_or(0.0)).collect();
     let tolerance = settings.stopping.tolerance();
     let check = problem.check(given, &values, tolerance);
-    let mirror = !files.options.undirected;
-    let other = || problem.best_other(given, mirror, &values, check.bound, tolerance);
+    let other = || problem.best_other(given, &values, check.bound, tolerance);
     Ok(Findings {
         names: index.names,
         missing: (0..nodes).filter(|&node| listed[node].is_none()).collect(),

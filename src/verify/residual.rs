@@ -34,6 +34,8 @@ pub struct Problem {
     /// One for each node.
     pub teleport: Vec<f64>,
     pub damping: f64,
+    /// Whether the links already run both ways, so that mirroring them is not worth trying.
+    pub is_undirected: bool,
 }
 
 pub struct Check {
@@ -72,17 +74,16 @@ impl Problem {
     }
 
     /// The convention that explains `ranks` best with the fewest changes, if it does much better than
-    /// `bound`. `mirror` says whether the links may still be made undirected.
+    /// `bound`.
     pub fn best_other(
         &self,
         given: Convention,
-        mirror: bool,
         ranks: &[f64],
         bound: f64,
         tolerance: f64,
     ) -> Option<(Convention, f64)> {
         let mut fits = Vec::new();
-        for flips in (0..8_u32).filter(|flips| mirror || flips & 2 == 0) {
+        for flips in (0..8_u32).filter(|flips| !self.is_undirected || flips & 2 == 0) {
             let shaped = Convention {
                 dedup: given.dedup != (flips & 1 != 0),
                 mirrored: flips & 2 != 0,

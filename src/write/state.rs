@@ -29,7 +29,7 @@ impl<'a> Adjacency<'a> {
         links: LinkList,
         settings: &Settings,
     ) -> Result<Self> {
-        let order = RowOrder::Sorted.or_dedup(settings.dedup);
+        let order = settings.row_order(RowOrder::Sorted);
         let entry = |[from, to]: [u32; 2]| [from - own.start as u32, to];
         let strips = Csr::build(links, own.len(), Self::STRIP_BITS, order, entry)?;
         Ok(Self { names, own, strips })

@@ -91,7 +91,7 @@ impl BlockSetUp<'_> {
         let starts: Vec<f64> = starts.iter().copied().map(clamp_start).collect();
         drop((all_names, all_starts));
 
-        let order = RowOrder::Sorted.or_dedup(self.context.settings.dedup);
+        let order = self.context.settings.row_order(RowOrder::Sorted);
         let partition = Partition::build(links, name_count, own, order)?;
         count_graph(self.task, partition.counts());
         self.task.status("storing a block");

@@ -12,7 +12,7 @@ use super::state_writer::write_state;
 use crate::mapreduce::wire::lines::LineWriter;
 use crate::mapreduce::wire::task::Task;
 use crate::settings::{Change, Goal};
-use crate::solver::power::Step;
+use crate::solver::power::PowerStep;
 
 /// Reads the mappers' records from `input`, and writes the next state lines to `out`. Returns the max
 /// delta of this reducer's nodes, and their part of the error bound.
@@ -54,7 +54,7 @@ fn next_ranks(
     }
 
     let dangling = factor * records.dangling_rank(query);
-    let step = Step::new(options.equation, node_count, total, dangling);
+    let step = PowerStep::new(options.equation, node_count, total, dangling);
     let sources = &options.equation.queries[query];
 
     let names = records.names.list();
