@@ -23,7 +23,7 @@ const FOLDS: &[(&str, Fold, Option<&str>)] = &[
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct Input {
-    /// Files of links, folders of such files, or - for standard input; with Hadoop also URIs
+    /// Link files, folders, - for standard input, or URIs on Hadoop
     #[arg(value_name = "INPUT", required = true, help_heading = None)]
     pub paths: Vec<PathBuf>,
     /// The format of the lines

@@ -89,6 +89,9 @@ fn reduce(options: &ReducerOptions) -> Result<()> {
              {NO_COMBINER_NEEDED}"
         ));
     }
+    // The pool must be sized before its first use, which may be the reading of `--sources`.
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    start_threads(cores.min(BY_HAND_THREADS))?;
     let equation = &options.round.equation;
     let default_goal = Goal::Tolerance(DEFAULT_TOLERANCE);
     let reduce_options = ReduceOptions {
@@ -99,8 +102,6 @@ fn reduce(options: &ReducerOptions) -> Result<()> {
         reporting: Reporting::ByHand,
     };
     note_unused(ReducerOptions::command(), unused::IN_REDUCER)?;
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    start_threads(cores.min(BY_HAND_THREADS))?;
     run_by_hand(|out| textbook::reduce(&reduce_options, &task, io::stdin(), out).map(drop))
 }
 
