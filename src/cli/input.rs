@@ -22,7 +22,7 @@ const FOLDS: &[(&str, Fold, Option<&str>)] = &[
 
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
-pub struct Input {
+pub struct InputOptions {
     /// Link files, folders, - for standard input, or URIs on Hadoop
     #[arg(value_name = "INPUT", required = true, help_heading = None)]
     pub paths: Vec<PathBuf>,

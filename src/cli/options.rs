@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueHint};
 
-use super::input::Input;
+use super::input::InputOptions;
 use super::values::{DANGLING_RULES, ENGINES, OUTPUT_FORMATS, SCALES, one_of};
 use crate::settings::{DEFAULT_DAMPING, Dangling, OutputFormat, Scale};
 use crate::write::report::Engine;
@@ -72,7 +72,7 @@ pub enum Command {
 #[derive(Args)]
 pub struct Rank {
     #[command(flatten)]
-    pub input: Input,
+    pub input: InputOptions,
     #[command(flatten)]
     pub equation: EquationOptions,
     #[command(flatten)]
@@ -91,7 +91,7 @@ pub struct Prepare {
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     #[command(flatten)]
-    pub input: Input,
+    pub input: InputOptions,
     #[command(flatten)]
     pub equation: EquationOptions,
     #[command(flatten)]
@@ -107,7 +107,7 @@ pub struct Verify {
     #[arg(long, value_name = "E", allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
     #[command(flatten)]
-    pub input: Input,
+    pub input: InputOptions,
     #[command(flatten)]
     pub equation: EquationOptions,
     #[command(flatten)]

@@ -10,7 +10,7 @@ use crate::error::bad_input;
 use crate::graph::block::Counts;
 use crate::mapreduce::blocks::first_job::StartValues;
 use crate::mapreduce::build::BuildJob;
-use crate::mapreduce::input::Content;
+use crate::mapreduce::input::InputContent;
 use crate::mapreduce::plan::Stage;
 use crate::mapreduce::wire::counters::{Counter, Counters};
 
@@ -29,7 +29,7 @@ pub fn build(
     let to_migrate = completed.format_1.map(|old| Earlier {
         folder: run.work_folder.round(old.round),
         checksum: old.checksum,
-        content: Content::Packed,
+        content: InputContent::Packed,
     });
     let (inputs, input) = (run.input).for_mappers(&run.work_folder, Reads::Graph, to_migrate)?;
     let counters = run.run_job(Job {

@@ -15,7 +15,7 @@ use crate::error::ensure_whole;
 use crate::graph::names::NameList;
 use crate::graph::sample::keys_for;
 use crate::mapreduce::block_file::Section;
-use crate::mapreduce::input::{Content, Inputs};
+use crate::mapreduce::input::{InputContent, Inputs};
 use crate::mapreduce::join::LabelJob;
 use crate::mapreduce::page::PageJob;
 use crate::mapreduce::plan::Stage;
@@ -80,7 +80,7 @@ fn input_with_ranks(run: &mut Run, reads: Reads, ranks: &FinalRanks) -> Result<(
     let ranks = Earlier {
         folder: ranks.output.folder.clone(),
         checksum: ranks.output.checksum,
-        content: Content::Ranks,
+        content: InputContent::Ranks,
     };
     run.input.for_mappers(&run.work_folder, reads, Some(ranks))
 }

@@ -33,15 +33,15 @@ pub struct Inputs {
     /// One layout for each role that has files in Hadoop.
     pub layouts: Vec<Layout>,
     /// The content of the splits that Hadoop feeds to mappers.
-    pub splits: Content,
+    pub splits: InputContent,
     /// Each bundle is read by a mapper whose input is [`NO_INPUT`].
-    pub bundles: Vec<Vec<(Listed, Content)>>,
+    pub bundles: Vec<Vec<(Listed, InputContent)>>,
     /// Set when `--initial` takes the place of the ranks in state lines.
     pub ignore_state_ranks: bool,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub enum Content {
+pub enum InputContent {
     /// Packed records, such as the batches that the client staged.
     #[default]
     Packed,
@@ -55,7 +55,7 @@ pub enum Content {
 
 /// What a mapper finds in its input.
 #[expect(clippy::large_enum_variant, reason = "an item is only ever passed on")]
-pub enum Item<'a> {
+pub enum InputItem<'a> {
     Batch(Batch),
     /// A rank, as its sort key.
     Rank(&'a [u8]),
@@ -63,7 +63,7 @@ pub enum Item<'a> {
     Record(&'a [u8]),
 }
 
-type ItemSink<'a> = &'a mut dyn FnMut(Item) -> Result<()>;
+type ItemSink<'a> = &'a mut dyn FnMut(InputItem) -> Result<()>;
 
 impl Inputs {
     /// Reads a mapper's split or bundle. Returns the checksum of those lines that an earlier job or the client wrote.
@@ -75,7 +75,7 @@ impl Inputs {
         shared: Option<&SharedNames>,
         each: ItemSink,
     ) -> Result<i64> {
-        let each = &mut |item: Item| {
+        let each = &mut |item: InputItem| {
             task.status("reading the graph");
             each(item)
         };
@@ -142,11 +142,11 @@ struct InputReader<'a> {
 }
 
 impl InputReader<'_> {
-    fn read_bundle(&mut self, bundle: &[(Listed, Content)]) -> Result<()> {
+    fn read_bundle(&mut self, bundle: &[(Listed, InputContent)]) -> Result<()> {
         let (mut files, mut contents, storage) = (Vec::new(), Vec::new(), &self.context.storage);
         for (file, content) in bundle {
             match *content {
-                Content::RowGroups { layout, start, end } => {
+                InputContent::RowGroups { layout, start, end } => {
                     self.read_parquet(layout, &file.path, storage.open_ranges(file)?, start..end)?
                 }
                 content => {
@@ -167,24 +167,24 @@ impl InputReader<'_> {
 
     fn read(
         &mut self,
-        content: Content,
+        content: InputContent,
         file: &str,
         part: FilePart,
         bytes: &mut (dyn Read + Send),
     ) -> Result<()> {
         let (inputs, each) = (self.inputs, &mut *self.each);
         let checksum = match content {
-            Content::Ranks => {
-                read_ranks(&self.context.settings, bytes, |key| each(Item::Rank(key)))?
-            }
+            InputContent::Ranks => read_ranks(&self.context.settings, bytes, |key| {
+                each(InputItem::Rank(key))
+            })?,
             // Parquet needs random access. A local copy costs less than starting two JVMs to fetch ranges.
-            Content::File(layout) if inputs.layouts[layout].is_parquet() => {
+            InputContent::File(layout) if inputs.layouts[layout].is_parquet() => {
                 let mut copy = tempfile::tempfile().context(NO_TEMPORARY_FILE)?;
                 io::copy(&mut io::BufReader::with_capacity(1 << 18, bytes), &mut copy)
                     .with_context(|| format!("cannot copy {file}"))?;
                 return self.read_parquet(layout, file, Arc::new(copy), 0..u64::MAX);
             }
-            Content::File(layout) => {
+            InputContent::File(layout) => {
                 return self.read_users(layout, |layout, shared, sink| {
                     layout.read_split(file, part, bytes, shared, sink)
                 });
@@ -217,7 +217,7 @@ impl InputReader<'_> {
             if self.inputs.ignore_state_ranks && layout.role() == Role::Links {
                 batch.starts.clear();
             }
-            (self.each)(Item::Batch(batch))
+            (self.each)(InputItem::Batch(batch))
         })?;
         self.counts.add(&reading.counts);
         Ok(())
@@ -228,12 +228,12 @@ fn read_packed(input: impl Read, each: ItemSink) -> Result<i64> {
     read_lines(input, |line, _| {
         let record = PackedRecord::parse(line)?;
         each(match record.header.topic {
-            Topic::Batch => Item::Batch(record.value(Topic::Batch)?),
-            Topic::Labels => Item::Batch(Batch {
+            Topic::Batch => InputItem::Batch(record.value(Topic::Batch)?),
+            Topic::Labels => InputItem::Batch(Batch {
                 labels: record.value(Topic::Labels)?,
                 ..Batch::default()
             }),
-            _ => Item::Record(line),
+            _ => InputItem::Record(line),
         })
     })
 }

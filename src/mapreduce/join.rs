@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::context::{JobContext, MapReduce};
-use super::input::{Inputs, Item};
+use super::input::{InputItem, Inputs};
 use super::ranks::{KeyPacker, labelled_key, split_key};
 use super::wire::counters::Counter;
 use super::wire::lines::{LineWriter, read_lines};
@@ -35,9 +35,11 @@ impl MapReduce for LabelJob {
         let checksum = self
             .inputs
             .read(context, task, input, None, &mut |item| match item {
-                Item::Rank(key) => ranks.push(reducer_of(split_key(key).node, task.reducers), key),
-                Item::Batch(batch) => labels.add(&batch.labels, ranks.outbox()),
-                Item::Record(_) => Ok(()),
+                InputItem::Rank(key) => {
+                    ranks.push(reducer_of(split_key(key).node, task.reducers), key)
+                }
+                InputItem::Batch(batch) => labels.add(&batch.labels, ranks.outbox()),
+                InputItem::Record(_) => Ok(()),
             })?;
         labels.finish(ranks.outbox())?;
         ranks.flush()?;

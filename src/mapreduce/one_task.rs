@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 
 use super::context::{JobContext, MapReduce};
-use super::input::{Inputs, Item};
+use super::input::{InputItem, Inputs};
 use super::result::{ResultForm, ResultPart};
 use super::wire::counters::Counter;
 use super::wire::lines::LineWriter;
@@ -39,8 +39,8 @@ impl MapReduce for OneTaskJob {
     ) -> Result<i64> {
         let mut builder = GraphBuilder::spilling(context.chunk_bytes())?;
         let shared_names = builder.shared_names();
-        let mut add = |item: Item| match item {
-            Item::Batch(batch) => builder.add(batch),
+        let mut add = |item: InputItem| match item {
+            InputItem::Batch(batch) => builder.add(batch),
             _ => Err(damaged("the staged input contains an unexpected record")),
         };
         let checksum = (self.inputs).read(context, task, input, Some(&shared_names), &mut add)?;

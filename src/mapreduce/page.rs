@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::context::{JobContext, MapReduce};
-use super::input::{Inputs, Item};
+use super::input::{InputItem, Inputs};
 use super::ranks::split_key;
 use super::wire::lines::{LineWriter, read_lines};
 use super::wire::packed::{Outbox, PackedRecord, RECORD_BYTES, Topic};
@@ -42,8 +42,10 @@ impl MapReduce for PageJob {
         let (mut links, mut histogram) = (BestLinks::default(), Histogram::default());
         let checksum = self.inputs.read(context, task, input, None, &mut |item| {
             match item {
-                Item::Batch(batch) => links.add(&self.best, &batch, &context.settings),
-                Item::Rank(key) if split_key(key).query == 0 => histogram.add(split_key(key).rank),
+                InputItem::Batch(batch) => links.add(&self.best, &batch, &context.settings),
+                InputItem::Rank(key) if split_key(key).query == 0 => {
+                    histogram.add(split_key(key).rank)
+                }
                 _ => {}
             }
             links.send_other_ends(&mut outbox)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::input::Item;
+use super::input::InputItem;
 use super::partition::Partitioner;
 use super::wire::packed::{Outbox, Topic, record_bytes};
 use crate::graph::batch::{Batch, BatchBuilder, FIRST_TEXT_ID};
@@ -56,11 +56,11 @@ impl<'a, 'w> Router<'a, 'w> {
     }
 
     /// Records of an earlier round are already addressed to their blocks.
-    pub fn route(&mut self, item: Item) -> Result<()> {
+    pub fn route(&mut self, item: InputItem) -> Result<()> {
         match item {
-            Item::Batch(batch) => self.add(&batch),
-            Item::Record(line) => self.outbox.forward(line),
-            Item::Rank(_) => Ok(()),
+            InputItem::Batch(batch) => self.add(&batch),
+            InputItem::Record(line) => self.outbox.forward(line),
+            InputItem::Rank(_) => Ok(()),
         }
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::context::{JobContext, MapReduce};
-use super::input::{Inputs, Item};
+use super::input::{InputItem, Inputs};
 use super::wire::lines::{LineWriter, read_lines};
 use super::wire::packed::{Outbox, PackedRecord, RECORD_BYTES, Topic};
 use super::wire::task::Task;
@@ -142,7 +142,7 @@ impl MapReduce for SampleJob {
         let sources = SourceSearch::new(&context.settings.equation);
         let mut sample = GraphSample::new(capacity, task.partition as u64, sources);
         let checksum = self.inputs.read(context, task, input, None, &mut |item| {
-            if let Item::Batch(batch) = item {
+            if let InputItem::Batch(batch) = item {
                 sample.add(&batch);
             }
             Ok(())

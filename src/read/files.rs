@@ -13,10 +13,11 @@ use super::open::{Compression, Input, Watch, list_files, shown};
 use super::parquet::ParquetReader;
 use super::partition::skip_partitions;
 use super::profile::Profile;
+use super::reader::{InputFiles, Reader};
 use super::skip::{skip_in, skip_lines};
 use super::tables::ensure_same_table;
 use super::text::TextReader;
-use super::{Layout, ReadOptions, Reader, Reading, Role, SAMPLE_BYTES, Sink};
+use super::{ReadOptions, Reading, Role, SAMPLE_BYTES, Sink};
 use crate::error::bad_input;
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
@@ -85,53 +86,36 @@ impl Splitting {
     }
 }
 
-/// The state of reading all the files of one role.
-pub struct InputFiles<'a> {
-    pub role: Role,
-    pub options: &'a ReadOptions,
-    pub shared: Option<&'a SharedNames>,
-    pub sink: Sink<'a>,
-    pub progress: &'a (dyn Fn(u64) + Sync),
-    pub text: TextReader<'a>,
-    /// The layout and the description of the last Parquet file.
-    pub parquet: Option<(Layout, String)>,
-    /// The number of archives around the file that is being read.
-    pub depth: usize,
-    pub has_met_members: bool,
+fn dispatch(files: &mut InputFiles, input: Input) -> Result<Option<Reading>> {
+    match choose_reader(input, files.role, files.options)? {
+        (Some(reader), input) => reader.read(input, files),
+        (None, input) => files.text.read(input, files.shared, files.sink),
+    }
 }
 
-impl InputFiles<'_> {
-    pub fn read(&mut self, input: Input) -> Result<Option<Reading>> {
-        match choose_reader(input, self.role, self.options)? {
-            (Some(reader), input) => reader.read(input, self),
-            (None, input) => self.text.read(input, self.shared, self.sink),
-        }
-    }
-
-    /// Reads the files that were `listed` for the user's `paths`. The files of one folder must be one table.
-    fn read_listed(
-        &mut self,
-        listed: &[PathBuf],
-        paths: &[PathBuf],
-        all: &mut Reading,
-    ) -> Result<()> {
-        let (mut folder, mut first) = (None, Profile::default());
-        for path in listed {
-            let Some(reading) = self.read(Input::open(path, self.progress)?)? else {
-                continue;
-            };
-            if reading.profile.end_columns.is_some() && self.options.is_open() {
-                let own_folder = paths.iter().position(|given| path.starts_with(given));
-                if own_folder == folder {
-                    ensure_same_table(&first, &reading.profile)?;
-                } else {
-                    (folder, first) = (own_folder, reading.profile.clone());
-                }
+/// Reads the files that were `listed` for the user's `paths`. The files of one folder must be one table.
+fn read_listed(
+    files: &mut InputFiles,
+    listed: &[PathBuf],
+    paths: &[PathBuf],
+    all: &mut Reading,
+) -> Result<()> {
+    let (mut folder, mut first) = (None, Profile::default());
+    for path in listed {
+        let Some(reading) = files.read(Input::open(path, files.progress)?)? else {
+            continue;
+        };
+        if reading.profile.end_columns.is_some() && files.options.is_open() {
+            let own_folder = paths.iter().position(|given| path.starts_with(given));
+            if own_folder == folder {
+                ensure_same_table(&first, &reading.profile)?;
+            } else {
+                (folder, first) = (own_folder, reading.profile.clone());
             }
-            all.add(reading);
         }
-        Ok(())
+        all.add(reading);
     }
+    Ok(())
 }
 
 /// Reads files, folders or `-` in bounded memory. `progress` is told how many bytes each read takes from a file.
@@ -177,13 +161,14 @@ pub fn read_with(
             sink(batch)
         },
         progress,
+        dispatch,
         text: TextReader::new(role, &options).among(&listed, open_if_text),
         parquet: None,
         depth: 0,
         has_met_members: false,
     };
     let watch = Watch::begin(&listed);
-    watch.end(files.read_listed(&listed, &local, &mut all))?;
+    watch.end(read_listed(&mut files, &listed, &local, &mut all))?;
     if let Some(streams) = streams {
         streams(&mut |name, bytes| {
             let reading = files.read(Input::new(name.into(), Box::new(bytes))?)?;

@@ -7,9 +7,9 @@ use std::io::{self, Read};
 
 use anyhow::Result;
 
-use super::files::InputFiles;
 use super::open::{Input, Stream, Text};
-use super::{ReadOptions, Reader, Reading, Role};
+use super::reader::{InputFiles, Reader};
+use super::{ReadOptions, Reading, Role};
 
 pub struct JsonRecords;
 

@@ -9,9 +9,9 @@ use std::thread;
 use anyhow::{Result, anyhow};
 
 use super::Reading;
-use super::files::InputFiles;
 use super::guard::guarded;
 use super::open::{Input, LakehouseTables, is_hidden};
+use super::reader::InputFiles;
 use crate::error::{BadInput, bad_input, quoted};
 
 const MOST_NESTED_ARCHIVES: usize = 2;

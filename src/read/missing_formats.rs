@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::files::InputFiles;
 use super::open::Input;
-use super::{ReadOptions, Reader, Reading, Role};
+use super::reader::{InputFiles, Reader};
+use super::{ReadOptions, Reading, Role};
 use crate::error::bad_input;
 
 pub struct ParquetOrZip;

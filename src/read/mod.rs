@@ -44,6 +44,7 @@ mod partition;
 mod pipeline;
 mod printed;
 mod profile;
+mod reader;
 mod reading;
 mod renaming;
 mod separator;
@@ -57,8 +58,6 @@ mod tables;
 mod text;
 #[cfg(feature = "formats")]
 mod xlsx;
-
-use anyhow::Result;
 
 #[cfg(feature = "formats")]
 pub use self::parquet::ParquetFile;
@@ -83,12 +82,3 @@ pub const BOM: &[u8] = b"\xEF\xBB\xBF";
 
 /// The number of bytes from the start of a file that detection looks at.
 pub const SAMPLE_BYTES: usize = 1 << 20;
-
-/// A file format other than lines of text. To add one, implement this trait and list it in `files`.
-trait Reader {
-    /// Whether the start of `input` shows this format.
-    fn accepts(&self, input: &open::Input, role: Role, options: &ReadOptions) -> bool;
-
-    /// Sends the file's content to the sink of `files`. `None` if the file holds no data.
-    fn read(&self, input: open::Input, files: &mut files::InputFiles) -> Result<Option<Reading>>;
-}

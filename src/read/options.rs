@@ -24,6 +24,13 @@ pub enum Format {
     Mtx,
 }
 
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum LinkDirection {
+    #[default]
+    Forward,
+    BothWays,
+}
+
 /// What the user said about the input.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct ReadOptions {
@@ -76,9 +83,9 @@ impl ReadOptions {
         shared.filter(|_| !self.renaming.is_active())
     }
 
-    /// Renames nodes, and drops, reverses and mirrors links, as the user asked. `both_ways` says that
-    /// the file itself is undirected.
-    pub(super) fn apply(&self, batch: &mut Batch, both_ways: bool) {
+    /// Renames nodes, and drops, reverses and mirrors links, as the user asked. `direction` is what the
+    /// file itself says about its links.
+    pub(super) fn apply(&self, batch: &mut Batch, direction: LinkDirection) {
         self.renaming.apply(batch);
         if self.no_self_loops {
             batch.drop_self_links();
@@ -86,7 +93,7 @@ impl ReadOptions {
         if self.reverse {
             batch.links.iter_mut().for_each(|link| link.reverse());
         }
-        if self.undirected || both_ways {
+        if self.undirected || direction == LinkDirection::BothWays {
             batch.mirror();
         }
         batch.links.shrink_to_fit();

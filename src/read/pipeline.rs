@@ -83,9 +83,13 @@ pub fn run(
     };
     let mut chunks = Chunks::new(layout, file, rest, &spares);
     let first = chunks.next();
-    let is_small = chunks.ended;
+    let workload = if chunks.ended {
+        Workload::OneItem
+    } else {
+        Workload::Many
+    };
     let work = |chunk: Result<Vec<u8>, Stop>| work(chunk?).map_err(Stop::Line);
-    in_order(first.into_iter().chain(chunks), is_small, &work, deliver)?;
+    in_order(first.into_iter().chain(chunks), workload, &work, deliver)?;
     Ok(tally)
 }
 
@@ -101,7 +105,7 @@ fn read_ranges(
     let (mut end, mut has_failed) = (start, false);
     let outcome = in_order(
         ranges(stored, start),
-        false,
+        Workload::Many,
         &|range| (range.end, work(range)),
         |(next, parsed)| {
             (end, has_failed) = parsed.as_ref().map_or((end, true), |_| (next, false));
@@ -115,17 +119,24 @@ fn read_ranges(
     }
 }
 
+/// A single item is not worth starting threads for.
+#[derive(PartialEq)]
+pub enum Workload {
+    OneItem,
+    Many,
+}
+
 /// Produces `items` on a new thread, runs `work` on them in the thread pool, and delivers the results in
 /// order on this thread.
 pub fn in_order<T: Send, U: Send>(
     mut items: impl Iterator<Item = T> + Send,
-    is_small: bool,
+    workload: Workload,
     work: &(impl Fn(T) -> U + Sync),
     mut deliver: impl FnMut(U) -> Result<()>,
 ) -> Result<()> {
     let threads = rayon::current_num_threads();
     // A caller that is itself a worker of the pool could wait for items that no thread is free to take.
-    if is_small || threads == 1 || rayon::current_thread_index().is_some() {
+    if workload == Workload::OneItem || threads == 1 || rayon::current_thread_index().is_some() {
         return items.try_for_each(|item| deliver(work(item)));
     }
     rayon::in_place_scope(|pool| {

@@ -15,14 +15,14 @@ pub struct Profile {
     /// The links as the file has them, before any are renamed, reversed or mirrored.
     pub(super) links: Vec<[Vec<u8>; 2]>,
     /// Whether `--reverse` is given.
-    reversed: bool,
+    pub(super) reversed: bool,
     /// The names of the source and the target column, if the table has a header.
     pub(super) end_columns: Option<[Vec<u8>; 2]>,
     pub(super) is_bipartite: bool,
 }
 
 impl Profile {
-    pub fn of_batch(file: &str, batch: &Batch, reversed: bool) -> Self {
+    pub fn of_batch(file: &str, batch: &Batch) -> Self {
         let name = |id| {
             let mut digits = itoa::Buffer::new();
             let name = batch.name(id, &mut digits);
@@ -32,7 +32,6 @@ impl Profile {
         Self {
             file: file.into(),
             links: links.map(|link| link.map(name)).collect(),
-            reversed,
             ..Self::default()
         }
     }

@@ -19,7 +19,7 @@ pub fn skip_in<'a>(input: Input<'a>, options: &ReadOptions) -> Result<Input<'a>>
     if options.skip == 0 {
         return Ok(input);
     }
-    let unit_bytes = 1 + usize::from(is_wide(&input.start, Role::Links, options)?);
+    let unit_bytes = 1 + usize::from(is_wide(&input.start, Role::Links, options));
     // The byte-order mark still has to tell the encoding of the rest.
     let mark_bytes = encoding_rs::Encoding::for_bom(&input.start).map_or(0, |(_, bytes)| bytes);
     let mark = Cursor::new(input.start[..mark_bytes].to_vec());

@@ -14,7 +14,7 @@ use super::pipeline::{self, ONE_TASK_A_FILE, Origin};
 use super::separator::NONE;
 use super::skip::skip_lines;
 use super::tables::{announce, detect_partitioned_text, unused_key_note};
-use super::{Reading, Sink};
+use super::{Reading, SAMPLE_BYTES, Sink};
 use crate::error::bad_input;
 use crate::graph::shared_names::SharedNames;
 
@@ -30,12 +30,11 @@ pub enum FilePart {
 }
 
 impl Layout {
-    /// Detects the layout from the decompressed start of a file that Hadoop will read. `whole` says that
-    /// the sample is the whole file. `None` if the file holds no data.
+    /// Detects the layout from the decompressed start of a file that Hadoop will read. A sample of less
+    /// than [`SAMPLE_BYTES`] is the whole file. `None` if the file holds no data.
     pub fn of_sample(
         file: &str,
         sample: &[u8],
-        whole: bool,
         role: Role,
         options: &ReadOptions,
     ) -> Result<Option<(Self, Reading)>> {
@@ -44,7 +43,13 @@ impl Layout {
         refuse_unsplittable(file, sample, role, options)?;
         let rest = skip_lines(Box::new(sample), options.skip, 1)?;
         let text = Text::decode(file, rest.text, role, options)?;
-        let sample = TextSample::new(file, &text.sample, whole && text.whole, role, options);
+        let sample = TextSample::new(
+            file,
+            &text.sample,
+            sample.len() < SAMPLE_BYTES && text.whole,
+            role,
+            options,
+        );
         let found = match detect_partitioned_text(&sample)? {
             None => detect(&sample)?,
             partitioned => partitioned,
@@ -222,7 +227,7 @@ fn refuse_unsplittable(file: &str, start: &[u8], role: Role, options: &ReadOptio
             compression.suffix()
         ));
     }
-    if is_wide(start, role, options)? {
+    if is_wide(start, role, options) {
         return Err(bad_input!(
             "{file} is UTF-16 text, which Hadoop cannot cut into lines; convert it with \
              iconv -f UTF-16 -t UTF-8, or with pagerank prepare"

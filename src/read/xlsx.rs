@@ -11,10 +11,10 @@ use zip::ZipArchive;
 
 use super::Reading;
 use super::field::Quotes;
-use super::files::InputFiles;
 use super::members::{Members, read_members};
 use super::open::{Input, SeekableReader, unreadable};
 use super::options::ReadOptions;
+use super::reader::InputFiles;
 use super::separator::COMMA;
 use super::skip::skip_in;
 use super::text::TextReader;

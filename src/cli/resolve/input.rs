@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::refuse_uri;
-use crate::cli::input::Input;
+use crate::cli::input::InputOptions;
 use crate::cli::options::EquationOptions;
 use crate::error::bad_input;
 use crate::progress::Progress;
@@ -17,7 +17,7 @@ use crate::uri::is_uri;
 use crate::write::overlap::{Access, FileUses};
 use crate::write::report::Engine;
 
-impl Input {
+impl InputOptions {
     /// Checks the paths and reads the aliases. `other` is any further file that the command reads.
     pub fn files(
         &self,

@@ -10,7 +10,7 @@ use anyhow::Result;
 use super::job_input::{FileGroup, JobInput};
 use crate::driver::checkpoint::work_folder::{STAGED, WorkFolder};
 use crate::driver::job::MapInput;
-use crate::mapreduce::input::{Content, Inputs};
+use crate::mapreduce::input::{InputContent, Inputs};
 use crate::read::Role;
 use crate::storage::Listed;
 use crate::storage::paths::{input_pattern, literal};
@@ -45,11 +45,11 @@ impl Reads {
 pub struct Earlier {
     pub folder: String,
     pub checksum: i64,
-    pub content: Content,
+    pub content: InputContent,
 }
 
 /// A file that a mapper reads, and what it contains.
-type InputFile = (Listed, Content);
+type InputFile = (Listed, InputContent);
 
 impl JobInput {
     /// The estimated size of the labels as text, or 0 if there are none.
@@ -80,7 +80,7 @@ impl JobInput {
             group
                 .files
                 .iter()
-                .map(move |file| (file.clone(), Content::File(index)))
+                .map(move |file| (file.clone(), InputContent::File(index)))
         });
         let parts = self
             .staged
@@ -93,7 +93,7 @@ impl JobInput {
                     path: format!("{staged}/{}", file.path),
                     ..*file
                 },
-                Content::Packed,
+                InputContent::Packed,
             )
         };
         on_hadoop
@@ -104,13 +104,13 @@ impl JobInput {
     /// Cuts a large Parquet file into ranges of at most `bytes`.
     fn row_groups(&self, (file, content): InputFile, bytes: u64) -> Vec<InputFile> {
         match content {
-            Content::File(layout)
+            InputContent::File(layout)
                 if self.groups[layout].layout.is_parquet() && file.bytes >= self.split_bytes =>
             {
                 let range = |start: u64| {
                     (
                         file.clone(),
-                        Content::RowGroups {
+                        InputContent::RowGroups {
                             layout,
                             start,
                             end: start.saturating_add(bytes),
@@ -130,7 +130,7 @@ impl JobInput {
             .files(Reads::All, &staged)
             .flat_map(|item| self.row_groups(item, u64::MAX))
             .collect();
-        Ok(self.job_input(Reads::All, vec![all], Content::Packed))
+        Ok(self.job_input(Reads::All, vec![all], InputContent::Packed))
     }
 
     /// The input of a job with a mapper for each split and each bundle.
@@ -143,9 +143,9 @@ impl JobInput {
         let staged = self.upload(work_folder)?;
         let is_packed = earlier
             .as_ref()
-            .is_none_or(|earlier| matches!(earlier.content, Content::Packed));
+            .is_none_or(|earlier| matches!(earlier.content, InputContent::Packed));
         let (inputs, mut map_input) = if self.is_local() && reads == Reads::Graph && is_packed {
-            let (inputs, map_input) = self.job_input(reads, Vec::new(), Content::Packed);
+            let (inputs, map_input) = self.job_input(reads, Vec::new(), InputContent::Packed);
             let folders = [staged]
                 .into_iter()
                 .chain(earlier.iter().map(|earlier| earlier.folder.clone()))
@@ -189,7 +189,7 @@ impl JobInput {
             let (inputs, map_input) = self.job_input(
                 reads,
                 Self::bundles(bundled),
-                group.map_or(Content::Packed, Content::File),
+                group.map_or(InputContent::Packed, InputContent::File),
             );
             (
                 inputs,
@@ -211,8 +211,7 @@ impl JobInput {
             files,
             ..
         } = &self.groups[index];
-        let is_member =
-            |content: &Content| matches!(content, &Content::File(group) if group == index);
+        let is_member = |content: &InputContent| matches!(content, &InputContent::File(group) if group == index);
         let is_large = |(file, content): &mut InputFile| {
             is_member(content) && file.bytes >= self.split_bytes && can_split(file)
         };
@@ -235,7 +234,7 @@ impl JobInput {
     fn bundles(files: Vec<InputFile>) -> Vec<Vec<InputFile>> {
         let (mut bundles, mut bytes) = (Vec::<Vec<_>>::new(), 0.0);
         for item in files {
-            let item_bytes = if matches!(item.1, Content::RowGroups { .. }) {
+            let item_bytes = if matches!(item.1, InputContent::RowGroups { .. }) {
                 f64::INFINITY
             } else {
                 text_bytes(&item.0)
@@ -258,7 +257,7 @@ impl JobInput {
         &self,
         reads: Reads,
         bundles: Vec<Vec<InputFile>>,
-        splits: Content,
+        splits: InputContent,
     ) -> (Inputs, MapInput) {
         let file_system = |file: &Listed| {
             let (scheme, authority, _) = split_uri(&file.path);

@@ -141,13 +141,7 @@ fn of_text(
     role: Role,
     options: &ReadOptions,
 ) -> Result<Found> {
-    let found = Layout::of_sample(
-        &first.path,
-        start,
-        start.len() < SAMPLE_BYTES,
-        role,
-        options,
-    )?;
+    let found = Layout::of_sample(&first.path, start, role, options)?;
     let lines = &start[..memchr::memrchr(b'\n', start).map_or(start.len(), |end| end + 1)];
     let factor = all.iter().map(text_bytes).sum::<f64>() / lines.len().max(1) as f64;
     Ok(found.map(|(layout, reading)| {

@@ -7,10 +7,10 @@ use std::io::{self, ErrorKind, Read};
 
 use anyhow::Result;
 
-use super::files::InputFiles;
 use super::members::{Members, read_members};
 use super::open::Input;
-use super::{ReadOptions, Reader, Reading, Role};
+use super::reader::{InputFiles, Reader};
+use super::{ReadOptions, Reading, Role};
 
 /// After a member has been refused, we read at most this much more of a tar archive to list the other members.
 const LISTED_BYTES: u64 = 64 << 20;

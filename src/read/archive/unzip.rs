@@ -6,9 +6,9 @@ use anyhow::Result;
 use zip::ZipArchive;
 
 use crate::error::bad_input;
-use crate::read::files::InputFiles;
 use crate::read::members::{Members, read_members};
 use crate::read::open::{Input, SeekableReader};
+use crate::read::reader::InputFiles;
 use crate::read::{Reading, xlsx};
 
 pub fn read(input: Input, files: &mut InputFiles) -> Result<Option<Reading>> {

@@ -15,6 +15,7 @@ use crate::graph::labels::Labels;
 use crate::number::parse_dotted;
 use crate::read::detect::weight_rank;
 use crate::read::filter::RowVerdict;
+use crate::read::options::LinkDirection;
 use crate::read::parse::{UNUSED_WEIGHTS, check_name};
 use crate::read::profile::Profile;
 use crate::read::{ReadOptions, Reading, Sink};
@@ -337,7 +338,8 @@ impl<'a> Network<'a> {
 
     fn send(&mut self, (mut batch, lacks_direction): UnsentBatch) -> Result<()> {
         if self.reading.profile.is_empty() {
-            self.reading.profile = Profile::of_batch(self.file, &batch, self.options.reverse);
+            self.reading.profile = Profile::of_batch(self.file, &batch);
+            self.reading.profile.reversed = self.options.reverse;
         }
         if self.direction == Direction::Undirected {
             for link in (0..lacks_direction.len()).filter(|&link| lacks_direction[link]) {
@@ -345,7 +347,7 @@ impl<'a> Network<'a> {
                 add_reverse(&mut batch, link, self.options);
             }
         }
-        self.options.apply(&mut batch, false);
+        self.options.apply(&mut batch, LinkDirection::Forward);
         (self.sink)(batch)
     }
 

@@ -12,9 +12,9 @@ mod xml;
 
 use anyhow::Result;
 
-use super::files::InputFiles;
 use super::open::{Input, Text};
-use super::{ReadOptions, Reader, Reading, Role};
+use super::reader::{InputFiles, Reader};
+use super::{ReadOptions, Reading, Role};
 use collector::Network;
 use scanner::Scanner;
 

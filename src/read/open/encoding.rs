@@ -53,12 +53,15 @@ fn is_utf8(raw: &Text) -> bool {
 }
 
 /// Whether text that begins with `start` is UTF-16, in which a line break is not one byte.
-pub fn is_wide(start: &[u8], role: Role, options: &ReadOptions) -> Result<bool> {
+pub fn is_wide(start: &[u8], role: Role, options: &ReadOptions) -> bool {
+    // An unknown name of an encoding has been refused before any file is opened.
     let named = options
-        .named_encoding()?
+        .named_encoding()
+        .ok()
+        .flatten()
         .filter(|_| role == Role::Links || start.contains(&0));
     let encoding = Encoding::for_bom(start).map(|(marked, _)| marked).or(named);
-    Ok(encoding == Some(UTF_16LE) || encoding == Some(UTF_16BE))
+    encoding == Some(UTF_16LE) || encoding == Some(UTF_16BE)
 }
 
 /// A malformed sequence becomes a byte that UTF-8 forbids, so that the parser can report the line it is on.

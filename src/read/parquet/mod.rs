@@ -14,13 +14,13 @@ use parquet::file::metadata::RowGroupMetaData;
 use super::cell::{Cell, TableSample};
 use super::detect::{check_same_graph, may_be_used};
 use super::field::Field;
-use super::files::InputFiles;
 use super::layout::Layout;
 use super::open::Input;
 use super::parse::{Tally, parse_typed};
-use super::pipeline::in_order;
+use super::pipeline::{Workload, in_order};
+use super::reader::{InputFiles, Reader};
 use super::tables::{announce, detect_with_keys, needed_keys};
-use super::{Format, ReadOptions, Reader, Reading, Role, Sink};
+use super::{Format, ReadOptions, Reading, Role, Sink};
 use crate::error::{bad_input, quoted};
 use crate::graph::shared_names::SharedNames;
 use file::{BATCH_TEXTS, DecodedRows, RowBatches, batch_rows};
@@ -189,9 +189,12 @@ impl ParquetFile {
             }
         };
         let mut tally = Tally::default();
-        let is_small = self.rows().min(most_rows) <= BATCH_TEXTS;
+        let workload = match self.rows().min(most_rows) {
+            ..=BATCH_TEXTS => Workload::OneItem,
+            _ => Workload::Many,
+        };
         let batches = RowBatches::new(self, &own, &groups, most_rows);
-        in_order(batches, is_small, &parse, |parsed| {
+        in_order(batches, workload, &parse, |parsed| {
             let (rows_before, parsed) = parsed?;
             tally.add(&parsed.tally, rows_before, file, layout.role)?;
             sink(parsed.batch)

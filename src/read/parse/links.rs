@@ -1,7 +1,7 @@
 //! The links of a row: one target or a list of them, and their weights.
 
 use super::names::End;
-use super::row::{PickedRow, RowDirection};
+use super::row::PickedRow;
 use super::{Parser, RecordResult};
 use crate::error::quoted;
 use crate::graph::names::short_number;
@@ -9,6 +9,7 @@ use crate::read::cell::Cell;
 use crate::read::field::Field;
 use crate::read::layout::{Columns, Shape, Targets};
 use crate::read::nesting;
+use crate::read::options::LinkDirection;
 use crate::read::spelling::{is_null_word, may_group_thousands, read_number};
 
 /// What all the links of one row have in common.
@@ -17,7 +18,7 @@ pub struct Fan<'a> {
     /// `None` if the source is null.
     from: Option<u32>,
     weight: &'a Cell<'a>,
-    direction: RowDirection,
+    direction: LinkDirection,
 }
 
 impl<'a> Fan<'a> {
@@ -25,7 +26,7 @@ impl<'a> Fan<'a> {
         Self {
             from,
             weight,
-            direction: RowDirection::Forward,
+            direction: LinkDirection::Forward,
         }
     }
 }
@@ -144,7 +145,7 @@ impl Parser<'_> {
         };
         let weight = self.weight(fan.weight)?;
         self.link(from, to, weight);
-        if fan.direction == RowDirection::BothWays
+        if fan.direction == LinkDirection::BothWays
             && !self.layout.undirected()
             && !self.builder.are_same([from, to])
         {

@@ -25,7 +25,7 @@ mod words;
 use super::cell::TableSample;
 use super::frame::{self, Decoration};
 use super::layout::{Columns, Layout, Shape};
-use super::options::Role;
+use super::options::{LinkDirection, Role};
 use super::profile::{PROFILE_LINKS, Profile};
 use super::syntax::Record;
 use crate::error::quoted;
@@ -135,7 +135,8 @@ fn profile(file: &str, layout: &Layout, read: impl Fn(&Layout) -> Option<Batch>)
         unchanged.tests.clear();
         batch = read(&unchanged).unwrap_or_default();
     }
-    let mut profile = Profile::of_batch(file, &batch, layout.options.reverse);
+    let mut profile = Profile::of_batch(file, &batch);
+    profile.reversed = layout.options.reverse;
     (profile.end_columns, profile.is_bipartite) = (layout.end_names(), layout.bipartite);
     profile
 }
@@ -184,9 +185,11 @@ impl<'a> Parser<'a> {
 
     fn finish(self, lines: u64) -> Parsed {
         let mut batch = self.builder.finish();
-        self.layout
-            .options
-            .apply(&mut batch, self.layout.undirected());
+        let direction = match self.layout.undirected() {
+            true => LinkDirection::BothWays,
+            false => LinkDirection::Forward,
+        };
+        self.layout.options.apply(&mut batch, direction);
         Parsed {
             batch,
             lines,

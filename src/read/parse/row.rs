@@ -7,6 +7,7 @@ use crate::read::cell::Cell;
 use crate::read::field::Field;
 use crate::read::filter::RowVerdict;
 use crate::read::layout::{Columns, Shape, Targets};
+use crate::read::options::LinkDirection;
 
 /// The column of each part of a [`PickedRow`].
 #[derive(Default)]
@@ -53,15 +54,8 @@ pub struct PickedRow<'a> {
     pub amount: Cell<'a>,
     /// The start value of a link's source.
     pub start: Cell<'a>,
-    pub direction: RowDirection,
+    pub direction: LinkDirection,
     verdict: RowVerdict,
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum RowDirection {
-    #[default]
-    Forward,
-    BothWays,
 }
 
 impl Parser<'_> {
@@ -174,7 +168,7 @@ impl Parser<'_> {
         } else if here == roles.start {
             row.start = cell;
         } else if here == roles.direction && cell.field().eq_ignore_ascii_case(b"undirected") {
-            row.direction = RowDirection::BothWays;
+            row.direction = LinkDirection::BothWays;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::read::{FilePart, Layout, ReadOptions, Role};
 const MATRIX: &str = "%%MatrixMarket matrix coordinate pattern symmetric\n% x\n3 3 2\n2 1\n3 3\n";
 
 fn layout(sample: &[u8]) -> Result<Layout> {
-    let found = Layout::of_sample("first", sample, true, Role::Links, &ReadOptions::default())?;
+    let found = Layout::of_sample("first", sample, Role::Links, &ReadOptions::default())?;
     Ok(found.unwrap().0)
 }
 
@@ -164,7 +164,7 @@ fn lines_are_skipped_only_at_the_start_of_a_file() {
         skip: 2,
         ..ReadOptions::default()
     };
-    let found = Layout::of_sample("first", b"x y\nx z\na b\n", true, Role::Links, &options);
+    let found = Layout::of_sample("first", b"x y\nx z\na b\n", Role::Links, &options);
     let layout = found.unwrap().unwrap().0;
     let text = "longer title\nof file\na b\nb c\nc a\n";
     for cut in 1..=text.len() {
