@@ -53,6 +53,7 @@ pub fn assign(table: &Table, width: Option<usize>) -> Result<Columns> {
     let is_fraction = |at| table.name(at).is_empty() && grid[at].kind() == Some(Kind::Fraction);
     let is_rank = |at| (table.is_called(at, RANK) || is_fraction(at)) && grid[at].all(is_number);
     let has_row_per_node = targets != Targets::One && grid[0].repeats() == 0;
+    let is_sif = to == 2 && ends::has_relation(grid);
     let mut columns = Columns {
         from,
         to,
@@ -61,7 +62,9 @@ pub fn assign(table: &Table, width: Option<usize>) -> Result<Columns> {
         width: width.filter(|_| targets != Targets::Rest),
         direction: others().find(|&at| table.is_called(at, "type")),
         short_rows: table.has_header() && !table.syntax.separator.bytes().starts_with(b" "),
-        lone_nodes: !table.has_header() && [from, to] == [0, 2] && ends::has_relation(grid),
+        lone_nodes: !table.has_header()
+            && from == 0
+            && (is_sif || options.list_separator.is_some()),
         has_literals: table.source == RowSource::NTriples,
         ..Columns::default()
     };

@@ -44,7 +44,8 @@ pub fn with_labels(table: &Table) -> Result<Option<Shape>> {
         let remark = "heads a matrix whose rows and columns name different things; say so with \
                       --bipartite, or name the link's --columns";
         let doubt = Doubt::at(table, &top.record, remark);
-        Err(doubt.offer([Choice::Bipartite]).into())
+        let as_lists = (body.overlap(0, 1) > 2).then_some(Choice::TargetsFrom(1));
+        Err(doubt.offer(as_lists).offer([Choice::Bipartite]).into())
     }
 }
 

@@ -144,7 +144,9 @@ impl<'a> Trial<'a> {
 /// rarest separator that splits every line wins, unless only another makes the rows look like links.
 pub fn separator(sample: &TextSample, place: Place) -> Separator {
     let (text, options) = (&sample.text[place.offset..], sample.options);
+    // Only with quotes can the separator of lists be that of fields too.
     let within_lists = options.list_separator.as_ref().map(String::as_bytes);
+    let within_lists = within_lists.filter(|_| !text.contains(&b'"'));
     let mut candidates = Vec::from_iter(SEPARATORS.into_iter().chain(wide_gap(text)));
     candidates.retain(|&it| it != BLANK && it.is_in(text) && Some(it.bytes()) != within_lists);
     let mut trials = Vec::from_iter(candidates.iter().map(|&it| Trial::new(sample, it, place)));

@@ -5,11 +5,13 @@ use foldhash::HashSet;
 
 use super::column_pairs::{self, Pair, are_linked, linked_pairs, node_columns};
 use super::doubt::{Choice, Doubt};
-use super::kinds::{Grid, Kind, integer, is_date, is_decimal, is_punctuation, is_timestamp};
+use super::kinds::{
+    Column, Grid, Kind, integer, is_date, is_decimal, is_punctuation, is_timestamp, is_word,
+};
 use super::list_cells::spread;
 use super::table::Table;
 use super::vocabulary::{self, Leaning, MEASURE, NamedEnds, RELATION};
-use super::vocabulary::{has_word, is_neutral, is_one_of, leaning, shared_stem};
+use super::vocabulary::{has_word, is_neutral, is_one_of, is_weight_word, leaning, shared_stem};
 use crate::number::parse_amount;
 use crate::read::spelling::{is_number, whole_float};
 
@@ -34,7 +36,8 @@ fn ask<T>(table: &Table, problem: &str, choices: impl IntoIterator<Item = Choice
 fn by_names(table: &Table) -> Result<Option<Pair>> {
     let (grid, options) = (&table.grid, table.sample.options);
     let mut pairs = vocabulary::end_pairs(&table.names);
-    pairs.retain(|ends| table.width() < 4 || !is_measurement(table, ends));
+    let has_choice = table.width() > 2 + usize::from(is_weight_word(table.name(2)));
+    pairs.retain(|ends| !has_choice || !is_measurement(table, ends));
     let Some(best) = pairs.first().filter(|_| options.is_auto()) else {
         return Ok(pairs.first().map(|ends| ends.columns));
     };
@@ -48,8 +51,7 @@ fn by_names(table: &Table) -> Result<Option<Pair>> {
         return ask(table, "several pairs of columns may hold the link", choices);
     }
     // A column called `source` may only say where the data came from.
-    let is_category = |at: usize| grid[at].distinct() < 10 && grid[at].repeats() > grid.len() / 2;
-    let replaces = |pair: &Pair, end, other| pair.contains(&other) && is_category(end);
+    let replaces = |pair: &Pair, end, other| pair.contains(&other) && is_category(&grid[end]);
     let replaces_one = |it: &Pair| replaces(it, from, to) || replaces(it, to, from);
     let is_rival = |it: &Pair| *it != best.columns && has_words(*it) && replaces_one(it);
     if are_apart && linked_pairs(table).first().is_some_and(is_rival) {
@@ -66,13 +68,19 @@ fn by_names(table: &Table) -> Result<Option<Pair>> {
     Ok(Some(best.columns))
 }
 
+/// Whether a few values fill a column, as with a type or a relation.
+fn is_category(column: &Column) -> bool {
+    column.distinct() < 10 && column.repeats() >= column.distinct()
+}
+
 /// Whether columns such as `started_at` and `ended_at` hold times or coordinates instead of nodes.
 fn is_measurement(table: &Table, ends: &NamedEnds) -> bool {
     let (grid, [from, to]) = (&table.grid, ends.columns);
     let both = |test: fn(&[u8]) -> bool| grid[from].all(test) && grid[to].all(test);
     let is_year = |cell: &[u8]| matches!(integer(cell), Some(1800..2100));
     let is_moment = both(is_year) || both(|cell| is_timestamp(cell) && cell.len() > 9);
-    let may_be_period = is_moment || both(is_number) && is_one_of(table.name(from), "start");
+    let is_start = table.is_called(from, "start") && table.width() > 3 && both(is_number);
+    let may_be_period = is_start || is_moment && has_word(table.name(from), "start from");
     let mut periods = grid
         .rows
         .iter()
@@ -166,7 +174,11 @@ fn leading_pair(table: &Table) -> Result<Pair> {
     let is_named = !second.is_empty() && !third.is_empty() && !third.iter().any(u8::is_ascii_digit);
     let has_rival = |&next: &usize| options.is_auto() && is_contested(table, [a, b], next);
     if is_named && others.first() == Some(&(b + 1)) || others.first().is_some_and(has_rival) {
-        return ask(table, UNKNOWN, column_pairs::offers(table));
+        let mut choices = column_pairs::offers(table);
+        if is_category(&grid[b]) && grid[b].all(is_word) && linked_pairs(table).is_empty() {
+            choices = vec![Choice::ends([a, others[0]]), Choice::ends([a, b])];
+        }
+        return ask(table, UNKNOWN, choices);
     }
     let is_symmetric = options.undirected || options.bipartite;
     let has_roles = overlaps && !is_symmetric && !(is_neutral(first) && is_neutral(second));
@@ -203,6 +215,10 @@ fn is_contested(table: &Table, [a, b]: Pair, next: usize) -> bool {
     };
     let is_clock = grid[a].is_clock() && !grid[b].any(is_timestamp);
     let has_mark = is_mark(b, a) || grid[a].kind() != grid[b].kind() && is_mark(a, b);
+    let are_words = [a, b, next].iter().all(|&at| grid[at].all(is_word));
+    let has_relation =
+        are_words && is_category(&grid[b]) && grid[next].distinct() > grid[b].distinct();
+    let has_mark = has_mark || has_relation;
     let has_list = column_pairs::list_columns(table).any(|list| list > b);
     let has_pair = || linked_pairs(table).iter().any(|&pair| pair != [a, b]);
     grid.overlap(a, b) == 0 && (is_clock || has_mark || has_list || has_pair())

@@ -5,6 +5,7 @@ use super::kinds::{Grid, Kind, Row, is_integer, is_word};
 use super::sample::{HEADER_DEPTH, Place, TextSample};
 use super::vocabulary::{Leaning, RELATION, has_certain_ends, heads_lists, is_node_word};
 use super::vocabulary::{is_one_of, is_weight_word, leaning, named_ends, normalized, shared_stem};
+use crate::read::field::Field;
 use crate::read::frame::{has_borders, rule_below_header};
 use crate::read::separator::{BLANK, Separator};
 use crate::read::spelling::{is_null_word, is_number};
@@ -119,7 +120,7 @@ fn heads_rows(row: &Row, above: &[Row], below: &Grid, separator: Separator) -> b
 fn are_titles(above: &[Row], header: &Row, below: &Grid) -> bool {
     let form = |cell: &[u8]| (Kind::of(cell), cell.contains(&b' '), cell.ends_with(b":"));
     let is_unlike = |row: &Row, at: usize| !below[at].any(|it| form(it) == form(row.cell(at)));
-    let has_odd_cell = |row: &Row| (0..row.width()).any(|at| is_unlike(row, at));
+    let has_odd_cell = |row: &Row| below.len() > 0 && (0..row.width()).any(|at| is_unlike(row, at));
     let is_title = |row: &Row| row.width() != header.width() || has_odd_cell(row);
     let has_gap = above.last().is_some_and(|last| is_set_apart(last, header));
     let nodes = above.iter().filter(|row| below[0].has(row.cell(0)));
@@ -210,8 +211,10 @@ pub fn names_in_comment(sample: &TextSample, syntax: Syntax, grid: &Grid) -> Opt
     let width = grid.usual_width().0.max(2);
     let fitting = |syntax| Row::split(comment, syntax).filter(|row| row.width() == width);
     let row = fitting(syntax).or_else(|| fitting(Syntax::new(BLANK, false)))?;
-    // Only the first two words count, so that a sentence like "links from to" moves no columns.
-    let is_pair =
-        has_certain_ends(&row.cells[..2]) || shared_stem(row.cell(0), row.cell(1)).is_some();
+    // Between spaces only the first two words count, since they may be part of a sentence.
+    let is_split = syntax.separator.is_in(text) && syntax.separator != BLANK;
+    let names = &row.cells[..if is_split { width } else { 2 }];
+    let is_series = |pair: &[Field]| shared_stem(&pair[0], &pair[1]).is_some();
+    let is_pair = has_certain_ends(names) || names.windows(2).any(is_series);
     (is_pair || has_asked_names(&row, sample.options)).then(|| row.names())
 }

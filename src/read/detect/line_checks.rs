@@ -4,20 +4,29 @@ use anyhow::Result;
 
 use super::doubt::{Choice, Doubt};
 use super::header::is_set_apart;
-use super::kinds::{Grid, Row, integer, is_integer, is_word};
+use super::kinds::{Grid, Kind, Row, integer, is_integer, is_word};
 use super::printed_values::{groups, keys};
 use super::sample::Place;
 use super::table::{RowSource, Table};
 use super::vocabulary::{Leaning, has_word, is_node_word, is_one_of, leaning, named_ends};
 use crate::read::printed::Group;
 use crate::read::separator::{BLANK, TAB};
-use crate::read::spelling::{is_null_word, is_number};
+use crate::read::spelling::is_number;
+
+/// Words that introduce a count or a section.
+const COUNTED: &str = "nodes vertices edges links arcs rows";
 
 type Check = fn(&Table) -> Option<Doubt>;
 
 /// Checks on the first lines of a file without a header. Stating `--header` turns them off.
 const AT_THE_TOP: [Check; 5] = [counts, counted_pairs, late_header, odd_top, unknown_header];
-const ANYWHERE: [Check; 4] = [node_list, summary_line, two_long_rows, table_in_one_dict];
+const ANYWHERE: [Check; 5] = [
+    node_list,
+    node_records,
+    summary_line,
+    two_long_rows,
+    table_in_one_dict,
+];
 
 pub fn check(table: &Table) -> Result<()> {
     let (options, has_fields) = (table.sample.options, table.source == RowSource::Fields);
@@ -40,7 +49,8 @@ fn skip_rows(table: &Table, count: usize, remark: &str) -> Doubt {
 /// The numbers of nodes and links above the data, as in course files or a matrix without its banner.
 fn counts(table: &Table) -> Option<Doubt> {
     let (sample, grid) = (table.sample, &table.grid);
-    let are_two_lines = grid.len() > 4 && grid.rows[..2].iter().all(|row| row.width() == 1);
+    let are_lone = grid.len() > 4 && grid.rows[..2].iter().all(|row| row.width() == 1);
+    let are_two_lines = are_lone && grid.below(2).is_even();
     let (top, rest) = grid.rows.split_at(1 + usize::from(are_two_lines));
     let cells = top.iter().flat_map(|row| &row.cells);
     let counts: Vec<_> = cells.map(|cell| integer(cell)).collect::<Option<_>>()?;
@@ -52,7 +62,8 @@ fn counts(table: &Table) -> Option<Doubt> {
     let is_size = |nodes: usize, links: usize| {
         // In a small file, or in a chain that counts down, a link may have these numbers by chance.
         let is_long = links > 9 && !below[0].has(links.to_string().as_bytes());
-        let is_unlike = links > nodes || is_long || !has_ids || width != below.width;
+        let is_unlike =
+            links > nodes || is_long || !has_ids || width != below.width && below.is_even();
         let is_total = || match sample.whole {
             true => links == lines() || !below.is_even() && links == below.cells_from(1).count(),
             false => links > nodes && links > lines(),
@@ -62,14 +73,16 @@ fn counts(table: &Table) -> Option<Doubt> {
     let are_counts = match counts[..] {
         _ if rest.len() < 3 || !table.nesting.is_flat() => false,
         _ if width == 1 && below.is_edge_list() => true,
-        [nodes] if nodes.checked_sub(1) == largest && below[0].has(b"0") => true,
+        [nodes] if nodes.checked_sub(1) == largest && below[0].has(b"0") => {
+            below.is_even() || below.is_isolated(&top[0])
+        }
         [nodes] => nodes == lines() && (!has_ids || below[0].has(top[0].cell(0))),
         [nodes, links] => is_size(nodes, links) || nodes > links.max(9) && is_size(links, nodes),
         [rows, columns, links] => is_size(rows.max(columns), links) && rest.len() > 4,
         _ => false,
     };
-    let has_row_per_node = counts == [below.len()] && !below.is_even();
-    if has_row_per_node && 4 * below[0].repeats() > below.len() {
+    let has_repeats = !below.is_even() && 5 * below[0].repeats() > below.len();
+    if has_repeats && counts.len() == 1 && (are_counts || counts[0] == below.len()) {
         let remark = "is followed by that many lists that do not begin with their node, as in \
                       METIS; put the node in front of each list, or give an edge list";
         return Some(Doubt::at(table, &top[0].record, remark));
@@ -108,23 +121,27 @@ fn late_header(table: &Table) -> Option<Doubt> {
 /// Lines at the top that have another width than the table below them, or other kinds of cell.
 fn odd_top(table: &Table) -> Option<Doubt> {
     let (grid, width) = (&table.grid, table.grid.usual_width().0);
-    let lower = grid.below(grid.len() / 2);
+    let (lower, second) = (grid.below(grid.len() / 2), grid.rows.get(1)?);
     let is_odd = |row: &&Row| {
-        let is_unlike = |at: usize| {
-            let (cell, other) = (row.cell(at), row.cell(1 - at));
-            let differs = lower[at].all(|value| is_number(value) != is_number(cell));
-            let is_single = !is_null_word(cell) && !grid.has_elsewhere(cell, row);
-            differs && is_single && (is_number(other) || !grid.has_elsewhere(other, row))
+        let is_unlike = |at: usize| lower[at].all(|it| is_number(it) != is_number(row.cell(at)));
+        let has_other_kind = |at: usize| {
+            lower[at]
+                .kind()
+                .is_some_and(|it| it != Kind::of(row.cell(at)))
         };
-        let is_source = lower[0].has(row.cell(0)) || lower[1].has(row.cell(0));
-        row.width() != width && !is_source || is_unlike(0) || is_unlike(1)
+        let is_title = is_set_apart(row, second) && (0..width).any(has_other_kind);
+        let is_count = is_one_of(row.cell(0), COUNTED) && is_number(row.cell(1));
+        let are_unlike =
+            is_count && (0..2).any(is_unlike) || (0..2).all(is_unlike) && grid.is_isolated(row);
+        let is_node = lower[0].has(row.cell(0)) || lower[1].has(row.cell(0));
+        !is_node && (row.width() != width || are_unlike || is_title && grid.is_isolated(row))
     };
     let count = grid.rows.iter().take(100).take_while(is_odd).count();
     let below = grid.below(if count > 0 { count } else { grid.len() });
     let has_columns = below.is_even() && width > 2 && below.overlap(0, 1) == 0;
     let is_table = below[0].distinct() > 3 && (below.is_edge_list() || has_columns);
-    let remark = "is unlike the rows below it; if it is no link, leave it out with --skip, and \
-                  otherwise add --header no";
+    let remark = "is unlike the rows below it; leave it out with --skip, or keep it as a link with \
+                  --header no";
     is_table.then(|| skip_rows(table, count, remark))
 }
 
@@ -165,9 +182,25 @@ fn node_list(table: &Table) -> Option<Doubt> {
     let count = 1 + pairs.position(|pair| is_set_apart(&pair[0], &pair[1]))?;
     let (nodes, links) = (Grid::new(grid.rows[..count].to_vec()), grid.below(count));
     let has_labels = nodes[1].len() > 2 && nodes[0].repeats() == 0 && nodes.overlap(0, 1) == 0;
+    let has_labels = has_labels && (nodes.width > 2 || 2 * nodes[1].distinct() > count);
     let joins_nodes = (0..2).all(|end| links[end].most(|name| nodes[0].has(name)));
     let remark = "starts a list of nodes above the links; leave those lines out with --skip";
     (has_labels && joins_nodes && links.len() > 2).then(|| skip_rows(table, count, remark))
+}
+
+/// Records of nodes among those of links, as Neo4j exports them, if a node without links would be lost.
+fn node_records(table: &Table) -> Option<Doubt> {
+    let (grid, ends) = (&table.grid, named_ends(&table.names)?);
+    let id = (0..table.width()).find(|&at| table.is_called(at, "id"))?;
+    let is_absent =
+        |row: &Row, end: usize| row.cell(end).is_empty() && !grid[end].has(row.cell(id));
+    let is_lost =
+        |row: &&Row| !row.cell(id).is_empty() && ends.iter().all(|&at| is_absent(row, at));
+    let lost = grid.rows.iter().find(is_lost)?;
+    let remark = "describes a node without links, which would be left out; name the link's --columns, \
+                  and list such nodes with --nodes";
+    let applies = table.sample.options.is_open() && table.name(ends[0]).contains(&b'.');
+    applies.then(|| Doubt::at(table, &lost.record, remark).offer([Choice::ends(ends)]))
 }
 
 /// A total, a heading or an end mark: a word that says so, in a row that is not like a link.
@@ -179,8 +212,9 @@ fn summary_line(table: &Table) -> Option<Doubt> {
     let has_targets = 10 * grid[to].len() > 7 * grid.len() && grid[from].repeats() > 0;
     let is_summary = |name: &[u8], other: &[u8]| {
         let is_total = has_word(name, "total totals subtotal") || is_one_of(name, "sum all count");
-        let is_heading = is_one_of(name, "nodes vertices edges links arcs rows end eof source");
-        let is_end_mark = name == b"-1" && other == name;
+        let is_heading = is_one_of(name, COUNTED);
+        let is_end_mark =
+            name == b"-1" && other == name || other.is_empty() && is_one_of(name, "end eof");
         let is_alone = other.is_empty() || is_total && (other == name || is_number(other));
         has_ids && is_end_mark || (is_total || is_heading) && (has_ids || has_targets && is_alone)
     };

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 
 use super::dialect::SEPARATORS;
 use super::doubt::{Choice, Doubt};
-use super::kinds::{Row, is_decimal, is_integer, is_punctuation, is_unbalanced};
+use super::kinds::{Row, is_decimal, is_integer, is_punctuation, is_unbalanced, is_url};
 use super::table::Table;
 use super::vocabulary::named_ends;
 use crate::read::layout::{Layout, Shape, Targets};
@@ -14,7 +14,7 @@ use crate::read::spelling::is_number;
 use crate::read::syntax::contains;
 
 /// What may be left in a name of a separator, a weight or a wrapping.
-const LEFTOVERS: &[u8] = b":;,|=#\t\x01\x02\x03()[]{}<>'\" ";
+const LEFTOVERS: &[u8] = b":;,|=#\t\x01\x02\x03()[]{}<>'\"";
 
 /// A test that the links of a wrong reading pass, and what to say about them.
 type Flaw = (fn(&Layout) -> bool, &'static str);
@@ -60,21 +60,27 @@ pub fn check(table: &Table, layout: &Layout) -> Result<()> {
 /// punctuation or contain other names.
 pub fn is_sensible(layout: &Layout) -> bool {
     let (links, names) = (&layout.profile.links, layout.profile.names());
-    let holds_name = |name: &[u8]| pieces(name).any(|it| it != name && names.contains(it));
+    let holds_name = |name: &[u8]| words(name).any(|it| it != name && names.contains(it));
     let is_odd = |name: &Vec<u8>| is_punctuation(name) || holds_name(name);
     let odd = links.iter().filter(|link| link.iter().any(is_odd)).count();
     let has_flaw = || FLAWS.iter().any(|(test, _)| test(layout));
     3 * odd < links.len() && (layout.bipartite || !has_flaw())
 }
 
+/// The parts of a name between leftovers.
 fn pieces(name: &[u8]) -> impl Iterator<Item = &[u8]> {
     let pieces = name.split(|byte| LEFTOVERS.contains(byte));
-    pieces.filter(|piece| !piece.is_empty())
+    pieces.map(<[u8]>::trim_ascii).filter(|it| !it.is_empty())
 }
 
-/// The piece at `position` of each name.
-fn nth_pieces<'a>(names: &HashSet<&'a [u8]>, position: usize) -> HashSet<&'a [u8]> {
-    HashSet::from_iter(names.iter().filter_map(|it| pieces(it).nth(position)))
+/// The parts of a name between leftovers or spaces.
+fn words(name: &[u8]) -> impl Iterator<Item = &[u8]> {
+    pieces(name).flat_map(|piece| piece.split(|&byte| byte == b' '))
+}
+
+/// The word at `position` of each name.
+fn nth_words<'a>(names: &HashSet<&'a [u8]>, position: usize) -> HashSet<&'a [u8]> {
+    HashSet::from_iter(names.iter().filter_map(|it| words(it).nth(position)))
 }
 
 fn has_debris(layout: &Layout) -> bool {
@@ -89,8 +95,8 @@ fn has_debris(layout: &Layout) -> bool {
 fn has_field_names(layout: &Layout) -> bool {
     let [sources, targets] = [0, 1].map(|end| layout.profile.end(end));
     let (mut fields, second) = (
-        Vec::from_iter(nth_pieces(&sources, 0)),
-        nth_pieces(&targets, 0),
+        Vec::from_iter(nth_words(&sources, 0)),
+        nth_words(&targets, 0),
     );
     fields.extend(second.iter().filter(|_| second.len() == 1));
     let are_apart = targets.len() > 3 && sources.is_disjoint(&targets);
@@ -119,16 +125,20 @@ fn overlaps_in_pieces(layout: &Layout) -> bool {
     let hides_link = |names: &HashSet<&[u8]>, others: &HashSet<&[u8]>| {
         let others: HashSet<_> = others.iter().map(|name| loosely(name)).collect();
         let is_other = |piece: &[u8]| others.contains(&loosely(piece));
-        let holders = names
-            .iter()
-            .filter(|it| is_other(it) || pieces(it).any(is_other));
-        let [first, second] = [0, 1].map(|position| nth_pieces(names, position));
+        // A count or a rank may stand before a name, with only a space between them.
+        let is_counted =
+            |it| matches!(Vec::from_iter(words(it))[..], [n, it] if is_number(n) && is_other(it));
+        let holds_other = |it| is_other(it) || pieces(it).any(is_other) || is_counted(it);
+        let holders = names.iter().filter(|it| holds_other(it));
+        let [first, second] = [0, 1].map(|position| nth_words(names, position));
         let shared = first.intersection(&second).count();
         is_most(holders.count(), names.len()) || is_most(shared, first.len())
     };
     let [sources, targets] = [0, 1].map(|end| layout.profile.end(end));
     let are_apart = sources.is_disjoint(&targets) && !layout.options.renaming.is_active();
-    are_apart && (hides_link(&sources, &targets) || hides_link(&targets, &sources))
+    let has_rank = |name: &&[u8]| pieces(name).nth(1).is_some_and(is_decimal);
+    let have_ranks = sources.len() > 3 && sources.iter().all(has_rank);
+    are_apart && (have_ranks || hides_link(&sources, &targets) || hides_link(&targets, &sources))
 }
 
 /// Whether nearly every list has a target of a form that no source has, as in `a 0.5 b c`,
@@ -137,12 +147,15 @@ fn has_odd_targets(layout: &Layout) -> bool {
     let (links, sources) = (&layout.profile.links, layout.profile.end(0));
     let has_lists = !matches!(&layout.shape, Shape::Edges(it) if it.targets == Targets::One);
     let has_number = |name: &[u8]| {
-        let mut parts = name.split(|&byte| byte != b' ' && LEFTOVERS.contains(&byte));
-        !is_integer(name) && (parts.any(is_number) || matches!(name, [b'0' | b'1', b'.', ..]))
+        let starts_with_rank = matches!(name, [b'0' | b'1', b'.', ..]);
+        !is_integer(name) && (starts_with_rank || pieces(name).any(is_number))
     };
     let is_prose = |name: &[u8]| name.contains(&b'=') || matches!(name, [.., b':' | b'.']);
     let is_odd = |form: fn(&[u8]) -> bool| {
-        let odd: Vec<_> = links.iter().filter(|[_, to]| form(to)).collect();
+        let odd: Vec<_> = links
+            .iter()
+            .filter(|[_, to]| form(to) && !is_url(to))
+            .collect();
         let lists = HashSet::from_iter(odd.iter().map(|[from, _]| from)).len();
         let is_common = lists > 3 && 5 * lists >= 4 * sources.len() && 20 * odd.len() > links.len();
         // If all targets have one form, they are simply another kind of node.

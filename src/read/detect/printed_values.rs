@@ -89,12 +89,18 @@ pub fn keys<'a>(groups: impl IntoIterator<Item = &'a Group<'a>>) -> Vec<Vec<u8>>
 }
 
 /// Spreads tuples and records over columns of their own, from `column` on. A list of targets stays in
-/// one column. The fields of a named record get dotted names, such as `start.id`.
-pub fn unfold(grid: &mut Grid, names: &mut Vec<Vec<u8>>, mut column: usize) -> Vec<Step> {
+/// one column. The fields of a named record get dotted names such as `start.id`, and a record is always
+/// spread if one of those is `asked` for.
+pub fn unfold(
+    grid: &mut Grid,
+    names: &mut Vec<Vec<u8>>,
+    mut column: usize,
+    asked: &[&str],
+) -> Vec<Step> {
     let mut steps = Vec::new();
     while column < grid.usual_width().0.min(MAX_KEYS) && steps.len() < MAX_STEPS {
         let parent = names.get(column).cloned().unwrap_or_default();
-        let Some(step) = step(grid, column, &parent) else {
+        let Some(step) = step(grid, column, &parent, asked) else {
             column += 1;
             continue;
         };
@@ -113,7 +119,7 @@ pub fn unfold(grid: &mut Grid, names: &mut Vec<Vec<u8>>, mut column: usize) -> V
 }
 
 /// How to spread the column called `name`, if it holds records or tuples.
-fn step(grid: &Grid, column: usize, name: &[u8]) -> Option<Step> {
+fn step(grid: &Grid, column: usize, name: &[u8], asked: &[&str]) -> Option<Step> {
     let groups = groups(&grid[column])?;
     let (first, mut keys, is_only) = (&groups[0], keys(&groups), grid.width == 1);
     let neighbours = [column + 1, column.saturating_sub(1)];
@@ -128,8 +134,10 @@ fn step(grid: &Grid, column: usize, name: &[u8]) -> Option<Step> {
         let has_fields = !first.is_collection() || keys.iter().any(is_role);
         let is_record = is_only || follows_link || has_fields;
         let is_map = 2 * keys.iter().filter(|key| grid[0].has(key)).count() > keys.len();
+        let parent = [name, b"."].concat();
         match name {
             [] => is_record && is_regular,
+            _ if asked.iter().any(|it| it.as_bytes().starts_with(&parent)) => true,
             _ => !is_map && (is_record || keys.iter().any(|key| is_node_word(key))),
         }
     } else {

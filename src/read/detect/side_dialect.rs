@@ -67,7 +67,9 @@ fn assign_roles(mut table: Table, lines: usize) -> Result<Detected> {
         _ => table.unfold(),
     }
     let (grid, is_stated) = (&table.grid, sample.options.label_columns.is_some());
-    let is_table = is_stated || table.has_header() || [TAB, NONE].contains(&separator);
+    let has_free_text = sample.role == Role::Labels && separator == BLANK && !sample.framed;
+    let has_columns = table.has_header() && !has_free_text;
+    let is_table = is_stated || has_columns || [TAB, NONE].contains(&separator);
     let is_even = grid.is_even() && grid.len() == lines;
     let is_regular = is_even && separator != BLANK;
     let has_values = is_even && grid.width == 2 || is_regular && grid[0].is_row_number();

@@ -147,7 +147,8 @@ impl<'a> Table<'a> {
             Format::Edges | Format::Csv if self.syntax.brackets => 2,
             _ => return,
         };
-        self.nesting.steps = printed_values::unfold(&mut self.grid, &mut self.names, first);
+        let (grid, asked) = (&mut self.grid, self.sample.options.asked_columns());
+        self.nesting.steps = printed_values::unfold(grid, &mut self.names, first, &asked);
     }
 
     /// The first record of data, even if it is malformed and so gave no row.

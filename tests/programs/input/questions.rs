@@ -131,6 +131,7 @@ fn a_relation_between_the_ends_raises_no_question() {
 fn times_and_titles_are_not_ends() {
     assert_sure(WORDS, &[
         below("started_at,ended_at,start_city,end_city", WORDS.edges("2024-03-<i> 08:00,2024-03-<i> 09:00,<a>,<b>")),
+        below("#id\tsource\ttarget", WORDS.edges("<i>\t<a>\t<b>")),
         below("start_lat,end_lat,start_city,end_city", WORDS.edges("47.<i>,48.<i>,<a>,<b>")),
         below("source_city,source_region,target_city,target_region", WORDS.edges("<a>,<A>,<b>,<B>")),
         WORDS.lists(r#"{"city": "<a>", "tags": ["old", "big"], "flights": ["<b>"]}"#, r#"", ""#),
@@ -198,12 +199,33 @@ fn a_list_or_a_rank_is_not_part_of_a_name() {
     let mail = "from,to\na@x.org,b@x.org\na@x.org,\"b@x.org; c@x.org\"\n";
     let graph = "a@x.org>b@x.org & a@x.org>b@x.org & a@x.org>c@x.org";
     assert_eq!(offered_graphs(mail, ""), [items(graph)]);
-    for pattern in ["<a>\t1.0;<b>", "<a>\t<b>|0.15", "<a>:1.0\t<b>", "<a>\t1.0,<b>"] {
+    for pattern in ["<a>\t1.0;<b>", "<a>\t<b>|0.15", "<a>:1.0\t<b>", "<a>,1.0\t<b>", "<a>\t1.0,<b>"] {
         for names in [WORDS, IDS] {
             let text = names.lists(pattern, ",");
             assert!(offered_graphs(&text, "").iter().all(|graph| *graph == names.graph()), "{text}");
         }
     }
+}
+
+#[test]
+#[rustfmt::skip]
+fn stated_lists_and_nested_columns_are_obeyed() {
+    assert_read(&[
+        ("--list-separator ,", "a\tb,c\nb\tc\nd\n", "a>b & a>c & b>c & d"),
+        ("--list-separator ,", "from,to\na,\"b, c\"\n", "a>b & a>c"),
+        ("--columns user.handle,to", "{\"user\": {\"handle\": \"a\"}, \"to\": \"b\"}\n{\"user\": {\"handle\": \"b\"}, \"to\": \"c\"}\n", "a>b & b>c"),
+        ("--columns p.q.r,s", "{\"p\": {\"q\": {\"r\": 1}}, \"s\": 2}\n{\"p\": {\"q\": {\"r\": 2}}, \"s\": 3}\n", "1>2 & 2>3"),
+    ]);
+}
+
+#[test]
+fn a_doubtful_relation_or_record_raises_a_question() {
+    let genes = "f1\tboosts\tg1\nf1\tboosts\tg2\nf2\tblocks\tg1\nf2\tboosts\tg3\n";
+    let graph = items("f1>g1 & f1>g2 & f2>g1 & f2>g3");
+    assert_eq!(offered_graphs(genes, "")[0], graph);
+    let export =
+        "{\"id\": \"z\"}\n{\"id\": \"r\", \"start\": {\"id\": \"a\"}, \"end\": {\"id\": \"b\"}}\n";
+    assert_eq!(offered_graphs(export, ""), [items("a>b")]);
 }
 
 #[test]
@@ -262,6 +284,12 @@ fn names_that_only_resemble_those_faults_stay_names() {
         ("", "# 1\n1 2\n# 2\n2 1\n", "1>2 & 2>1"),
         ("", "from,to\nsum,total\ntotal,all\nall,sum\nall,count\nsum,all\n", "sum>total & total>all & all>sum & all>count & sum>all"),
         ("", "1 2\n2 3\n3 4\n4 5\n5 1\nisle isle\n", "1>2 & 2>3 & 3>4 & 4>5 & 5>1 & isle>isle"),
+        ("", "1 2\n2 3\n3 4\n4 5\n5 end\n", "1>2 & 2>3 & 3>4 & 4>5 & 5>end"),
+        ("", "root 1\n1 2\n1 3\n2 4\n3 5\n4 6\n", "root>1 & 1>2 & 1>3 & 2>4 & 3>5 & 4>6"),
+        ("", "1,Item 2\n2,Item 1\n2,Item 2\n", "1>Item 2 & 2>Item 1 & 2>Item 2"),
+        ("", "4 3\n1 2 3\n2 1\n3 1 2\n", "4>3 & 1>2 & 1>3 & 2>1 & 3>1 & 3>2"),
+        ("", "3\n0 1 2 3\n1 2\n2 0\n", "0>1 & 0>2 & 0>3 & 1>2 & 2>0"),
+        ("", "/a /b /a?p=2\n/b /b?p=2\n/c /c?p=2\n/d /d?p=2 /a\n", "/a>/b & /a>/a?p=2 & /b>/b?p=2 & /c>/c?p=2 & /d>/d?p=2 & /d>/a"),
         ("", "4 3\n3 2\n2 1\n1 0\n", "4>3 & 3>2 & 2>1 & 1>0"),
         ("", "from,to\n2020-01-01,2020-01-02\n", "2020-01-01>2020-01-02"),
         ("", "Report,Site links\nfrom,to\na,b\n", "a>b"),
