@@ -113,7 +113,17 @@ fn report(counts: &RowCounts, task: &Task) {
     task.count(Counter::NullRows, counts.null_rows as i64);
     task.count(Counter::FloatNames, counts.float_names as i64);
     task.count(Counter::FilteredRows, counts.filtered_rows as i64);
-    for (position, &rows) in counts.matches.0.iter().enumerate().take(COUNTED_CONDITIONS) {
+    task.count(
+        Counter::IncomparableValues,
+        counts.matches.incomparable as i64,
+    );
+    for (position, &rows) in counts
+        .matches
+        .by_option
+        .iter()
+        .enumerate()
+        .take(COUNTED_CONDITIONS)
+    {
         task.count(Counter::WhereMatches(position), rows as i64);
     }
 }
@@ -127,7 +137,10 @@ pub fn row_counts(counters: &Counters) -> RowCounts {
         null_rows: count(Counter::NullRows),
         float_names: count(Counter::FloatNames),
         filtered_rows: count(Counter::FilteredRows),
-        matches: MatchCounts(matches.collect()),
+        matches: MatchCounts {
+            by_option: matches.collect(),
+            incomparable: count(Counter::IncomparableValues),
+        },
         ..RowCounts::default()
     }
 }

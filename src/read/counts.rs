@@ -48,6 +48,10 @@ impl RowCounts {
             let rows = counted(self.filtered_rows, "row");
             notes.push(format!("--where left out {rows}"));
         }
+        if self.matches.incomparable > 0 {
+            let values = counted(self.matches.incomparable, "value");
+            notes.push(format!("--where could not compare {values} with a number or a date, and left those rows out"));
+        }
         for condition in conditions {
             notes.extend(condition.unmatched_notes(&self.matches));
         }

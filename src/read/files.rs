@@ -184,8 +184,13 @@ pub fn read_with(
         return Err(all.seen.nothing_left());
     } else if role == Role::Links && !any_link && !any_node {
         let names: Vec<_> = paths.iter().map(|path| shown(path)).collect();
+        let place = if options.skip > 0 {
+            " below the skipped lines"
+        } else {
+            ""
+        };
         return Err(bad_input!(
-            "{}: empty, with no links or nodes; give a file with lines such as 'from to'",
+            "{}: empty{place}, with no links or nodes; give a file with lines such as 'from to'",
             names.join(", ")
         ));
     }

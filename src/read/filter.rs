@@ -66,18 +66,24 @@ pub enum RowVerdict {
     LeaveOut,
 }
 
-/// For each `--where` option, the number of rows that matched its value, whether or not they were kept.
 #[derive(Clone, Debug, Default)]
-pub struct MatchCounts(pub Vec<u64>);
+pub struct MatchCounts {
+    /// For each `--where` option, the number of rows that matched its value, whether or not they were kept.
+    pub by_option: Vec<u64>,
+    /// The number of times that a word was to be compared with a number or a date.
+    pub incomparable: u64,
+}
 
 impl MatchCounts {
     fn count(&mut self, position: usize, rows: u64) {
-        self.0.resize(self.0.len().max(position + 1), 0);
-        self.0[position] += rows;
+        self.by_option
+            .resize(self.by_option.len().max(position + 1), 0);
+        self.by_option[position] += rows;
     }
 
     pub fn add(&mut self, more: &Self) {
-        for (position, &rows) in more.0.iter().enumerate() {
+        self.incomparable += more.incomparable;
+        for (position, &rows) in more.by_option.iter().enumerate() {
             self.count(position, rows);
         }
     }
@@ -113,7 +119,7 @@ impl Condition {
     /// Decides on a row that has `cell` in this column.
     pub fn judge(&self, cell: &[u8], counts: &mut MatchCounts) -> Result<RowVerdict, String> {
         let cell = comparable(cell);
-        let (mut equals_any, mut meets_others) = (None, true);
+        let (mut equals_any, mut meets_others, mut is_incomparable) = (None, true, false);
         for term in &self.terms {
             if term.is_ambiguous_for(&cell) {
                 return Err(format!(
@@ -124,11 +130,14 @@ impl Condition {
             }
             let matches = term.matches(&cell);
             counts.count(term.position, matches.into());
+            is_incomparable |=
+                !matches && term.is_ordering() && !is_null(&cell) && term.order(&cell).is_none();
             match (term.is_negated(), term.kind) {
                 (false, TermKind::Equal) => *equals_any.get_or_insert(false) |= matches,
                 (is_negated, _) => meets_others &= matches != is_negated,
             }
         }
+        counts.incomparable += u64::from(is_incomparable);
         Ok(match meets_others && equals_any != Some(false) {
             true => RowVerdict::Keep,
             false => RowVerdict::LeaveOut,
@@ -137,7 +146,7 @@ impl Condition {
 
     /// A note for each term whose value matched nothing, which is often a typing mistake.
     pub fn unmatched_notes(&self, counts: &MatchCounts) -> Vec<String> {
-        let is_unmatched = |term: &&Term| counts.0.get(term.position) == Some(&0);
+        let is_unmatched = |term: &&Term| counts.by_option.get(term.position) == Some(&0);
         let note = |term: &Term| {
             let (column, value) = (&self.column, quoted(term.typed.as_bytes()));
             let option = quoted(format!("{column}{}{}", term.operator, term.typed).as_bytes());
@@ -173,13 +182,18 @@ impl Condition {
 }
 
 impl Term {
-    /// Splits an option at its first operator. Returns the column too.
+    /// Splits an option at its first operator with `=`, so that a column may be called `a->b`, or else
+    /// at its first `<` or `>`. Returns the column too.
     fn parse(option: &str, position: usize) -> Option<(&str, Self)> {
-        let (at, operator, kind) = option.char_indices().find_map(|(at, _)| {
+        let mut found = option.char_indices().filter_map(|(at, _)| {
             let starts_here = |(operator, _): &&(&str, _)| option[at..].starts_with(operator);
             let &(operator, kind) = OPERATORS.iter().find(starts_here)?;
             Some((at, operator, kind))
-        })?;
+        });
+        let with_equals = found
+            .clone()
+            .find(|(_, operator, _)| operator.ends_with('='));
+        let (at, operator, kind) = with_equals.or_else(|| found.next())?;
         let (column, typed) = (option[..at].trim(), option[at + operator.len()..].trim());
         let text = comparable(typed.as_bytes()).into_owned();
         let term = Self {

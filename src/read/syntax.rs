@@ -32,10 +32,10 @@ pub struct Syntax {
 }
 
 impl Syntax {
-    pub fn new(separator: Separator, quotes: bool) -> Self {
+    pub fn new(separator: Separator) -> Self {
         Self {
             separator,
-            quotes: quotes.then_some(Quotes::CSV),
+            quotes: None,
             marks: Marks::Comments,
             brackets: false,
             borders: false,
@@ -43,10 +43,18 @@ impl Syntax {
     }
 
     /// The syntax in which `#tag` is a name.
-    pub fn with_names(separator: Separator, quotes: bool) -> Self {
+    pub fn with_names(separator: Separator) -> Self {
         Self {
             marks: Marks::Names,
-            ..Self::new(separator, quotes)
+            ..Self::new(separator)
+        }
+    }
+
+    /// This syntax with the quotes of CSV.
+    pub fn with_quotes(self) -> Self {
+        Self {
+            quotes: Some(Quotes::CSV),
+            ..self
         }
     }
 

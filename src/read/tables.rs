@@ -182,7 +182,8 @@ fn plain_dialect(sample: &TextSample, first: &[u8]) -> (Syntax, Nesting, Vec<Vec
             .map(Separator::of)
             .into_iter()
             .find(|it| it.is_in(first));
-        let syntax = Syntax::with_names(sample.options.separator.or(present).unwrap_or(NONE), true);
+        let syntax =
+            Syntax::with_names(sample.options.separator.or(present).unwrap_or(NONE)).with_quotes();
         let names = syntax.fields(first).flatten().map(|name| name.to_vec());
         return (syntax, Nesting::default(), names.collect());
     }
@@ -208,7 +209,7 @@ fn plain_dialect(sample: &TextSample, first: &[u8]) -> (Syntax, Nesting, Vec<Vec
         steps: vec![step],
         ..Nesting::default()
     };
-    (Syntax::new(NONE, false), nesting, keys)
+    (Syntax::new(NONE), nesting, keys)
 }
 
 /// A note if the folder of a file without column names has a key that could be one end of the links.

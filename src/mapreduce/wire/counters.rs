@@ -34,6 +34,8 @@ pub enum Counter {
     FloatNames,
     /// Rows that `--where` left out.
     FilteredRows,
+    /// Words that `--where` was to compare with a number or a date.
+    IncomparableValues,
     /// The best nodes whose order is proven.
     Settled,
     /// Settled nodes that tie with another node.
@@ -78,6 +80,7 @@ impl Counter {
             Self::MissingMatrixEntries => "matrix entries missing",
             Self::NullRows => "rows with a null",
             Self::FloatNames => "names spelled as floats",
+            Self::IncomparableValues => "values that could not be compared",
             Self::FilteredRows => "rows left out",
             Self::Settled => "settled nodes",
             Self::Tied => "settled nodes in ties",

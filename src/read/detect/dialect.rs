@@ -207,7 +207,7 @@ pub fn syntax(sample: &TextSample, between: Separator, place: Place, head: Optio
 /// Decides whether quotes wrap fields or belong to names, and which quotes they are.
 fn quoting(sample: &TextSample, separator: Separator, place: Place) -> Syntax {
     let (format, text) = (sample.options.format, &sample.text[place.offset..]);
-    let mut bare = Syntax::new(separator, false);
+    let mut bare = Syntax::new(separator);
     let lines: Vec<_> = sample.records(bare, place).take(TRIAL_ROWS).collect();
     bare.brackets = matches!(format, Format::Auto | Format::Adjacency) || separator == BLANK;
     bare.borders = sample.framed && lines.iter().all(|line| has_borders(line.text));

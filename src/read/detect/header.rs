@@ -50,7 +50,7 @@ impl<'a> Preamble<'a> {
         } else if let Some(ruled) = above_rule(sample, separator) {
             return ruled;
         }
-        let mut syntax = Syntax::with_names(separator, true);
+        let mut syntax = Syntax::with_names(separator).with_quotes();
         syntax.borders = sample.framed && sample.lines().all(|line| has_borders(line.text));
         let top: Vec<_> = sample.rows(syntax, start).take(HEADER_DEPTH).collect();
         for at in (0..top.len()).filter(|&at| names_columns(&top[at], options)) {
@@ -79,7 +79,7 @@ impl<'a> Preamble<'a> {
 /// The header of a printed table, which is the first row if a rule separates it from the others.
 pub fn above_rule<'a>(sample: &TextSample<'a>, separator: Separator) -> Option<Preamble<'a>> {
     let first = sample.lines().next().filter(|_| sample.framed)?;
-    let lines = Syntax::new(BLANK, false).records(sample.text);
+    let lines = Syntax::new(BLANK).records(sample.text);
     let below = Vec::from_iter(lines.filter(|line| line.start > first.start).take(3));
     let rule = below[rule_below_header(first.text, below.iter().map(|line| line.text))?];
     let syntax = dialect::syntax(sample, separator, Place::after(&rule), None);
@@ -210,7 +210,7 @@ pub fn names_in_comment(sample: &TextSample, syntax: Syntax, grid: &Grid) -> Opt
     comment.text = &text[text.iter().position(|byte| !b"#% \t".contains(byte))?..];
     let width = grid.usual_width().0.max(2);
     let fitting = |syntax| Row::split(comment, syntax).filter(|row| row.width() == width);
-    let row = fitting(syntax).or_else(|| fitting(Syntax::new(BLANK, false)))?;
+    let row = fitting(syntax).or_else(|| fitting(Syntax::new(BLANK)))?;
     // Between spaces only the first two words count, since they may be part of a sentence.
     let is_split = syntax.separator.is_in(text) && syntax.separator != BLANK;
     let names = &row.cells[..if is_split { width } else { 2 }];

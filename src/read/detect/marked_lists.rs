@@ -14,7 +14,7 @@ const MARKS: [&str; 8] = ["--->", "-->", "==>", "->", "→", "=>", ": ", ":"];
 
 /// The syntax of such lists, and the lines as rows of a node and the text of its list.
 pub fn find<'a>(sample: &TextSample<'a>, place: Place) -> Option<(Syntax, Lists, Grid<'a>)> {
-    let records = sample.records(Syntax::new(BLANK, false), place);
+    let records = sample.records(Syntax::new(BLANK), place);
     let lines: Vec<_> = records.take(SAMPLED_ROWS).collect();
     MARKS.into_iter().find_map(|mark| {
         let is_word = |text: &[u8]| !text.trim_ascii().iter().any(|it| b" \t,".contains(it));
@@ -55,7 +55,7 @@ fn judge(sample: &TextSample, grid: &Grid, mark: &str) -> Option<(Syntax, Lists)
         brackets: grid.all(|row| Group::parse(row.cell(1)).is_some_and(|it| it.is_collection())),
         terminated: grid.all(|row| last_target(row.cell(1))),
     };
-    is_believed.then_some((Syntax::new(Separator::of_byte(between), false), lists))
+    is_believed.then_some((Syntax::new(Separator::of_byte(between)), lists))
 }
 
 /// The node before `mark` and the text after it. `None` if the line lacks the mark, or if the mark
@@ -79,7 +79,7 @@ pub fn is_n_triples(sample: &TextSample) -> bool {
         let is_ended = row.record.text.trim_ascii_end().ends_with(b".") || row.last() == b".";
         is_resource(row.cell(0)) && is_resource(row.cell(1)) && has_object && is_ended
     };
-    let rows = sample.rows(Syntax::new(BLANK, false), sample.start);
+    let rows = sample.rows(Syntax::new(BLANK), sample.start);
     let mut rows = rows.take(SAMPLED_ROWS).peekable();
     sample.options.is_auto() && rows.peek().is_some() && rows.all(is_statement)
 }

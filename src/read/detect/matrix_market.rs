@@ -15,7 +15,7 @@ const MAX_NODES: u64 = 4_000_000_000;
 
 /// `None` unless the file has the banner, or the user says that it is a matrix.
 pub fn detect(sample: &TextSample) -> Result<Option<Detected>> {
-    let (file, options, syntax) = (sample.file, sample.options, Syntax::new(BLANK, false));
+    let (file, options, syntax) = (sample.file, sample.options, Syntax::new(BLANK));
     let mut lines = syntax.records(sample.text);
     let first = lines.find(|line| !line.text.trim_ascii().is_empty());
     let banner = first.map_or(Vec::new(), |line| line.text.to_ascii_lowercase());

@@ -22,7 +22,7 @@ use crate::read::syntax::{Record, Syntax};
 /// The layout of a text file. `None` if the whole file has nothing but comments and blank lines.
 pub fn detect(sample: &TextSample) -> Result<Option<Detected>> {
     let attempt = |options: &ReadOptions| {
-        let lines = Syntax::new(BLANK, false).records(sample.text);
+        let lines = Syntax::new(BLANK).records(sample.text);
         let skipped = lines.take((options.skip - sample.options.skip) as usize);
         let text = &sample.text[skipped.last().map_or(0, |line| line.end)..];
         let sample = TextSample::new(sample.file, text, sample.whole, sample.role, options);

@@ -47,7 +47,7 @@ pub fn whole_file<'a>(sample: &TextSample<'a>) -> Option<(Nesting, Grid<'a>)> {
     };
     let mut rows = Vec::new();
     for record in sample.lines().take(SAMPLED_ROWS) {
-        let read = nesting.rows(Syntax::new(NONE, false), record.text, |cells| {
+        let read = nesting.rows(Syntax::new(NONE), record.text, |cells| {
             rows.extend((rows.len() < SAMPLED_ROWS).then_some(Row { record, cells }));
             Ok(())
         });

@@ -27,7 +27,7 @@ pub struct Place {
 
 impl Place {
     pub fn after(record: &Record) -> Self {
-        let lines = Syntax::new(BLANK, false).records(record.text).count();
+        let lines = Syntax::new(BLANK).records(record.text).count();
         Self {
             offset: record.end,
             line: record.line + lines.max(1) as u64,
@@ -61,7 +61,7 @@ impl<'a> TextSample<'a> {
         options: &'a ReadOptions,
     ) -> Self {
         // `#tag` may be a name. The dialect decides that later.
-        let syntax = Syntax::with_names(BLANK, false);
+        let syntax = Syntax::with_names(BLANK);
         let (mut comments, mut start) = (Vec::new(), Place::default());
         let is_complete = |record: &Record| whole || record.end < text.len();
         for record in syntax.records(text).take_while(is_complete) {
@@ -123,7 +123,7 @@ impl<'a> TextSample<'a> {
 
     /// The lines below the opening comments. A line that starts like `#tag` counts as data.
     pub fn lines(&self) -> impl Iterator<Item = Record<'a>> + use<'a> {
-        self.records(Syntax::with_names(BLANK, false), self.start)
+        self.records(Syntax::with_names(BLANK), self.start)
     }
 
     /// The rows from `place` on. A record with a misplaced quote is left for the parser to report.

@@ -84,7 +84,7 @@ fn assign_roles(mut table: Table, lines: usize) -> Result<Detected> {
                 splits_first: true,
                 ..Side::default()
             };
-            table.syntax = Syntax::with_names(separator, false);
+            table.syntax = Syntax::with_names(separator);
             Detected::of_table(&table, Shape::Side(side), "a list", &[0])
         }
         _ => side_columns::detect(&table)?,
@@ -98,13 +98,13 @@ fn name_then_value(sample: &TextSample, separator: Separator) -> Detected {
         splits_last: true,
         ..Side::default()
     };
-    let syntax = Syntax::with_names(separator, false);
+    let syntax = Syntax::with_names(separator);
     Detected::new(sample, syntax, Shape::Side(side), "a list")
 }
 
 /// Whether these are ranks as we write them. A name there may look like anything, even a comment.
 fn is_our_result(sample: &TextSample) -> bool {
-    let (syntax, known) = (Syntax::with_names(TAB, false), sample.options.known.names());
+    let (syntax, known) = (Syntax::with_names(TAB), sample.options.known.names());
     // Other tools put quotes around names, or leave the first column unnamed.
     let is_quoted = |name: &[u8]| !known.contains(name) && known.contains(&*without_quotes(name));
     let is_exact = |name: &[u8]| !name.is_empty() && !TAB.is_in(name) && !is_quoted(name);
@@ -119,7 +119,7 @@ fn is_our_result(sample: &TextSample) -> bool {
 /// Whether links follow the ranks. The alternative is that names contain spaces.
 fn is_state(sample: &TextSample) -> bool {
     let separator = if TAB.is_in(sample.text) { TAB } else { BLANK };
-    let grid = sample.grid(Syntax::new(separator, false), sample.start);
+    let grid = sample.grid(Syntax::new(separator), sample.start);
     let ends_in_number = |row: &Row| is_number(row.last());
     let are_pairs = separator == BLANK && grid.rows.iter().all(ends_in_number);
     let has_ranks = matches!(
@@ -139,7 +139,7 @@ fn header<'a>(sample: &TextSample<'a>, first: Record<'a>) -> Option<(Separator, 
         return Some((gap.unwrap_or(present), ruled));
     }
     candidates.find_map(|separator| {
-        let row = Row::split(first, Syntax::with_names(separator, true))?;
+        let row = Row::split(first, Syntax::with_names(separator).with_quotes())?;
         is_header(sample, &row, separator).then(|| (separator, Preamble::of_header(row)))
     })
 }
@@ -162,7 +162,13 @@ fn is_header(sample: &TextSample, row: &Row, separator: Separator) -> bool {
         Role::Labels if width == 1 || known.contains(row.cell(0)) => false,
         Role::Labels if below[0].all(is_number) && !is_number(row.cell(0)) => true,
         Role::Labels if separator == BLANK && width > 2 => false,
-        Role::Labels if row.all(|cell| has_word(cell, RENAMING) && cell.len() < 14) => true,
+        // In `old TAB new` lines such words are taken for names, since a lost alias does more harm than a kept header.
+        Role::Labels
+            if !separator.is_whitespace()
+                && row.all(|cell| has_word(cell, RENAMING) && cell.len() < 14) =>
+        {
+            true
+        }
         Role::Labels => row.count(|cell| is_heading(cell) || is_one_of(cell, LABEL)) > 1,
         _ if has_index && !row.any(is_number) => true,
         _ if row.any(|cell| is_number(cell) || known.contains(cell)) => false,
@@ -201,7 +207,7 @@ fn splits(sample: &TextSample, lines: &[Record], separator: Separator) -> bool {
     let (role, known, first) = (sample.role, sample.options.known.names(), lines[0].text);
     let texts = || lines.iter().map(|line| line.text);
     let is_in_all = texts().all(|text| separator.is_in(text));
-    let rows = sample.rows(Syntax::with_names(separator, true), sample.start);
+    let rows = sample.rows(Syntax::with_names(separator).with_quotes(), sample.start);
     let has_node = |row: &Row| known.contains(row.cell(0)) || known.contains(row.cell(1));
     let nodes = rows.take(lines.len()).filter(has_node).count();
     let is_prose = separator == BLANK || contains(first, ", ");

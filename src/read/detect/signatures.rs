@@ -95,7 +95,7 @@ pub fn refuse_text(sample: &TextSample) -> Result<()> {
     let bytes = sample.unmarked();
     let text = String::from_utf8_lossy(&bytes[..bytes.len().min(SIGNATURE_BYTES)]).to_lowercase();
     let lines = text.split(['\n', '\r']).map(str::trim);
-    let is_comment = |line: &str| Syntax::new(BLANK, false).is_comment(line.as_bytes());
+    let is_comment = |line: &str| Syntax::new(BLANK).is_comment(line.as_bytes());
     let lines = Vec::from_iter(lines.filter(|it| !it.is_empty() && !is_comment(it)));
     let squeezed = lines.concat().split_whitespace().collect();
     let opening = Opening {
@@ -153,7 +153,7 @@ fn has_nuls_at(bytes: &[u8], parity: usize) -> bool {
 /// METIS has the numbers of nodes and edges, then a line of neighbours for each node. Every edge is
 /// listed at both of its ends. A third number on the first line announces weights.
 fn is_metis(sample: &TextSample) -> bool {
-    let syntax = Syntax::new(BLANK, false);
+    let syntax = Syntax::new(BLANK);
     let records = syntax.records(&sample.text[sample.start.offset..]);
     let numbers = |line: Record| {
         syntax

@@ -12,7 +12,7 @@ use crate::read::syntax::Syntax;
 /// Whether this is state exactly as `pagerank prepare` and the reducer write it. Such state may hold any
 /// name, so it must be recognised before any test that looks at names.
 pub fn is_prepared(sample: &TextSample) -> bool {
-    let (options, syntax) = (sample.options, Syntax::with_names(TAB, false));
+    let (options, syntax) = (sample.options, Syntax::with_names(TAB));
     let is_table = options.columns.is_some() || options.describes_table();
     let is_allowed = match sample.role {
         Role::Links => matches!(options.format, Format::Auto | Format::State) && !is_table,

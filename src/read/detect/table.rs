@@ -58,7 +58,7 @@ impl<'a> Table<'a> {
             cells: cells.iter().map(Cell::field).collect(),
         };
         let grid = Grid::new(typed.rows.iter().map(row).collect());
-        let syntax = Syntax::with_names(COMMA, true);
+        let syntax = Syntax::with_names(COMMA).with_quotes();
         let mut table = Self::new(sample, RowSource::Typed, syntax, grid);
         table.names = typed.names.clone();
         table
@@ -67,7 +67,7 @@ impl<'a> Table<'a> {
     /// The table of a file that consists of printed values, if it does.
     pub fn of_printed(sample: &'a TextSample) -> Option<Self> {
         let (nesting, grid) = printed_values::whole_file(sample)?;
-        let mut table = Self::new(sample, RowSource::Fields, Syntax::new(NONE, false), grid);
+        let mut table = Self::new(sample, RowSource::Fields, Syntax::new(NONE), grid);
         table.nesting = nesting;
         table.unfold();
         let (first, below) = (table.grid.rows.first()?.clone(), table.grid.below(1));
@@ -112,7 +112,7 @@ impl<'a> Table<'a> {
     }
 
     pub fn of_n_triples(sample: &'a TextSample) -> Self {
-        let syntax = Syntax::new(BLANK, false);
+        let syntax = Syntax::new(BLANK);
         let grid = sample.grid(syntax, sample.start);
         let mut table = Self::new(sample, RowSource::NTriples, syntax, grid);
         table.names = ["subject", "predicate", "object"].map(Vec::from).into();

@@ -44,7 +44,7 @@ impl Detected {
     }
 
     pub(super) fn state(sample: &TextSample) -> Self {
-        Self::new(sample, Syntax::new(BLANK, false), Shape::State, "state")
+        Self::new(sample, Syntax::new(BLANK), Shape::State, "state")
     }
 
     /// The result for `table`, whose nodes stand in the columns `ends`.

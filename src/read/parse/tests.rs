@@ -51,7 +51,8 @@ prop_compose! {
         [quotes, has_header, has_nulls, whole_numbers, may_be_lists] in any::<[bool; 5]>(),
     ) -> Layout {
         let shape = Shape::Edges(Columns { may_be_lists, ..pair() });
-        let syntax = Syntax::new(Separator::of(separator), quotes);
+        let syntax = Syntax::new(Separator::of(separator));
+        let syntax = if quotes { syntax.with_quotes() } else { syntax };
         let mut layout = Layout::new(Role::Links, &ReadOptions::default(), syntax, shape);
         layout.header = has_header.then(|| format!("from{separator}to").into());
         layout.spelling.whole_numbers = whole_numbers;

@@ -223,3 +223,16 @@ fn a_folder_of_text_files_is_one_table() {
         .pagerank("prepare t/0 t/1")
         .assert_graph("1>2 & 2>3 & 3>11 & 4>12");
 }
+
+#[test]
+fn a_word_among_numbers_is_left_out_with_a_note() {
+    let run =
+        Folder::with("from,to,n\na,b,5\nb,c,about 7\nc,a,\n").pagerank("prepare g --where 'n>1'");
+    run.says(&["could not compare 1 value"]).assert_graph("a>b");
+}
+
+#[test]
+fn the_name_of_a_column_may_hold_an_angle_bracket() {
+    let run = Folder::with("from,to,a->b\na,b,x\nb,c,y\n").pagerank("prepare g --where 'a->b=x'");
+    run.assert_graph("a>b");
+}

@@ -28,6 +28,8 @@ fn aliases_are_followed() {
     for (text, aliases, options, graph) in [
         ("a\tb\nc\td\n", "c\tb\nd\td\nb\te\nx\tc\n", "", "a>e & e>d"),
         ("1\t2\n2\t3\n", "3\tthree\n2\t1\n", "--no-self-loops", "1>three"),
+        ("a\told\n", "old\tnew\nx\ty\n", "", "a>new"),
+        ("a\tx\n", "old,new\nx,y\n", "", "a>y"),
         (matrix, "3\t1\n", "", "1>2"),
         ("OAK\tb\n", "Oak\tElm\nB\tb\n", "--fold lowercase", "elm>b"),
         (pages, "http://a.example/moved\thttp://b.example/\nhttp://old.example/\thttp://new.example/\n", "--fold host", "b.example>c.example & a.example>new.example"),
