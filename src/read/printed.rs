@@ -3,16 +3,16 @@
 //! ```text
 //! value = group | string | bare text
 //! group = [Name] "(" items ")" | "[" items "]" | "{" items "}"
-//! item  = [key (":" | "=" | "->")] value      parted by commas, or by blanks as in NumPy
+//! item  = [key (":" | "=" | "->")] value      separated by commas, or by spaces as in NumPy
 //! ```
 //!
-//! No tree is built: a group is split one level at a time, by whoever needs its items.
+//! No tree is built. A caller that needs the items of a group splits it one level at a time.
 
 use super::field::{Field, Quotes};
 
-const MOST_DEPTH: usize = 32;
+const MAX_DEPTH: usize = 32;
 
-/// The names of groups that hold any number of like things. Others are records, such as `Edge(1,2,1)`.
+/// The names of groups that hold any number of items. Other groups are records, like `Edge(1,2,1)`.
 const COLLECTIONS: [&str; 10] = [
     "List", "Vector", "Buffer", "Array", "Seq", "Set", "Map", "set", "dict", "deque",
 ];
@@ -116,10 +116,11 @@ fn string_length(text: &[u8]) -> Option<usize> {
         .then_some(end)
 }
 
-/// Where the value that opens `text` ends: at a byte outside strings and groups that `stops` it or
-/// closes an outer group, or with the text. `None` if its brackets do not match or nest too deeply.
+/// The length of the value at the start of `text`. It ends at the first byte outside its strings and
+/// groups that passes `stops` or closes an outer group. `None` if its brackets do not match, or nest
+/// too deeply.
 fn scan(text: &[u8], stops: impl Fn(u8) -> bool) -> Option<usize> {
-    let (mut closers, mut depth, mut at) = ([0; MOST_DEPTH], 0, 0);
+    let (mut closers, mut depth, mut at) = ([0; MAX_DEPTH], 0, 0);
     while let Some(&byte) = text.get(at) {
         let begins_value = at == 0 || b"([{,:= ".contains(&text[at - 1]);
         if let Some(length) = begins_value.then(|| string_length(&text[at..])).flatten() {
@@ -140,8 +141,8 @@ fn scan(text: &[u8], stops: impl Fn(u8) -> bool) -> Option<usize> {
     (depth == 0).then_some(at)
 }
 
-/// The items at the start of `text`, which follows `opening`. Also returns the rest, from the first
-/// bracket that they did not open or the first item that does not parse.
+/// The items at the start of `text`, which follows `opening`, and the text after them. That rest
+/// begins at the closing bracket, or at the first item that does not parse.
 pub fn items<'a>(opening: &[u8], text: &'a [u8]) -> (Vec<Item<'a>>, &'a [u8]) {
     let split = |separator: u8| {
         let (mut values, mut rest) = (Vec::new(), text.trim_ascii_start());
@@ -187,7 +188,8 @@ pub fn items<'a>(opening: &[u8], text: &'a [u8]) -> (Vec<Item<'a>>, &'a [u8]) {
     )
 }
 
-/// Bare names hold colons and equals signs too, so a bare key must be a word or be followed by a space.
+/// Splits an item into key and value. Names without quotes may contain `:` and `=` too, so such a key
+/// must be a single word or be followed by a space.
 fn keyed(text: &[u8]) -> Option<Item<'_>> {
     let arrow = || {
         memchr::memmem::find(&text[..scan(text, |byte| byte == b'>')?], b" -")
@@ -209,7 +211,7 @@ fn keyed(text: &[u8]) -> Option<Item<'_>> {
     )
 }
 
-/// What a value stands for: a string without its quotes, or else its text.
+/// The text of a single value, without its quotes or a wrapper such as `Some(...)`.
 pub fn scalar(value: &[u8]) -> Field<'_> {
     if string_length(value) == Some(value.len()) {
         let prefix = usize::from(value[0].is_ascii_alphabetic());

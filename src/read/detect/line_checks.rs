@@ -19,7 +19,14 @@ const COUNTED: &str = "nodes vertices edges links arcs rows";
 type Check = fn(&Table) -> Option<Doubt>;
 
 /// Checks on the first lines of a file without a header. Stating `--header` turns them off.
-const AT_THE_TOP: [Check; 5] = [counts, counted_pairs, late_header, odd_top, unknown_header];
+const AT_THE_TOP: [Check; 6] = [
+    counts,
+    counted_pairs,
+    weighted_lists,
+    late_header,
+    odd_top,
+    unknown_header,
+];
 const ANYWHERE: [Check; 5] = [
     node_list,
     node_records,
@@ -109,6 +116,18 @@ fn counted_pairs(table: &Table) -> Option<Doubt> {
     applies.then(|| Doubt::at(table, &rows[0].record, remark).offer(choices))
 }
 
+/// Lists such as `1 TAB 2,70 TAB 3,15`, in which a comma joins each target to its weight.
+fn weighted_lists(table: &Table) -> Option<Doubt> {
+    let (grid, remark) = (
+        &table.grid,
+        "seems to give a weight after each target; write one link on each line",
+    );
+    let is_pair = |cell: &[u8]| cell.contains(&b',') && is_number(cell);
+    let applies =
+        grid.width > 3 && grid.len() > 2 && !grid.is_even() && grid.cells_from(1).all(is_pair);
+    applies.then(|| Doubt::at(table, &grid.rows[0].record, remark))
+}
+
 fn late_header(table: &Table) -> Option<Doubt> {
     let line = table.preamble.possible_header?;
     let as_link = table.grid.is_even().then_some(Choice::NoHeader);
@@ -161,7 +180,8 @@ fn unknown_header(table: &Table) -> Option<Doubt> {
         let similar = names.filter(|name| form(name) == form(word));
         let lengths: Vec<_> = similar.map(|name| name.len().cmp(&word.len())).collect();
         let is_outlier = lengths.iter().all(|it| it.is_ne() && *it == lengths[0]);
-        word.len() > 2 && (is_outlier || leaning(word) != Leaning::Neither || is_node_word(word))
+        let is_telling = word.len() > 2 || below[0].all(|name| name.len() > 2);
+        is_telling && (is_outlier || leaning(word) != Leaning::Neither || is_node_word(word))
     };
     let is_suspect = below.len() >= 100 || is_unlike(first.cell(0)) || is_unlike(first.cell(1));
     let remark = "may be a header or a link, since its names occur on no line near it; say which \

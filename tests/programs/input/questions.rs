@@ -163,6 +163,7 @@ fn counts_totals_and_sections_are_not_links() {
         IDS.lists("<a> town<a>", "") + "#\n" + &edges,
     ]);
     assert_asked(WORDS, &[
+        below("u v", WORDS.edges("<a> <b>")),
         below("7\t13", WORDS.edges("<a>\t<b>")),
         below("DIRECTED\nNO_FEATURES", WORDS.edges("<i>\t<a>\t|\t<b>")),
         table.clone() + "Grand Total,,26\n",
@@ -269,6 +270,7 @@ fn other_formats_are_refused_by_name() {
         ("", b"http://x/a\tInlinks:\n fromUrl: http://x/b anchor: more\n", &["Nutch"]),
         ("", b"[[0, 0, 1, 2, 3], [1, 2, 2, 3, 0]]", &["two long rows"]),
         ("", b"{\"edge_index\": [[0, 0, 1, 2, 3], [1, 2, 2, 3, 0]]}", &["two long rows"]),
+        ("", b"1\t2,70\t3,15\t4,8\n2\t3,9\n3\t1,4\t2,6\n", &["weight after each target"]),
         ("", b"from=a to=b\nfrom=b to=c\nfrom=c to=d\nfrom=d to=a\n", &["name of a field"]),
         ("", b"from,to\nhttp://x/a,/b\nhttp://x/b,/a\n", &["paths"]),
         ("", b":START_ID(User),:END_ID(Film)\n1,2\n2,1\n", &["--bipartite"]),
