@@ -83,13 +83,13 @@ pub fn run(
     };
     let mut chunks = Chunks::new(layout, file, rest, &spares);
     let first = chunks.next();
-    let workload = if chunks.ended {
-        Workload::OneItem
+    let item_count = if chunks.ended {
+        ItemCount::One
     } else {
-        Workload::Many
+        ItemCount::Many
     };
     let work = |chunk: Result<Vec<u8>, Stop>| work(chunk?).map_err(Stop::Line);
-    in_order(first.into_iter().chain(chunks), workload, &work, deliver)?;
+    in_order(first.into_iter().chain(chunks), item_count, &work, deliver)?;
     Ok(tally)
 }
 
@@ -105,7 +105,7 @@ fn read_ranges(
     let (mut end, mut has_failed) = (start, false);
     let outcome = in_order(
         ranges(stored, start),
-        Workload::Many,
+        ItemCount::Many,
         &|range| (range.end, work(range)),
         |(next, parsed)| {
             (end, has_failed) = parsed.as_ref().map_or((end, true), |_| (next, false));
@@ -121,8 +121,8 @@ fn read_ranges(
 
 /// A single item is not worth starting threads for.
 #[derive(PartialEq)]
-pub enum Workload {
-    OneItem,
+pub enum ItemCount {
+    One,
     Many,
 }
 
@@ -130,13 +130,13 @@ pub enum Workload {
 /// order on this thread.
 pub fn in_order<T: Send, U: Send>(
     mut items: impl Iterator<Item = T> + Send,
-    workload: Workload,
+    item_count: ItemCount,
     work: &(impl Fn(T) -> U + Sync),
     mut deliver: impl FnMut(U) -> Result<()>,
 ) -> Result<()> {
     let threads = rayon::current_num_threads();
     // A caller that is itself a worker of the pool could wait for items that no thread is free to take.
-    if workload == Workload::OneItem || threads == 1 || rayon::current_thread_index().is_some() {
+    if item_count == ItemCount::One || threads == 1 || rayon::current_thread_index().is_some() {
         return items.try_for_each(|item| deliver(work(item)));
     }
     rayon::in_place_scope(|pool| {

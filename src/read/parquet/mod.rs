@@ -17,7 +17,7 @@ use super::field::Field;
 use super::layout::Layout;
 use super::open::Input;
 use super::parse::{Tally, parse_typed};
-use super::pipeline::{Workload, in_order};
+use super::pipeline::{ItemCount, in_order};
 use super::reader::{InputFiles, Reader};
 use super::tables::{announce, detect_with_keys, needed_keys};
 use super::{Format, ReadOptions, Reading, Role, Sink};
@@ -189,12 +189,12 @@ impl ParquetFile {
             }
         };
         let mut tally = Tally::default();
-        let workload = match self.rows().min(most_rows) {
-            ..=BATCH_TEXTS => Workload::OneItem,
-            _ => Workload::Many,
+        let item_count = match self.rows().min(most_rows) {
+            ..=BATCH_TEXTS => ItemCount::One,
+            _ => ItemCount::Many,
         };
         let batches = RowBatches::new(self, &own, &groups, most_rows);
-        in_order(batches, workload, &parse, |parsed| {
+        in_order(batches, item_count, &parse, |parsed| {
             let (rows_before, parsed) = parsed?;
             tally.add(&parsed.tally, rows_before, file, layout.role)?;
             sink(parsed.batch)
