@@ -10,6 +10,7 @@ use crate::read::syntax::{Record, Syntax};
 
 /// A row of an adjacency list can have millions of cells. Only this many columns are summarised.
 const MAX_COLUMNS: usize = 1000;
+const MAX_COPIED_ROWS: usize = 4000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -242,9 +243,10 @@ impl<'a> Grid<'a> {
         }
     }
 
-    /// The grid without its first `count` rows.
+    /// The rows that follow the first `count`, or a sample of them if there are many.
     pub fn below(&self, count: usize) -> Self {
-        Self::new(self.rows.iter().skip(count).cloned().collect())
+        let rows = self.rows.iter().skip(count).take(MAX_COPIED_ROWS);
+        Self::new(rows.cloned().collect())
     }
 
     pub fn len(&self) -> usize {

@@ -54,7 +54,8 @@ pub fn spread(column: &Column) -> Column<'static> {
 /// separates the columns.
 pub fn content(grid: &Grid, [from, to]: [usize; 2], fields: Separator) -> Content {
     let (sources, targets) = (&grid[from], &grid[to]);
-    if !fields.is_whitespace() && targets.all(|cell| whole_float(cell).is_some()) {
+    let are_floats = !fields.is_whitespace() && targets.all(|cell| whole_float(cell).is_some());
+    if are_floats || targets.all(|cell| cell.iter().all(u8::is_ascii_alphanumeric)) {
         return Content::Names;
     }
     let is_known = |piece: &&[u8]| sources.has(piece) || targets.has(piece);
