@@ -130,6 +130,26 @@ mod tests {
     use super::*;
 
     #[test]
+    fn samples_of_parts_merge_into_the_sample_of_the_whole() {
+        let sample_of = |keys: std::ops::Range<u32>| {
+            let mut sample = Sample::new(50);
+            for key in keys.map(u32::to_be_bytes) {
+                sample.offer(xxhash_rust::xxh3::xxh3_64(&key), &key);
+            }
+            sample
+        };
+        let mut merged = Sample::new(50);
+        for part in [0..700, 600..620, 620..1000].map(sample_of) {
+            let pieces = part.pieces(100);
+            assert!(pieces.len() > 2);
+            pieces.iter().for_each(|piece| merged.merge(piece));
+        }
+        let whole = sample_of(0..1000);
+        assert_eq!(merged.keys, whole.keys);
+        assert_eq!(merged.threshold, whole.threshold);
+    }
+
+    #[test]
     fn the_largest_of_many_ranges_is_within_the_stated_imbalance() {
         const KEYS: u32 = 3_000_000;
         const PARTS: usize = 620;

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Error;
-use crate::error::{bad_input, quoted};
+use crate::error::{BadInput, bad_input, quoted};
 use crate::graph::batch::BatchBuilder;
 use crate::graph::builder::GraphBuilder;
 use crate::graph::csr::RowOrder;
@@ -98,8 +98,10 @@ impl Graph {
             ..GraphFiles::default()
         };
         let notes = Notes::default();
+        let (graph, _) =
+            MemoryGraph::read(&files, RowOrder::AsGiven, &notes).map_err(explain_flags)?;
         Ok(Self {
-            inner: Arc::new(MemoryGraph::read(&files, RowOrder::AsGiven, &notes)?.0),
+            inner: Arc::new(graph),
             notes: notes.0.into_inner(),
         })
     }
@@ -144,6 +146,18 @@ impl fmt::Debug for Graph {
             .field("links", &self.link_count())
             .finish()
     }
+}
+
+/// The reader's remedies are options for reading, which only the program has. This tells the caller how to use them.
+fn explain_flags(error: anyhow::Error) -> anyhow::Error {
+    let message = format!("{error:#}");
+    if !error.is::<BadInput>() || !message.contains(" --") {
+        return error;
+    }
+    bad_input!(
+        "{message}\nThese options belong to the `pagerank` program. With them, `pagerank prepare` converts the file \
+         to state lines, which the library reads without options."
+    )
 }
 
 /// Whether `value` can be a weight or a rank.

@@ -274,3 +274,20 @@ fn add_scaled(sums: &mut Vec<f64>, weight: f64, terms: &[f64]) {
     sums.resize(terms.len(), 0.0);
     (sums.iter_mut().zip(terms)).for_each(|(sum, term)| *sum += weight * term);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn negative_inflow_from_mixing_is_cut_off_and_counted_in_the_residual() {
+        let mut start = Start::new(Teleport {
+            linking: RightHandSide::UNIFORM,
+            dangling: 0.0,
+        });
+        start.add_inflow(2.0, &[1.0, 1.0], 0.0);
+        start.add_inflow(-1.0, &[1.0, 2.5], 0.0);
+        assert_eq!(start.system().b.inflow, [1.0, 0.0]);
+        assert!((0.5..0.5 + 1e-12).contains(&start.slack));
+    }
+}

@@ -303,3 +303,19 @@ fn a_max_delta_below_any_rounding_error_ends() {
     run.exits(if has_stopped_moving { 0 } else { 3 });
     assert!(report["rounds"].as_u64().unwrap() < 10_000);
 }
+
+#[test]
+fn a_run_may_give_up_while_it_solves_a_component() {
+    let links = text(&shapes(240).swap_remove(6).1);
+    let (folder, mut problem) = (Folder::with(&links), Problem::of(&links));
+    (problem.sources, problem.damping) = (vec![(0, 1.0)], 0.9999);
+    let exact = problem.exact();
+    // The sweeps are found too slow within the first rounds, and the later limits then interrupt BiCGStab.
+    for limit in (8..24).step_by(3) {
+        let options = format!("--source 0 --damping 0.9999 --max-iterations {limit} --report r");
+        let ranks = folder.pagerank(&format!("g {options}")).exits(3).ranks();
+        let report = folder.json("r");
+        assert_eq!(report["rounds"], limit);
+        assert_near(&ranks, &exact, report["error_bound"].as_f64().unwrap());
+    }
+}

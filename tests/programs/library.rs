@@ -149,9 +149,11 @@ fn bad_input_is_an_error_that_names_it() {
             error.is_bad_input() && error.to_string().contains(word),
             "{word}: {error}"
         );
-        // Only the remedy for a line of a file names the program's options, since the library has none for reading.
-        let (message, is_about_a_line) = (error.to_string(), word == "line 2");
-        assert!(is_about_a_line || !message.contains("--"), "{message}");
+        // A remedy that needs a flag must say that the flag is the program's.
+        let message = error.to_string();
+        let explains_flags = message.contains("belong to the `pagerank` program");
+        assert_eq!(message.contains("--"), explains_flags, "{message}");
+        assert_eq!(explains_flags, word == "line 2", "{message}");
     }
     let error = run(new().max_iterations(1)).unwrap_err();
     assert!(!error.is_bad_input() && error.to_string().contains("did not converge"));

@@ -184,3 +184,24 @@ fn users_text_stays_text() {
     }
     assert!(!folder.path("hit").exists());
 }
+
+#[test]
+fn a_lazy_walk_stops_by_max_delta_and_has_no_bound() {
+    // Each round moves half of the rank on `a` to `b`, so the delta of round k is 2^-(k + 1).
+    let folder = Folder::with("a b\nb b\n");
+    for engine in ENGINES {
+        let options = "--lazy --damping 0.5 --max-delta 0.1 --report r";
+        let run = folder.pagerank(&format!("g {options} {engine}")).ok();
+        assert_near(&run.ranks(), &ranks(&[("a", 0.0625), ("b", 0.9375)]), 0.0);
+        assert!(folder.json("r").get("error_bound").unwrap().is_null());
+    }
+}
+
+#[test]
+fn state_whose_ranks_are_all_zero_cannot_start_textbook_rounds() {
+    let folder = Folder::with("a\t0\tb\nb\t0\ta\n");
+    for engine in ENGINES {
+        let run = folder.pagerank(&format!("g --format state --iterations 1 {engine}"));
+        run.fails(2, &["total zero"]);
+    }
+}
