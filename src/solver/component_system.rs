@@ -21,7 +21,7 @@ pub type CountWork<'a> = &'a mut dyn FnMut(usize) -> Option<()>;
 
 /// Cutting a component into strips weakens the preconditioner. If BiCGStab then needs more than this many steps for a
 /// tenfold gain, the component is solved again without cuts.
-const STEPS_PER_DIGIT: Threshold = Threshold::new("steps_per_digit", 20);
+const STEPS_PER_DIGIT: Threshold = Threshold::new("steps_per_digit", 30);
 
 /// One run of BiCGStab is asked to shrink the residual by at most this factor, because the residual that it updates
 /// drifts away from the true one.
