@@ -2,13 +2,14 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::thread;
 
 use anyhow::Result;
 
 use super::archive::{Tar, Zip};
 use super::json_records::JsonRecords;
 use super::network::GraphFile;
-use super::open::{Compression, Input, Watch, list_files, shown};
+use super::open::{Compression, Input, OpenedFiles, Watch, list_files, shown};
 #[cfg(feature = "formats")]
 use super::parquet::ParquetReader;
 use super::partition::skip_partitions;
@@ -96,13 +97,13 @@ fn dispatch(files: &mut InputFiles, input: Input) -> Result<Option<Reading>> {
 /// Reads the files that were `listed` for the user's `paths`. The files of one folder must be one table.
 fn read_listed(
     files: &mut InputFiles,
-    listed: &[PathBuf],
+    listed: OpenedFiles,
     paths: &[PathBuf],
     all: &mut Reading,
 ) -> Result<()> {
     let (mut folder, mut first) = (None, Profile::default());
-    for path in listed {
-        let Some(reading) = files.read(Input::open(path, files.progress)?)? else {
+    for (path, input) in listed {
+        let Some(reading) = files.read(input?)? else {
             continue;
         };
         if reading.profile.end_columns.is_some() && files.options.is_open() {
@@ -168,7 +169,10 @@ pub fn read_with(
         has_met_members: false,
     };
     let watch = Watch::begin(&listed);
-    watch.end(read_listed(&mut files, &listed, &local, &mut all))?;
+    watch.end(thread::scope(|scope| {
+        let opened = OpenedFiles::new(scope, &listed, progress);
+        read_listed(&mut files, opened, &local, &mut all)
+    }))?;
     if let Some(streams) = streams {
         streams(&mut |name, bytes| {
             let reading = files.read(Input::new(name.into(), Box::new(bytes))?)?;

@@ -1,10 +1,19 @@
 //! Decompresses gzip, bzip2, zstd and xz, which are recognised by content. Concatenated files are read to the end.
 
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::Path;
 
 use flate2::bufread::GzDecoder;
 
 use super::{Stream, read_ahead};
+
+const SIGNATURE_BYTES: usize = 10;
+/// The largest windows that decoders accept, as powers of two. `xz -9` needs 64 MB, but a header may ask for gigabytes.
+const XZ_WINDOW_BITS: u32 = 28;
+const ZSTD_WINDOW_BITS: u32 = 27;
+/// This covers xz up to its default level, and zstd up to level 19.
+const SMALL_WINDOW_BITS: u32 = 23;
 
 #[derive(Clone, Copy)]
 pub enum Compression {
@@ -47,47 +56,74 @@ impl Compression {
             Self::Xz => ".xz",
         }
     }
-}
 
-/// Undoes up to two layers of compression, since a download may compress a compressed file again.
-pub fn expand(mut stream: Stream<'_>) -> io::Result<Stream<'_>> {
-    const SIGNATURE_BYTES: usize = 10;
-    for _ in 0..2 {
-        let mut start = Vec::new();
-        let rest = read_ahead(stream, &mut start, SIGNATURE_BYTES)?;
-        let compression = Compression::of(&start);
-        stream = Box::new(Cursor::new(start).chain(rest));
-        let Some(compression) = compression else {
-            break;
-        };
-        let source = BufReader::with_capacity(1 << 16, stream);
-        let inner: Stream = match compression {
-            Compression::Gzip => Box::new(GzipMembers(Some(GzDecoder::new(source)))),
+    /// A decoder that refuses data whose window has more than `window_bits`.
+    #[cfg_attr(not(feature = "formats"), expect(unused_variables))]
+    fn decoder(self, compressed: Stream<'_>, window_bits: u32) -> io::Result<Stream<'_>> {
+        let source = BufReader::with_capacity(1 << 16, compressed);
+        Ok(match self {
+            Self::Gzip => Box::new(GzipMembers(Some(GzDecoder::new(source)))),
             #[cfg(not(feature = "formats"))]
             _ => {
                 return Err(io::Error::other(format!(
                     "it is compressed with {}; to read that, enable the feature `formats` of pagerank-streaming",
-                    compression.name()
+                    self.name()
                 )));
             }
             #[cfg(feature = "formats")]
-            Compression::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(source)),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(source)),
             #[cfg(feature = "formats")]
-            Compression::Zstd => Box::new(zstd::Decoder::with_buffer(source)?),
+            Self::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(source)?;
+                decoder.window_log_max(window_bits)?;
+                Box::new(decoder)
+            }
             #[cfg(feature = "formats")]
-            Compression::Xz => {
-                // `xz -9` needs 65 MB to decompress, but a header may ask for gigabytes.
-                const MEMORY_BYTES: u64 = 256 << 20;
-                let decoder = liblzma::stream::Stream::new_stream_decoder(
-                    MEMORY_BYTES,
-                    liblzma::stream::CONCATENATED,
-                )?;
+            Self::Xz => {
+                use liblzma::stream::{CONCATENATED, Stream};
+                // The decoder's own state takes less than 1 MB beside the window.
+                let memory = (1 << window_bits) + (1 << 20);
+                let decoder = Stream::new_stream_decoder(memory, CONCATENATED)?;
                 Box::new(liblzma::bufread::XzDecoder::new_stream(source, decoder))
             }
+        })
+    }
+}
+
+/// Undoes up to two layers of compression, since a download may compress a compressed file again.
+pub fn expand(mut stream: Stream<'_>) -> io::Result<Stream<'_>> {
+    for _ in 0..2 {
+        let compression;
+        (compression, stream) = recognise(stream)?;
+        let Some(compression) = compression else {
+            break;
         };
+        let window_bits = match compression {
+            Compression::Xz => XZ_WINDOW_BITS,
+            _ => ZSTD_WINDOW_BITS,
+        };
+        let inner = compression.decoder(stream, window_bits)?;
         stream = Box::new(ExplainedErrors { inner, compression });
     }
     Ok(stream)
+}
+
+/// The compression of `stream`, and the stream from its start.
+fn recognise(stream: Stream<'_>) -> io::Result<(Option<Compression>, Stream<'_>)> {
+    let mut start = Vec::new();
+    let rest = read_ahead(stream, &mut start, SIGNATURE_BYTES)?;
+    let compression = Compression::of(&start);
+    Ok((compression, Box::new(Cursor::new(start).chain(rest))))
+}
+
+/// Whether the file is compressed, and its decoder needs so little memory that several can run at once.
+pub fn has_small_decoder(path: &Path) -> bool {
+    let decode_start = || {
+        let (compression, stream) = recognise(Box::new(File::open(path).ok()?)).ok()?;
+        let mut decoder = compression?.decoder(stream, SMALL_WINDOW_BITS).ok()?;
+        decoder.read_exact(&mut [0]).ok()
+    };
+    decode_start().is_some()
 }
 
 /// Rewords a decoder's errors for the user.

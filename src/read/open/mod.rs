@@ -1,5 +1,6 @@
 //! Turns paths into bytes or text. It lists folders, decompresses files and converts encodings.
 
+mod ahead;
 mod compression;
 mod encoding;
 mod input;
@@ -19,6 +20,7 @@ use super::options::{ReadOptions, Role};
 use super::{BOM, SAMPLE_BYTES};
 use crate::error::bad_input;
 
+pub use ahead::OpenedFiles;
 pub use compression::Compression;
 pub use encoding::is_wide;
 pub use input::Input;

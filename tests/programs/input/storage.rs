@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::harness::Folder;
+use crate::harness::{Folder, Run};
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
@@ -167,4 +167,37 @@ fn names_that_seldom_repeat_are_still_one_node_each() {
         named.sort();
         assert_eq!(named, numbered, "{options}");
     }
+}
+
+/// Parts that are decompressed ahead give what one thread gives, whether their spool is large, small or impossible.
+#[test]
+fn compressed_parts_are_read_in_order_on_any_threads() {
+    let text = |part: u64| -> String {
+        let line = |at: u64| format!("{}\t{}\n", at % 5000, (at * at + part) % 7919);
+        (0..180_000).map(line).collect()
+    };
+    let folder = Folder::with("");
+    for (part, compress) in (0..).zip([zstd, gzip, xz, bzip2, <[u8]>::to_vec]) {
+        folder.write(&format!("p/{part}"), compress(text(part).as_bytes()));
+    }
+    let compare = |environment: &str| {
+        let trace = "PAGERANK_TEST_TRACE=$PWD/trace";
+        let ahead = folder.run(&format!("{environment} {trace} pagerank p --threads 4"));
+        let alone = folder.pagerank("p --threads 1");
+        let outcome = |run: &Run| (run.code, run.stdout.clone());
+        assert!(outcome(&ahead) == outcome(&alone), "{}", ahead.stderr);
+        assert!(ahead.code == Some(0) || ahead.stderr == alone.stderr);
+        ahead
+    };
+    let small_spool = "PAGERANK_TEST_SETTINGS=most_spool_bytes=300000";
+    for environment in ["", small_spool, "TMPDIR=/nowhere"] {
+        compare(environment).ok();
+    }
+    assert!(folder.read("trace").contains("decompressed ahead"));
+
+    let whole = gzip(text(3).as_bytes());
+    folder.write("p/3", &whole[..whole.len() - 9]);
+    compare("").fails(2, &["p/3", "cut off"]);
+    folder.write("p/1", gzip((text(1) + "7\n").as_bytes()));
+    compare("").fails(2, &["p/1, line 180001"]);
 }
