@@ -6,7 +6,7 @@ use crate::free_memory::ensure_room;
 use crate::graph::builder::{EdgeList, GraphBuilder};
 use crate::graph::csr::RowOrder;
 use crate::graph::labels::Labels;
-use crate::graph::names::NameList;
+use crate::graph::node_names::{Named, Names};
 use crate::graph::tiles::Tiles;
 use crate::progress::Progress;
 use crate::read::GraphFiles;
@@ -23,7 +23,7 @@ pub fn read_edge_list(files: &GraphFiles, progress: &dyn Progress) -> Result<(Ed
 }
 
 pub struct MemoryGraph {
-    pub names: NameList,
+    pub names: Names,
     pub tiles: Tiles,
     /// The start values that came with the input: none, or one for each node.
     pub starts: Vec<f64>,

@@ -14,8 +14,8 @@ impl Nearest {
         }
     }
 
-    pub fn among<'a>(mut self, names: impl Iterator<Item = &'a [u8]>) -> Self {
-        names.for_each(|name| self.consider(name));
+    pub fn among(mut self, names: impl Iterator<Item: AsRef<[u8]>>) -> Self {
+        names.for_each(|name| self.consider(name.as_ref()));
         self
     }
 

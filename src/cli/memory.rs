@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::graph::csr::RowOrder;
+use crate::graph::node_names::Named;
 use crate::memory::{MemoryGraph, read_edge_list};
 use crate::progress::Progress;
 use crate::read::GraphFiles;

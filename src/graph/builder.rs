@@ -10,6 +10,7 @@ use super::id_set::IdSet;
 use super::labels::Labels;
 use super::links::{LinkList, Pairs};
 use super::names::{NameList, sorted_by_name};
+use super::node_names::{Named, Names};
 use super::shared_names::{MOST_BYTES, NAMES_PER_LOCK, SharedNames};
 use crate::error::bad_option;
 use crate::free_memory::ensure_room;
@@ -26,7 +27,7 @@ const PREFETCH_DISTANCE_NAMES: usize = 16;
 /// A graph, or the part of one that starts in a block.
 pub struct EdgeList {
     /// The names of the nodes, in name order.
-    pub names: NameList,
+    pub names: Names,
     /// The source and the target of each link, as indices into `names`.
     pub links: LinkList,
     /// A start value for each node; empty if the input gave none.
@@ -169,28 +170,20 @@ impl GraphBuilder {
         let order = sorted_by_name(self.nodes.texts.iter(), &|index| texts.get(index));
 
         // Short numbers sort before every other name.
-        let listed: Vec<u32> = numbers.iter().collect();
-        let digits = |number: &u32| 1 + number.checked_ilog10().unwrap_or(0) as usize;
         let lengths = order.par_iter().map(|&index| texts.get(index).len());
-        let lengths = listed.par_iter().map(digits).chain(lengths).collect();
-        let names = NameList::build(lengths, |place, name| {
-            match place.checked_sub(listed.len()) {
-                None => name.copy_from_slice(itoa::Buffer::new().format(listed[place]).as_bytes()),
-                Some(at) => {
-                    if let Some(&later) = order.get(at + PREFETCH_DISTANCE_NAMES) {
-                        prefetch_bytes(texts.get(later));
-                    }
-                    name.copy_from_slice(texts.get(order[at]));
-                }
+        let sorted_texts = NameList::build(lengths.collect(), |at, name| {
+            if let Some(&later) = order.get(at + PREFETCH_DISTANCE_NAMES) {
+                prefetch_bytes(texts.get(later));
             }
+            name.copy_from_slice(texts.get(order[at]));
         });
+        let names = Names::new(numbers.iter().collect(), sorted_texts);
         let mut text_places = vec![0; texts.len()];
-        (listed.len() as u32..)
+        (numbers.len() as u32..)
             .zip(order)
             .for_each(|(place, index)| text_places[index as usize] = place);
         // If the names are exactly the numbers 0 to n-1, no id needs to change.
-        let dense = listed.last().map(|&last| last as usize + 1) == Some(names.len());
-        drop(listed);
+        let dense = numbers.iter().last().map(|last| last as usize + 1) == Some(names.len());
         drop(texts);
 
         let number_place = numbers.places();

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::names::NameList;
+use super::node_names::Named;
 use crate::error::{bad_input, quoted};
 
 /// Names with their labels, as they were read. A name need not be the name of a node.
@@ -41,7 +42,7 @@ impl Labels {
     }
 
     /// Gives each of `nodes`, which are in name order, its label.
-    pub fn assign(&self, nodes: &NameList) -> Result<NodeLabels<'_>> {
+    pub fn assign(&self, nodes: &impl Named) -> Result<NodeLabels<'_>> {
         let mut places = vec![NONE; if self.is_empty() { 0 } else { nodes.len() }];
         let find = |index| {
             nodes

@@ -11,6 +11,8 @@ pub mod id_set;
 pub mod labels;
 pub mod links;
 pub mod names;
+pub mod node_names;
+mod number_list;
 pub mod outer;
 pub mod sample;
 pub mod shared_names;

@@ -2,13 +2,13 @@
 
 use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hasher};
-use std::ops::Range;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::node_names::Named;
 use crate::simd::{prefetch, prefetch_bytes};
 use crate::testing::Threshold;
 
@@ -53,7 +53,7 @@ pub fn short_number(name: &[u8]) -> Option<u32> {
 
 /// The first `N` of `bytes`, padded with zeros.
 #[inline]
-fn first_bytes<const N: usize>(bytes: &[u8]) -> [u8; N] {
+pub(super) fn first_bytes<const N: usize>(bytes: &[u8]) -> [u8; N] {
     let padded = || {
         let mut first = [0; N];
         first[..bytes.len()].copy_from_slice(bytes);
@@ -164,12 +164,6 @@ impl NameList {
         u64::from_be_bytes(first_bytes(rest)) & !u64::MAX.unbounded_shr(8 * length.min(8) as u32)
     }
 
-    /// The order of two names' bytes.
-    #[inline]
-    pub fn compare(&self, a: usize, b: usize) -> Ordering {
-        (self.prefix(a).cmp(&self.prefix(b))).then_with(|| self.get(a).cmp(self.get(b)))
-    }
-
     #[inline]
     pub fn push(&mut self, name: &[u8]) {
         self.bytes.extend_from_slice(name);
@@ -220,11 +214,6 @@ impl NameList {
         self.ends.clear();
     }
 
-    /// A copy of the names in `range`.
-    pub fn part(&self, range: Range<usize>) -> Self {
-        range.map(|index| self.get(index)).collect()
-    }
-
     /// Sorts `indices` by the [`name_order`] of their names.
     pub fn sorted(&self, indices: impl Iterator<Item = u32>) -> Vec<u32> {
         sorted_by_name(indices, &|index| self.get(index as usize))
@@ -232,26 +221,6 @@ impl NameList {
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> + Clone {
         (0..self.len()).map(|index| self.get(index))
-    }
-
-    /// How many names at the start satisfy `before`, in a list where those come first.
-    pub fn partition_point(&self, before: impl Fn(&[u8]) -> bool) -> usize {
-        let (mut low, mut high) = (0, self.len());
-        while low < high {
-            let middle = low.midpoint(high);
-            if before(self.get(middle)) {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
-        }
-        low
-    }
-
-    /// The place of `name` in a list that is in [`name_order`].
-    pub fn find(&self, name: &[u8]) -> Option<usize> {
-        let index = self.partition_point(|other| name_order(other, name).is_lt());
-        (index < self.len() && self.get(index) == name).then_some(index)
     }
 
     /// The places of `wanted`, if all are there. Both lists are in [`name_order`].
@@ -270,10 +239,10 @@ impl NameList {
     }
 }
 
-impl<'a> FromIterator<&'a [u8]> for NameList {
-    fn from_iter<I: IntoIterator<Item = &'a [u8]>>(names: I) -> Self {
+impl<T: AsRef<[u8]>> FromIterator<T> for NameList {
+    fn from_iter<I: IntoIterator<Item = T>>(names: I) -> Self {
         let mut list = Self::default();
-        names.into_iter().for_each(|name| list.push(name));
+        names.into_iter().for_each(|name| list.push(name.as_ref()));
         list
     }
 }

@@ -10,6 +10,7 @@ use crate::error::{BadInput, bad_input, quoted};
 use crate::graph::batch::BatchBuilder;
 use crate::graph::builder::GraphBuilder;
 use crate::graph::csr::RowOrder;
+use crate::graph::node_names::Named;
 use crate::memory::MemoryGraph;
 use crate::progress::Progress;
 use crate::read::{GraphFiles, ReadOptions};

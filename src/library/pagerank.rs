@@ -5,6 +5,7 @@ use anyhow::ensure;
 use super::graph::{is_amount, not_an_amount};
 use super::{Error, Graph, Ranks};
 use crate::error::{bad_input, quoted};
+use crate::graph::node_names::Named;
 use crate::number::{counted, rounded_up};
 use crate::settings::{
     Change, DEFAULT_DAMPING, Dangling, Equation, Query, Scale, Selection, Settings, Source,

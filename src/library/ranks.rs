@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::graph::node_names::Named;
 use crate::memory::MemoryGraph;
 use crate::settings::{Query, Selection};
 use crate::solver::certificate::Certified;
@@ -27,7 +28,7 @@ impl Ranks {
             top: Some(count),
             exclude_sources: false,
         };
-        let names = &self.graph.names;
+        let names = self.graph.names.as_texts();
         let nodes = select(names, self.certified.ranks(), &Query::default(), selection);
         nodes.into_iter().map(move |node| {
             // Every reader has checked that names are UTF-8.

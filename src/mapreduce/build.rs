@@ -18,6 +18,7 @@ use super::wire::packed::{Outbox, PackedRecord, Topic};
 use super::wire::task::{Task, count_graph};
 use crate::error::damaged;
 use crate::graph::builder::{EdgeList, GraphBuilder};
+use crate::graph::node_names::Named;
 use crate::settings::Settings;
 use crate::solver::power::{HUGE_START, TINY_START};
 use crate::solver::right_hand_side::RightHandSide;
@@ -114,7 +115,7 @@ impl BuildJob {
         task.count(Counter::StartsAboveTiny, starts_above(TINY_START));
         let rank = |node: usize, query: usize| match starts.get(own.start + node) {
             Some(&start) => start,
-            None => queries[query].teleport(names.get(own.start + node), 1),
+            None => queries[query].teleport(&names.get(own.start + node), 1),
         };
         Ok(adjacency.write(out, queries.len(), rank)?)
     }

@@ -36,7 +36,7 @@ impl MapReduce for LabelJob {
             .inputs
             .read(context, task, input, None, &mut |item| match item {
                 InputItem::Rank(key) => {
-                    ranks.push(reducer_of(split_key(key).node, task.reducers), key)
+                    ranks.push(reducer_of(&split_key(key).node, task.reducers), key)
                 }
                 InputItem::Batch(batch) => labels.add(&batch.labels, ranks.outbox()),
                 InputItem::Record(_) => Ok(()),
@@ -70,7 +70,11 @@ impl MapReduce for LabelJob {
         let name_of = |key: u32| names.get(key as usize);
         let order = names.sorted(0..names.len() as u32);
         let keys_by_node = || order.chunk_by(|&a, &b| name_of(a) == name_of(b));
-        let labels = labels.assign(&keys_by_node().map(|same| name_of(same[0])).collect())?;
+        let labels = labels.assign(
+            &keys_by_node()
+                .map(|same| name_of(same[0]))
+                .collect::<NameList>(),
+        )?;
 
         let mut packer = KeyPacker::new(out, 1);
         let mut text_bytes = names.bytes().len();

@@ -14,6 +14,7 @@ use super::wire::task::{Task, count_change, count_graph};
 use crate::error::damaged;
 use crate::graph::builder::GraphBuilder;
 use crate::graph::csr::RowOrder;
+use crate::graph::node_names::Named;
 use crate::memory::MemoryGraph;
 use crate::progress::Progress;
 use crate::settings::{Change, Goal};

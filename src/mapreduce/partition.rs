@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::graph::names::{NameList, name_order};
+use crate::graph::names::name_order;
+use crate::graph::node_names::Named;
 
 /// Divides the sorted names into ranges, one for each block. It holds the split points, which are the first names
 /// of all blocks except block 0. Sorted names keep the pages of a site together, so most links stay within a block.
@@ -20,7 +21,7 @@ impl Partitioner {
     }
 
     /// The positions of the names that belong to `block`, within the sorted list `names`.
-    pub fn range(&self, block: usize, names: &NameList) -> std::ops::Range<usize> {
+    pub fn range(&self, block: usize, names: &impl Named) -> std::ops::Range<usize> {
         let start_of = |block: usize| match block.checked_sub(1).map(|point| self.0.get(point)) {
             None => 0,
             Some(None) => names.len(),

@@ -61,7 +61,7 @@ pub fn split_key(key: &[u8]) -> Ranked<'_> {
     let (node, label) = split_text(key_text(key));
     Ranked {
         query: big_endian(&key[..QUERY_BYTES]) as usize,
-        node,
+        node: node.into(),
         rank: f64::from_bits(!big_endian(&key[QUERY_BYTES..][..RANK_BYTES])),
         label,
     }
@@ -74,7 +74,7 @@ pub fn is_listed(settings: &Settings, key: &[u8]) -> bool {
     }
     let row = split_key(key);
     let query = &settings.equation.queries[row.query];
-    query.source(row.node).is_none()
+    query.source(&row.node).is_none()
 }
 
 /// Packs sort keys into records for the reducers of a job.
@@ -116,7 +116,7 @@ impl<'a, 'w> KeyPacker<'a, 'w> {
 impl Writer for KeyPacker<'_, '_> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         for row in (0..count).map(row) {
-            let key = labelled_key(&key(row.query, row.rank, row.node), row.label);
+            let key = labelled_key(&key(row.query, row.rank, &row.node), row.label);
             self.push(0, &key).map_err(io::Error::other)?;
         }
         Ok(())

@@ -15,6 +15,7 @@ use super::wire::lines::{LineWriter, read_lines};
 use super::wire::packed::{Outbox, PackedRecord, Topic};
 use super::wire::task::Task;
 use crate::graph::names::NameList;
+use crate::graph::node_names::Named;
 use crate::graph::sample::{Sample, keys_for, split_points};
 use crate::solver::certificate::Proof;
 

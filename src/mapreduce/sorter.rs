@@ -113,7 +113,7 @@ impl<'a> Sorter<'a> {
                 let rank = rows.ranks[index];
                 Ranked {
                     query,
-                    node,
+                    node: node.into(),
                     rank,
                     label,
                 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::bad_option;
 use crate::graph::csr::RowOrder;
 use crate::graph::labels::Labels;
-use crate::graph::names::NameList;
+use crate::graph::node_names::{Named, Names};
 use crate::spelling::Nearest;
 pub use equation::{DEFAULT_DAMPING, Dangling, Equation, Query, Scale, Source};
 pub use source_search::{SourceIds, SourceSearch};
@@ -79,7 +79,7 @@ pub struct Settings {
 impl Settings {
     /// These settings for a graph that is all in memory. Sources that were given as labels are replaced by the names
     /// of their nodes.
-    pub fn for_graph(&self, nodes: &NameList, labels: &Labels) -> anyhow::Result<Self> {
+    pub fn for_graph(&self, nodes: &Names, labels: &Labels) -> anyhow::Result<Self> {
         let mut settings = self.clone();
         if !labels.is_empty() {
             settings.presentation.labelled = true;
@@ -88,7 +88,8 @@ impl Settings {
             if let Some(source) = search.unknown(&self.equation, &ids) {
                 return Err(source.unknown(
                     Nearest::to(&source.name)
-                        .among(labels.iter().map(|(_, label)| label).chain(nodes.iter())),
+                        .among(labels.iter().map(|(_, label)| label))
+                        .among(nodes.iter()),
                 ));
             }
             settings.equation.rename_sources(&ids)?;

@@ -10,7 +10,8 @@ use super::{Equation, Query, Source};
 use crate::error::{bad_input, quoted};
 use crate::graph::batch::Batch;
 use crate::graph::labels::Labels;
-use crate::graph::names::{NameList, short_number};
+use crate::graph::names::short_number;
+use crate::graph::node_names::{Named, Names};
 
 const SHOWN_NAMES: usize = 5;
 
@@ -42,7 +43,7 @@ impl SourceSearch {
     }
 
     /// The search in a whole graph. `nodes` are in name order.
-    pub fn in_graph(equation: &Equation, nodes: &NameList, labels: &Labels) -> Self {
+    pub fn in_graph(equation: &Equation, nodes: &Names, labels: &Labels) -> Self {
         let mut search = Self::new(equation);
         search.texts.retain(|name| nodes.find(name).is_none());
         search

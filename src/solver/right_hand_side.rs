@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::graph::id_set::IdSet;
-use crate::graph::names::NameList;
+use crate::graph::node_names::Named;
 use crate::graph::sum::sum;
 use crate::settings::Query;
 use crate::spelling::Nearest;
@@ -54,7 +54,11 @@ impl RightHandSide {
     };
 
     /// The teleport vector of `query` over the nodes `names`. Fails if a source that the block `owns` is not a node.
-    pub fn teleport(query: &Query, names: &NameList, owns: impl Fn(&[u8]) -> bool) -> Result<Self> {
+    pub fn teleport(
+        query: &Query,
+        names: &impl Named,
+        owns: impl Fn(&[u8]) -> bool,
+    ) -> Result<Self> {
         if query.sources.is_empty() {
             return Ok(Self::UNIFORM);
         }

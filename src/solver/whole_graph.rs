@@ -20,7 +20,7 @@ use super::stall::EASY_DAMPING;
 use super::totals::{Scaling, Totals};
 use super::{forward_push, power_series};
 use crate::graph::block::Block;
-use crate::graph::names::NameList;
+use crate::graph::node_names::Names;
 use crate::graph::sum::parallel_sum;
 use crate::graph::tiles::Tiles;
 use crate::settings::{Change, Goal, Settings, zero_start};
@@ -61,7 +61,7 @@ pub struct WholeGraph<'a> {
 impl<'a> WholeGraph<'a> {
     pub fn new(
         settings: &'a Settings,
-        names: &NameList,
+        names: &Names,
         tiles: &'a Tiles,
         starts: &'a [f64],
     ) -> Result<Self> {

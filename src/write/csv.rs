@@ -34,7 +34,7 @@ impl<W: Write> Writer for CsvWriter<'_, W> {
             push_csv_field(line, text);
         };
         write_lines(&mut self.out, count, row, |line, row, last| {
-            for text in columns.query(&row).into_iter().chain([row.node]) {
+            for text in columns.query(&row).into_iter().chain([&*row.node]) {
                 push(line, text);
                 line.push(b',');
             }

@@ -2,13 +2,14 @@
 
 use std::io;
 
+use crate::graph::node_names::Name;
 use crate::settings::Settings;
 
 /// One row of a result.
 pub struct Ranked<'a> {
     /// The index of the row's query.
     pub query: usize,
-    pub node: &'a [u8],
+    pub node: Name<'a>,
     pub rank: f64,
     /// Empty if the node has no label.
     pub label: &'a [u8],

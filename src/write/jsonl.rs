@@ -28,7 +28,7 @@ impl<W: Write> Writer for JsonlWriter<'_, W> {
                 push_text(line, "\"query\":", query);
                 line.push(b',');
             }
-            push_text(line, "\"node\":", row.node);
+            push_text(line, "\"node\":", &row.node);
             line.extend_from_slice(b",\"rank\":");
             last.push(line, row.rank);
             if let Some(label) = columns.label(&row) {

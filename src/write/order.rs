@@ -1,30 +1,61 @@
 //! Which nodes a result lists, and in which order.
 
+use std::cmp::Ordering;
+
 use rayon::prelude::*;
 
-use crate::graph::names::NameList;
+use crate::graph::node_names::Named;
 use crate::settings::{Query, Selection};
-use crate::testing::Threshold;
+use crate::testing::{self, Threshold};
 
-/// The sort is divided among threads in ranges of at least this many nodes.
-const NODES_PER_RANGE: Threshold = Threshold::new("nodes_per_sorted_range", 1 << 12);
+/// The nodes are divided into ranges of about this many, which are sorted separately.
+const NODES_PER_RANGE: Threshold = Threshold::new("nodes_per_sorted_range", 1 << 13);
+const MOST_RANGES: usize = 1024;
+/// The borders of the ranges are chosen from a sample of this many nodes for each range.
+const SAMPLED_NODES_PER_RANGE: usize = 16;
+
+/// A node, with a key that sorts larger ranks first.
+#[derive(Clone, Copy)]
+struct Keyed {
+    key: u64,
+    node: u32,
+}
+
+impl Keyed {
+    /// The bits of a float that is not negative have the same order as its value.
+    #[inline(always)]
+    fn new(ranks: &[f64], node: usize) -> Self {
+        Self {
+            key: !ranks[node].to_bits(),
+            node: node as u32,
+        }
+    }
+
+    #[inline]
+    fn compare(&self, other: &Self, names: &impl Named) -> Ordering {
+        let by_name = || names.compare(self.node as usize, other.node as usize);
+        self.key.cmp(&other.key).then_with(by_name)
+    }
+}
 
 /// Returns the nodes that a result lists, best first. Equal ranks are ordered by name. `names` may be in any order.
-pub fn select(names: &NameList, ranks: &[f64], query: &Query, selection: Selection) -> Vec<u32> {
+pub fn select(names: &impl Named, ranks: &[f64], query: &Query, selection: Selection) -> Vec<u32> {
     let listed =
-        |&node: &usize| !selection.exclude_sources || query.source(names.get(node)).is_none();
-    let Some(top) = selection.top.filter(|&top| top < ranks.len()) else {
+        |&node: &usize| !selection.exclude_sources || query.source(&names.get(node)).is_none();
+    // A long list is cut from a full sort, which then takes less memory than picking the best nodes does.
+    let Some(top) = selection.top.filter(|&top| top < ranks.len() / 12) else {
         let mut nodes = sorted(names, ranks);
         if selection.exclude_sources {
             nodes.retain(|&node| listed(&(node as usize)));
         }
+        nodes.truncate(selection.top.unwrap_or(usize::MAX));
         return nodes;
     };
     // The first bytes of the names break most ties, without a cache miss for the full names.
-    let key = |node: usize| (descending(ranks[node]), names.prefix(node), node as u32);
-    let order = |a: &(u64, u64, u32), b: &(u64, u64, u32)| {
-        let by_name = || names.get(a.2 as usize).cmp(names.get(b.2 as usize));
-        (a.0, a.1).cmp(&(b.0, b.1)).then_with(by_name)
+    let with_prefix = |node: usize| (Keyed::new(ranks, node), names.prefix(node));
+    let order = |(a, a_prefix): &(Keyed, u64), (b, b_prefix): &(Keyed, u64)| {
+        let by_prefix = (a.key, a_prefix).cmp(&(b.key, b_prefix));
+        by_prefix.then_with(|| a.compare(b, names))
     };
     // Most nodes of a personalized ranking may tie at zero. Ties are slow to break, so zeros are skipped if possible.
     let mut positive = ranks.iter().filter(|&&rank| rank > 0.0);
@@ -34,55 +65,98 @@ pub fn select(names: &NameList, ranks: &[f64], query: &Query, selection: Selecti
     } else {
         0.0
     };
-    let mut keys = Vec::new();
+    let mut best = Vec::new();
     for node in 0..ranks.len() {
         if ranks[node] >= least && listed(&node) {
-            keys.push(key(node));
+            best.push(with_prefix(node));
         }
-        if keys.len() > 2 * top + 64 {
-            least = ranks[keys.select_nth_unstable_by(top, order).1.2 as usize];
-            keys.truncate(top);
+        if best.len() > 2 * top + 64 {
+            let (_, (last, _), _) = best.select_nth_unstable_by(top, order);
+            least = ranks[last.node as usize];
+            best.truncate(top);
         }
     }
-    keys.par_sort_unstable_by(order);
-    keys.par_iter().take(top).map(|key| key.2).collect()
+    best.par_sort_unstable_by(order);
+    best.iter().take(top).map(|(keyed, _)| keyed.node).collect()
 }
 
-/// A key that sorts larger ranks first. The bits of a float that is not negative have the same order as its value.
-fn descending(rank: f64) -> u64 {
-    !rank.to_bits()
-}
-
-/// Sorts all nodes with a sample sort: each thread picks out the nodes in one range of ranks, and sorts them.
-fn sorted(names: &NameList, ranks: &[f64]) -> Vec<u32> {
-    let parts = (2 * rayon::current_num_threads()).min(ranks.len() / NODES_PER_RANGE.get() + 1);
-    let sample = ranks.iter().step_by(ranks.len() / (64 * parts) + 1);
-    let mut sample: Vec<u64> = sample.map(|&rank| descending(rank)).collect();
-    sample.sort_unstable();
-    let cut = |part: usize| sample[part * sample.len() / parts];
-    let sort = |part: usize| {
-        let first = if part == 0 { 0 } else { cut(part) };
-        let span = match part + 1 == parts {
-            true => u64::MAX - first,
-            false if cut(part + 1) == first => return Vec::new(),
-            false => cut(part + 1) - first - 1,
-        };
-        let is_own = |rank: f64| descending(rank).wrapping_sub(first) <= span;
-        // Every node is written, and overwritten if it is not in the range. A branch here would often be mispredicted.
-        let mut keys = vec![(0, 0); ranks.iter().filter(|&&rank| is_own(rank)).count() + 1];
-        let mut kept = 0;
-        for (node, &rank) in (0_u32..).zip(ranks) {
-            keys[kept] = (descending(rank), node);
-            kept += usize::from(is_own(rank));
+/// Sorts all nodes with a sample sort, which needs little memory beside its result: the nodes are distributed to
+/// ranges, and then each thread sorts one range at a time.
+fn sorted(names: &impl Named, ranks: &[f64]) -> Vec<u32> {
+    let borders = borders(names, ranks);
+    if !borders.is_empty() {
+        testing::reached("the result is sorted in several ranges");
+    }
+    let range_of = |node: usize| {
+        let own = Keyed::new(ranks, node);
+        let by_rank = borders.partition_point(|border| border.key < own.key);
+        match borders.get(by_rank) {
+            Some(border) if border.key == own.key => {
+                let is_before = |border: &Keyed| border.compare(&own, names).is_lt();
+                by_rank + borders[by_rank..].partition_point(is_before)
+            }
+            _ => by_rank,
         }
-        keys.truncate(kept);
-        // The stable sort keeps tied nodes in their given order, which is usually close to name order already.
-        keys.sort_by_key(|&(rank, _)| rank);
-        for tie in keys.chunk_by_mut(|a, b| a.0 == b.0) {
-            tie.sort_by(|a, b| names.compare(a.1 as usize, b.1 as usize));
-        }
-        keys.iter().map(|&(_, node)| node).collect()
     };
-    let parts = (0..parts).into_par_iter().with_max_len(1).map(sort);
-    parts.collect::<Vec<Vec<u32>>>().concat()
+
+    // Each thread distributes one share of the nodes, so it needs a place of its own in each range.
+    let share_len = ranks.len().div_ceil(rayon::current_num_threads()).max(1);
+    let nodes_of = |share: usize| share * share_len..ranks.len().min((share + 1) * share_len);
+    let count = |share: usize| {
+        let mut counts = vec![0; borders.len() + 1];
+        nodes_of(share).for_each(|node| counts[range_of(node)] += 1);
+        counts
+    };
+    let shares = 0..ranks.len().div_ceil(share_len);
+    let counts: Vec<Vec<usize>> = shares.into_par_iter().map(count).collect();
+    let mut order = vec![0; ranks.len()];
+    let mut places: Vec<Vec<_>> = counts.iter().map(|_| Vec::new()).collect();
+    let mut rest = &mut order[..];
+    for range in 0..=borders.len() {
+        for (places, counts) in places.iter_mut().zip(&counts) {
+            let own = rest.split_off_mut(..counts[range]).unwrap_or_default();
+            places.push(own.iter_mut());
+        }
+    }
+    (places.into_par_iter().enumerate()).for_each(|(share, mut places)| {
+        for node in nodes_of(share) {
+            if let Some(place) = places[range_of(node)].next() {
+                *place = node as u32;
+            }
+        }
+    });
+
+    let mut rest = &mut order[..];
+    let range_len = |range: usize| counts.iter().map(|counts| counts[range]).sum::<usize>();
+    let ranges = (0..=borders.len()).filter_map(|range| rest.split_off_mut(..range_len(range)));
+    let ranges = ranges.collect::<Vec<_>>().into_par_iter();
+    ranges.for_each_init(Vec::new, |keys, nodes| {
+        sort_range(names, ranks, nodes, keys)
+    });
+    order
+}
+
+/// The last node of each range but the last.
+fn borders(names: &impl Named, ranks: &[f64]) -> Vec<Keyed> {
+    let ranges = (ranks.len() / NODES_PER_RANGE.get()).clamp(1, MOST_RANGES);
+    let step = ranks.len() / (SAMPLED_NODES_PER_RANGE * ranges) + 1;
+    let sample = (0..ranks.len()).step_by(step);
+    let mut sample: Vec<Keyed> = sample.map(|node| Keyed::new(ranks, node)).collect();
+    sample.sort_unstable_by(|a, b| a.compare(b, names));
+    let border = |range: usize| sample[range * sample.len() / ranges];
+    (1..ranges).map(border).collect()
+}
+
+fn sort_range(names: &impl Named, ranks: &[f64], nodes: &mut [u32], keys: &mut Vec<Keyed>) {
+    keys.clear();
+    keys.extend(nodes.iter().map(|&node| Keyed::new(ranks, node as usize)));
+    // The stable sort keeps tied nodes in their given order, which is usually close to name order already.
+    keys.sort_by_key(|keyed| keyed.key);
+    for tie in keys.chunk_by_mut(|a, b| a.key == b.key) {
+        if tie.len() > 1 {
+            (tie.iter_mut()).for_each(|keyed| keyed.key = names.prefix(keyed.node as usize));
+            tie.sort_by(|a, b| a.compare(b, names));
+        }
+    }
+    (nodes.iter_mut().zip(keys)).for_each(|(node, keyed)| *node = keyed.node);
 }

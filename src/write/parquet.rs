@@ -101,7 +101,7 @@ impl<W: Write> Writer for ParquetWriter<'_, W> {
         for row in (0..count).map(row) {
             let texts = [
                 self.columns.query(&row).unwrap_or_default(),
-                row.node,
+                &*row.node,
                 row.label,
             ];
             self.texts

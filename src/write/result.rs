@@ -9,7 +9,7 @@ use super::order::select;
 use super::settled::{RanksGiven, Settled};
 use super::summary::{BEST_NODES, BestNode, Summary};
 use crate::graph::labels::{Labels, NodeLabels};
-use crate::graph::names::NameList;
+use crate::graph::node_names::{Named, Names};
 use crate::graph::tiles::Tiles;
 use crate::settings::Settings;
 use crate::simd::prefetch;
@@ -20,13 +20,13 @@ const PREFETCHED_ROWS: usize = 12;
 
 /// A whole graph in memory, with the label of each node.
 pub struct LabelledGraph<'a> {
-    names: &'a NameList,
+    names: &'a Names,
     tiles: &'a Tiles,
     labels: NodeLabels<'a>,
 }
 
 impl<'a> LabelledGraph<'a> {
-    pub fn new(names: &'a NameList, tiles: &'a Tiles, labels: &'a Labels) -> Result<Self> {
+    pub fn new(names: &'a Names, tiles: &'a Tiles, labels: &'a Labels) -> Result<Self> {
         let labels = labels.assign(names)?;
         Ok(Self {
             names,
@@ -131,7 +131,7 @@ impl<'a> ResultWriter<'a> {
         }
         if presentation.page && query == 0 {
             let best = |row: Ranked<'_>| BestNode {
-                node: String::from_utf8_lossy(row.node).into(),
+                node: String::from_utf8_lossy(&row.node).into(),
                 label: String::from_utf8_lossy(row.label).into(),
                 rank: row.rank,
                 links: [0; 2],

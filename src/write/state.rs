@@ -9,13 +9,13 @@ use super::lines::write_lines;
 use crate::graph::block::Counts;
 use crate::graph::csr::{Csr, RowOrder};
 use crate::graph::links::LinkList;
-use crate::graph::names::NameList;
+use crate::graph::node_names::{Named, Names};
 use crate::settings::Settings;
 use crate::state::{push_links, push_node};
 
 /// The out-links of the nodes in the range `own`, ready to be written as state lines.
 pub struct Adjacency<'a> {
-    names: &'a NameList,
+    names: &'a Names,
     own: Range<usize>,
     strips: Vec<Csr>,
 }
@@ -24,7 +24,7 @@ impl<'a> Adjacency<'a> {
     const STRIP_BITS: u32 = 16;
 
     pub fn new(
-        names: &'a NameList,
+        names: &'a Names,
         own: Range<usize>,
         links: LinkList,
         settings: &Settings,
@@ -71,7 +71,7 @@ impl<'a> Adjacency<'a> {
             |index| index,
             |line, node, _| {
                 let ranks = (0..queries).map(|query| rank(node, query));
-                push_node(line, self.names.get(self.own.start + node), ranks);
+                push_node(line, &self.names.get(self.own.start + node), ranks);
                 let (targets, weights) = self.row(node);
                 push_links(
                     line,

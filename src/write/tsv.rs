@@ -15,7 +15,7 @@ impl<W: Write> Writer for TsvWriter<'_, W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let columns = self.columns;
         write_lines(&mut self.out, count, row, |line, row, last| {
-            for text in columns.query(&row).into_iter().chain([row.node]) {
+            for text in columns.query(&row).into_iter().chain([&*row.node]) {
                 push_shown(line, text);
                 line.push(b'\t');
             }

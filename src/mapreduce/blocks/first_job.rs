@@ -14,6 +14,7 @@ use crate::graph::builder::EdgeList;
 use crate::graph::csr::RowOrder;
 use crate::graph::id_set::IdSet;
 use crate::graph::names::NameList;
+use crate::graph::node_names::{Named, Names};
 use crate::graph::sum::sum;
 use crate::mapreduce::block_file::{BlockFile, FileWriter, Section};
 use crate::mapreduce::context::JobContext;
@@ -131,7 +132,7 @@ impl BlockSetUp<'_> {
     /// Returns each such block with the range of its ghost nodes.
     fn send_targets(
         &self,
-        names: &NameList,
+        names: &Names,
         file: &mut FileWriter,
         outbox: &mut Outbox,
     ) -> Result<Vec<(u32, Range<usize>)>> {
