@@ -94,7 +94,7 @@ fn drive(scratch: &Path, arguments: &[OsString]) -> Result<Completion> {
         Engine::Hadoop => None,
     };
     let console = rank.process.start(&typed.notes(unused.as_slice()))?;
-    let cluster = rank.engine.resolve(engine)?;
+    let cluster = rank.engine.resolve(engine, &rank.output)?;
     let resolved = rank.resolve(engine, &console)?;
     let request = driver::Request {
         files: resolved.files,
@@ -124,7 +124,7 @@ fn prepare(options: &Prepare, typed: &TypedOptions) -> Result<()> {
     let mut unused = vec![unused::IN_PREPARE];
     unused.extend((equation.dangling != Dangling::Drop).then_some(unused::IN_PREPARE_WITHOUT_DROP));
     let console = options.process.start(&typed.notes(&unused))?;
-    let files = input.files(equation, None, Engine::Memory)?;
+    let files = input.files(equation, None, Engine::Memory, None)?;
     let settings = input.settings(equation, &files, StopOptions::no_rounds(), &console)?;
     let uses = input.file_uses(equation, options.output.as_deref());
     resolve::check_writes(&uses, &options.output, &console)?;
@@ -144,9 +144,12 @@ fn verify(options: Verify, typed: &TypedOptions) -> Result<Completion> {
              --ranks and its sources to --sources"
         ));
     }
-    let mut files = options
-        .input
-        .files(equation, Some(&options.ranks), Engine::Memory)?;
+    let mut files = options.input.files(
+        equation,
+        Some(&options.ranks),
+        Engine::Memory,
+        Some(&options.define),
+    )?;
     files.initial = None;
     let stop = StopOptions {
         tolerance: options.tolerance,

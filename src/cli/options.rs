@@ -100,12 +100,15 @@ pub struct Prepare {
 
 #[derive(Args)]
 pub struct Verify {
-    /// The ranks to check, as 'node rank' lines or a result in any format
+    /// The ranks to check, as 'node rank' lines or a result in any format; a file, a folder or a URI
     #[arg(long, value_name = "FILE")]
     pub ranks: PathBuf,
     /// Exit with code 3 unless the total error is proven to be at most E [default: 1e-6]
     #[arg(long, value_name = "E", allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
+    /// Pass this setting to the Hadoop commands that read URIs (repeatable)
+    #[arg(short = 'D', value_name = "KEY=VALUE", hide_short_help = true)]
+    pub define: Vec<String>,
     #[command(flatten)]
     pub input: InputOptions,
     #[command(flatten)]
@@ -226,6 +229,9 @@ pub struct OutputOptions {
     /// Write the ranks to this file once they are complete
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,
+    /// With -o URI, replace an earlier result once the new one is complete; a local file is always replaced
+    #[arg(long, requires = "output", hide_short_help = true)]
+    pub overwrite: bool,
     /// The format of the result; the file's name does not choose it [default: tsv]
     #[arg(long, value_parser = one_of(OUTPUT_FORMATS), value_name = "FORMAT", hide_short_help = true)]
     pub output_format: Option<OutputFormat>,

@@ -4,7 +4,7 @@
 //! Unlike `pagerank` they fail on a closed pipe, because lost output must fail the job.
 
 use std::ffi::OsString;
-use std::io;
+use std::io::{self, Read};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -22,6 +22,7 @@ use crate::mapreduce::textbook::{
     self, Combining, InitialRanks, MapOptions, ReduceOptions, Reporting, StartFrom,
 };
 use crate::mapreduce::wire::backlog::with_backlog;
+use crate::mapreduce::wire::heartbeat::with_heartbeat;
 use crate::mapreduce::wire::lines::LineWriter;
 use crate::mapreduce::wire::task::{REFUSAL, Task, is_before_shuffle};
 use crate::mapreduce::wire::text::NO_COMBINER_NEEDED;
@@ -36,23 +37,33 @@ const BY_HAND_THREADS: usize = 4;
 
 /// Runs `mapper` on this process's arguments and standard streams.
 pub fn mapper() -> ExitCode {
-    read::install_panic_hook();
-    exit_code("mapper", map(&MapperOptions::parse()))
+    let options = MapperOptions::parse();
+    run_task("mapper", |task| map(&options, task))
 }
 
 /// Runs `reducer` on this process's arguments and standard streams.
 pub fn reducer() -> ExitCode {
-    read::install_panic_hook();
-    exit_code("reducer", reduce(&ReducerOptions::parse()))
+    let options = ReducerOptions::parse();
+    run_task("reducer", |task| reduce(&options, task))
 }
 
-fn map(options: &MapperOptions) -> Result<()> {
-    let task = Task::from_environment()?;
+fn run_task(program: &str, work: impl FnOnce(&Task) -> Result<()>) -> ExitCode {
+    read::install_panic_hook();
+    let run = |task: Task| with_heartbeat(program, &task, || work(&task));
+    exit_code(program, Task::from_environment().and_then(run))
+}
+
+fn map(options: &MapperOptions, task: &Task) -> Result<()> {
     if let Some(plan) = &options.round.plan {
+        let mut input: Box<dyn Read + Send> = match task.has_progress_file {
+            true => Box::new(io::empty()),
+            false => Box::new(io::stdin()),
+        };
         return run_for_driver("mapper", plan, |plan| {
-            mapreduce::map(plan, &task, &mut io::stdin(), &mut io::stdout())
+            mapreduce::map(plan, task, &mut input, &mut io::stdout())
         });
     }
+    task.last_status("mapping");
     let equation = &options.round.equation;
     // The mapper applies none of these options, but a mistake in them should show early.
     equation.resolve(&ReadOptions::default(), &|_| ())?;
@@ -69,20 +80,20 @@ fn map(options: &MapperOptions) -> Result<()> {
         reporting: Reporting::ByHand,
     };
     run_by_hand(|out| {
-        if let Some(warning) = textbook::map(&map_options, &task, io::stdin(), out)?.warning {
+        if let Some(warning) = textbook::map(&map_options, task, io::stdin(), out)?.warning {
             shout(&format!("mapper: warning: {warning}"));
         }
         Ok(())
     })
 }
 
-fn reduce(options: &ReducerOptions) -> Result<()> {
-    let task = Task::from_environment()?;
+fn reduce(options: &ReducerOptions, task: &Task) -> Result<()> {
     if let Some(plan) = &options.round.plan {
         return run_for_driver("reducer", plan, |plan| {
-            mapreduce::reduce(plan, &task, io::stdin(), &mut io::stdout())
+            mapreduce::reduce(plan, task, io::stdin(), &mut io::stdout())
         });
     }
+    task.last_status("reducing");
     if is_before_shuffle() {
         return Err(bad_input!(
             "reducer is running inside a map task; remove `-combiner reducer` from the job: \
@@ -102,7 +113,7 @@ fn reduce(options: &ReducerOptions) -> Result<()> {
         reporting: Reporting::ByHand,
     };
     note_unused(ReducerOptions::command(), unused::IN_REDUCER)?;
-    run_by_hand(|out| textbook::reduce(&reduce_options, &task, io::stdin(), out).map(drop))
+    run_by_hand(|out| textbook::reduce(&reduce_options, task, io::stdin(), out).map(drop))
 }
 
 /// Both programs accept all options of the equation, and print a note about those that they ignore.

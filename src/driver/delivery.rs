@@ -1,9 +1,11 @@
 //! Puts the finished result where the user asked for it, and writes the report and the page.
 
 use std::io::{self, BufReader};
+use std::path::Path;
 
 use anyhow::Result;
 
+use super::hadoop::reports::UploadedFile;
 use super::phase::ResultParts;
 use super::run::Run;
 use crate::error::ensure_whole;
@@ -13,9 +15,10 @@ use crate::mapreduce::result::ResultForm;
 use crate::mapreduce::wire::lines::read_lines;
 use crate::mapreduce::wire::packed::{PackedRecord, Topic};
 use crate::storage::fetch::FetchedParts;
+use crate::uri::is_uri;
 use crate::write::file::OutputFile;
 use crate::write::outcome::RunOutcome;
-use crate::write::report::Convergence;
+use crate::write::report::{Convergence, PendingFile, local_draft};
 use crate::write::writer;
 
 pub fn deliver(run: &mut Run, mut result: ResultParts) -> Result<Convergence> {
@@ -80,5 +83,18 @@ fn conclude(
         input: request.files.read_as(&run.input.description),
         timings: run.log.timings.clone(),
     };
-    (request.destination).conclude(&request.settings, &outcome, run.progress, commit)
+    let draft = |path: &Path, text: &str| match run.runner.hadoop.filter(|_| is_uri(path)) {
+        Some(hadoop) => {
+            Ok(Box::new(UploadedFile::new(hadoop, path, text)?) as Box<dyn PendingFile>)
+        }
+        None => local_draft(path, text),
+    };
+    (request.destination).conclude_jobs(
+        &request.settings,
+        &outcome,
+        &run.log.applications,
+        run.progress,
+        draft,
+        commit,
+    )
 }

@@ -9,6 +9,7 @@ use super::hadoop::client::Hadoop;
 use crate::error::{NO_TEMPORARY_FILE, bad_input};
 use crate::read::list_files;
 use crate::storage::failure::PathError;
+use crate::storage::java::Traffic;
 
 /// A temporary copy of a file, a folder or the matches of a glob. It is removed when dropped.
 pub struct Download {
@@ -21,7 +22,10 @@ impl Download {
     pub fn new(uri: &str, defines: &[String]) -> Result<Self> {
         let shell = Hadoop::find(defines)?.shell();
         let folder = tempfile::tempdir().context(NO_TEMPORARY_FILE)?;
-        match shell.get(&[uri.into()], folder.path())?.wait() {
+        match shell
+            .get(&[uri.into()], folder.path(), Traffic::Heavy)?
+            .wait()
+        {
             Ok(()) => Ok(Self {
                 uri: uri.into(),
                 folder,

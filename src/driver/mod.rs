@@ -28,6 +28,7 @@ mod sorting;
 mod start;
 mod strategy;
 mod textbook;
+mod uri_reader;
 
 use anyhow::{Result, anyhow};
 
@@ -47,6 +48,7 @@ pub use request::{Cluster, Request};
 use run::Run;
 use script::Script;
 use strategy::Strategy;
+pub use uri_reader::HadoopUriReader;
 
 /// A run gives up if its tasks run out of memory under this many plans.
 const MOST_PLANS: usize = 6;
@@ -58,6 +60,7 @@ pub fn run(request: &Request, script: &Script, progress: &dyn Progress) -> Resul
         _ => None,
     };
     let hadoop = hadoop.as_ref();
+    hadoop.map(Hadoop::streaming_jar).transpose()?;
     let programs = TaskPrograms::find()?;
     WorkFolder::check_overlap(hadoop, &request.cluster, &request.file_uses)?;
     if request.cluster.dry_run {
@@ -92,7 +95,8 @@ fn rank(run: &mut Run) -> Result<Convergence> {
                 "{shortage}, even after {plans} plans; raise --reducers"
             ));
         }
-        plans += 1;
+        // A container that was not granted is halved each time, so those plans come to an end by themselves.
+        plans += usize::from(!matches!(shortage, Shortage::NotGranted(_)));
         planning::plan_again(run, &shortage)?;
         run.remove_unrecorded_outputs()?;
     }

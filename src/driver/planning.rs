@@ -128,6 +128,13 @@ pub fn plan_again(run: &mut Run, shortage: &Shortage) -> Result<()> {
             }
             "smaller containers".into()
         }
+        (&Shortage::NotGranted(container), _) => {
+            let smaller = container.halved();
+            planner.resources.largest_task = smaller;
+            planner.resources.origin = shortage.to_string();
+            *plan = None;
+            format!("containers of {} MB", grouped(smaller.megabytes))
+        }
         (Shortage::Mapper, _) if run.request.cluster.container_megabytes().is_none() => {
             planner.grow_mappers();
             format!(

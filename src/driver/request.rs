@@ -2,6 +2,8 @@
 
 use std::ffi::OsString;
 
+use super::hadoop::containers::parse_megabytes;
+use super::hadoop::settings::memory_keys;
 use crate::read::GraphFiles;
 use crate::settings::Settings;
 use crate::write::outcome::Engine;
@@ -16,6 +18,8 @@ pub struct Cluster {
     pub dry_run: bool,
     pub work_dir: Option<String>,
     pub keep_rounds: bool,
+    /// Whether a result on Hadoop may replace an earlier one.
+    pub overwrite: bool,
     /// The `key=value` settings of `-D`.
     pub defines: Vec<String>,
 }
@@ -29,9 +33,15 @@ impl Cluster {
     /// The container size that the user set with `-D`. Mappers and reducers both hold blocks, so if their
     /// sizes differ, this is the smaller one.
     pub fn container_megabytes(&self) -> Option<u64> {
-        let keys = ["mapreduce.map.memory.mb", "mapreduce.reduce.memory.mb"];
-        keys.iter()
-            .filter_map(|key| self.define(key)?.trim().parse().ok())
+        let size = |prefix: &str| {
+            let mut keys = memory_keys(prefix)
+                .into_iter()
+                .chain([format!("{prefix}.memory.mb")]);
+            keys.find_map(|key| parse_megabytes(self.define(&key)?))
+        };
+        ["mapreduce.map", "mapreduce.reduce"]
+            .into_iter()
+            .filter_map(size)
             .min()
     }
 }

@@ -46,6 +46,8 @@ pub struct RunLog {
     /// The figures of each round.
     pub rows: Vec<HistoryRow>,
     pub jobs: u32,
+    /// The ids of those jobs on Hadoop.
+    pub applications: Vec<String>,
     /// The seconds that each kind of job has taken since this process started.
     pub timings: Vec<(&'static str, f64)>,
     /// The folders that were begun after the latest recorded round. They may be incomplete.
@@ -131,9 +133,15 @@ impl<'a> Run<'a> {
             folders: self.folders(),
             plan: self.journal.completed.plan.as_ref(),
             largest_task: self.planner.resources.largest_task,
+            can_shrink_blocks: self.journal.completed.latest().is_none()
+                && self.planner.can_add_blocks()
+                && self.request.cluster.container_megabytes().is_none(),
         };
         let (name, started) = (job.name, Instant::now());
         let counters = self.runner.run(job, &surroundings);
+        self.log
+            .applications
+            .extend(self.runner.take_applications());
         (self.log).add_time(name.heading(), started.elapsed().as_secs_f64());
         counters
     }
@@ -202,6 +210,7 @@ impl<'a> Run<'a> {
         completed.rounds.push(stored);
         completed.rows.clone_from(&self.log.rows);
         completed.jobs = self.log.jobs;
+        completed.applications.clone_from(&self.log.applications);
         let migrated = completed.format_1.take();
         let mut obsolete = Vec::new();
         if !self.request.cluster.keep_rounds {

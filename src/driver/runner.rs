@@ -1,9 +1,8 @@
 //! Runs one job through the script, and checks that the job read and wrote what it should have.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fs;
-use std::path::Path;
-use std::time::{Duration, Instant};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
@@ -11,7 +10,8 @@ use super::checkpoint::work_folder::WorkFolder;
 use super::hadoop::client::Hadoop;
 use super::hadoop::containers::Capacity;
 use super::hadoop::diagnosis::{self, JobLogs, Shortage};
-use super::hadoop::submit::Submission;
+use super::hadoop::monitor::JobMonitor;
+use super::hadoop::submit::{ProgressFile, Submission};
 use super::job::{Job, ScriptMessage};
 use super::pipe::PipeJob;
 use super::planner::RunPlan;
@@ -27,9 +27,6 @@ use crate::settings::{Change, Settings};
 use crate::storage::process::output;
 use crate::storage::side_files::read_error;
 
-/// How long Hadoop's client may try to submit a job to a cluster that does not answer.
-const SUBMIT_TIMEOUT: Duration = Duration::from_secs(40);
-
 /// What the runner must know about the run that a job belongs to.
 pub struct JobSurroundings<'a> {
     pub work_folder: &'a WorkFolder,
@@ -38,6 +35,8 @@ pub struct JobSurroundings<'a> {
     /// `None` for the sample job, which comes before the plan.
     pub plan: Option<&'a RunPlan>,
     pub largest_task: Capacity,
+    /// Whether the run could start over with smaller blocks, and lose no round by that.
+    pub can_shrink_blocks: bool,
 }
 
 impl JobSurroundings<'_> {
@@ -61,14 +60,31 @@ impl JobSurroundings<'_> {
     }
 }
 
+/// The file in which the script collects the output of a job.
+struct JobLog(PathBuf);
+
+impl JobLog {
+    fn create(folder: &Path) -> Result<Self> {
+        let file = folder.join("job.log");
+        fs::write(&file, "").with_context(|| format!("cannot write {}", file.display()))?;
+        Ok(Self(file))
+    }
+
+    fn read(&self) -> String {
+        String::from_utf8_lossy(&fs::read(&self.0).unwrap_or_default()).into_owned()
+    }
+}
+
 pub struct Runner<'a> {
     pub script: &'a Script,
     /// `None` on the `pipe` engine.
     pub hadoop: Option<&'a Hadoop>,
     programs: TaskPrograms,
     progress: &'a dyn Progress,
-    /// The names of all Hadoop jobs of this run begin with this.
-    job_name_prefix: String,
+    /// The YARN tag of all jobs of this run.
+    run_tag: String,
+    /// The ids of the Hadoop jobs that were started since the last call of [`Self::take_applications`].
+    applications: RefCell<Vec<String>>,
     has_noted_local_mode: Cell<bool>,
     has_stray_job: Cell<bool>,
 }
@@ -86,7 +102,8 @@ impl<'a> Runner<'a> {
             hadoop,
             programs,
             progress,
-            job_name_prefix: format!("pagerank-{run_id}"),
+            run_tag: format!("pagerank-{run_id}"),
+            applications: RefCell::default(),
             has_noted_local_mode: Cell::new(false),
             has_stray_job: Cell::new(false),
         }
@@ -95,6 +112,10 @@ impl<'a> Runner<'a> {
     /// Whether a job could not be killed, so that it may still be using its folders.
     pub fn has_stray_job(&self) -> bool {
         self.has_stray_job.get()
+    }
+
+    pub fn take_applications(&self) -> Vec<String> {
+        self.applications.take()
     }
 
     pub fn run(&self, job: Job, surroundings: &JobSurroundings) -> Result<Counters> {
@@ -110,7 +131,12 @@ impl<'a> Runner<'a> {
         let pipe = PipeJob::prepare(job, &work_folder.local, surroundings.plan)?;
         let output = pipe.output.display().to_string();
         surroundings.write_plan_file(&pipe.plan_file, job, &output, pipe.threads_per_task())?;
-        let (exit, log) = self.launch(job, pipe.message(&self.programs)?, &work_folder.local)?;
+        let (message, log) = (
+            pipe.message(&self.programs)?,
+            JobLog::create(&work_folder.local)?,
+        );
+        let exit = self.launch(job, message, &log, &mut || false)?;
+        let log = log.read();
         if exit == JobExit::Failed {
             return Err(diagnosis::explain_job(job, JobLogs::Pipe(&log)));
         }
@@ -133,17 +159,28 @@ impl<'a> Runner<'a> {
             plan_file: &work_folder.local.join("plan"),
             link_folder: &work_folder.local,
             attempt: &work_folder.attempt,
-            job_name_prefix: &self.job_name_prefix,
+            run_tag: &self.run_tag,
             largest_task: surroundings.largest_task,
         };
         let threads = job.mapper.threads.max(job.reducer.threads);
         surroundings.write_plan_file(submission.plan_file, &job, &job.output, threads)?;
-        let launch = |job: &Job| self.launch(job, submission.message(job)?, &work_folder.local);
-        let (mut exit, mut log) = launch(&job)?;
-        if exit == JobExit::Failed && diagnosis::lacks_file(&log) && !job.input.cached.is_empty() {
-            // The client does not say which round is damaged. A task that fetches its own files does.
+        let launch = |job: &Job, progress_file| {
+            self.submit(
+                job,
+                submission.message(job, progress_file)?,
+                hadoop,
+                surroundings,
+            )
+        };
+        let progress_file = submission.progress_file(&job);
+        let (mut exit, mut log) = launch(&job, progress_file)?;
+        let has_optional_files =
+            !job.input.cached.is_empty() || progress_file == ProgressFile::Shipped;
+        if exit == JobExit::Failed && diagnosis::lacks_file(&log) && has_optional_files {
+            // The client does not say which round is damaged. A task that fetches its own files does. The progress
+            // file is missing on a site whose jobs take their files from a shared folder or from YARN's shared cache.
             job.input.cached.clear();
-            (exit, log) = launch(&job)?;
+            (exit, log) = launch(&job, ProgressFile::Omitted)?;
         }
         if exit == JobExit::Failed {
             let tasks = task_errors(&job, hadoop, &log);
@@ -160,31 +197,44 @@ impl<'a> Runner<'a> {
         Ok(counters)
     }
 
-    /// Asks the script to run the job that `message` describes. Returns how the job ended, and its log.
+    /// Asks the script to run the job that `message` describes.
     fn launch(
         &self,
         job: &Job,
         mut message: ScriptMessage,
-        local_folder: &Path,
-    ) -> Result<(JobExit, String)> {
-        let log_file = local_folder.join("job.log");
-        fs::write(&log_file, "").with_context(|| format!("cannot write {}", log_file.display()))?;
+        log: &JobLog,
+        should_stop: &mut dyn FnMut() -> bool,
+    ) -> Result<JobExit> {
         message.push(("reducers", job.reducers.to_string().into()));
-        message.push(("log", log_file.clone().into()));
-        let read_log =
-            || String::from_utf8_lossy(&fs::read(&log_file).unwrap_or_default()).into_owned();
-        let started = Instant::now();
-        let is_stuck =
-            || started.elapsed() > SUBMIT_TIMEOUT && diagnosis::is_unanswered(&read_log());
-        let exit = self.script.run_job(&message, &is_stuck);
-        let log = read_log();
+        message.push(("log", log.0.clone().into()));
+        self.script.run_job(&message, should_stop)
+    }
 
-        // If Hadoop's client is stopped or loses contact with the cluster, its job keeps running.
+    /// Runs Hadoop's client for `job`. Returns how the client ended, and its log.
+    fn submit(
+        &self,
+        job: &Job,
+        message: ScriptMessage,
+        hadoop: &Hadoop,
+        surroundings: &JobSurroundings,
+    ) -> Result<(JobExit, String)> {
+        let log = JobLog::create(&surroundings.work_folder.local)?;
+        let (largest_task, can_shrink) =
+            (surroundings.largest_task, surroundings.can_shrink_blocks);
+        let mut monitor = JobMonitor::new(hadoop, job, largest_task, can_shrink, self.progress);
+        let exit = self.launch(job, message, &log, &mut || monitor.should_stop(&log.read()));
+        let log = log.read();
+        monitor.announce(&log);
+        (self.applications.borrow_mut()).extend(diagnosis::reported_id(&log).map(String::from));
+
+        // If Hadoop's client is stopped or loses contact with the cluster, its job keeps running. That may also
+        // happen in the middle of the submission, and then only YARN knows whether there is a job.
         match (&exit, diagnosis::submitted_job(&log)) {
-            (Err(_), Some(id)) => self.kill_job(id),
-            (Err(_), None) => self.kill_jobs_of_run(),
-            (Ok(JobExit::Failed), Some(id)) if !diagnosis::has_ended(&log) => self.kill_job(id),
-            (Ok(_), _) => {}
+            (Ok(JobExit::Succeeded), _) => {}
+            (_, Some(_)) if diagnosis::has_ended(&log) => {}
+            (_, Some(id)) => self.kill_job(id),
+            (Ok(_), None) if diagnosis::job_id(&log).is_none() => {}
+            (_, None) => self.kill_jobs_of_run(),
         }
         if diagnosis::ran_locally(&log) && !self.has_noted_local_mode.replace(true) {
             self.progress.note(
@@ -192,7 +242,12 @@ impl<'a> Runner<'a> {
                  mapreduce.framework.name to yarn (is HADOOP_CONF_DIR right?)",
             );
         }
-        Ok((exit?, log))
+        match (exit?, monitor.shortage) {
+            // Another plan would write to the same folder as the job that could not be killed.
+            (JobExit::Failed, Some(shortage)) if self.has_stray_job() => bail!("{shortage}"),
+            (JobExit::Failed, Some(shortage)) => Err(shortage.into()),
+            (exit, _) => Ok((exit, log)),
+        }
     }
 
     /// Fails unless every task finished, and the mappers read exactly what earlier jobs wrote.
@@ -204,8 +259,8 @@ impl<'a> Runner<'a> {
         let writers = counters.get(Counter::Writers) as usize;
         if writers == 0 && self.hadoop.is_some() {
             bail!(
-                "{name} ended, but Hadoop's client logged no counters; check that its log4j.properties \
-                 lets org.apache.hadoop.mapreduce log at INFO, and that the history server answers"
+                "{name} ended, but Hadoop's client logged no counters; check that hadoop-env.sh and \
+                 log4j.properties let org.apache.hadoop.mapreduce log at INFO, and that the history server answers"
             );
         } else if reducers == 0 && writers != 1 {
             bail!("{name}: the task did not report that it had finished; is a disk full?");
@@ -232,9 +287,9 @@ impl<'a> Runner<'a> {
 
     /// Kills every job of this run that the cluster is still working on.
     pub fn kill_jobs_of_run(&self) {
-        let Some(hadoop) = self.hadoop else { return };
-        let listing = output(hadoop.job(&["-list"])).unwrap_or_default();
-        diagnosis::listed_jobs(&listing, &self.job_name_prefix).for_each(|id| self.kill_job(id));
+        if let Some(hadoop) = self.hadoop.filter(|hadoop| !hadoop.site.runs_locally()) {
+            (hadoop.jobs_with_tag(&self.run_tag).iter()).for_each(|id| self.kill_job(id));
+        }
     }
 
     fn kill_job(&self, id: &str) {

@@ -27,7 +27,7 @@ use crate::write::history::HistoryRow;
 
 const SCRIPT: &str = include_str!("../../scripts/iterate.sh");
 
-const STUCK_CHECK_EVERY: Duration = Duration::from_secs(5);
+const WATCH_EVERY: Duration = Duration::from_millis(500);
 
 /// The exit code after Ctrl-C, by the shell's convention.
 pub const INTERRUPTED: u8 = 130;
@@ -135,8 +135,13 @@ impl Script {
         })
     }
 
-    /// Asks the script to run the job that `message` describes. The job is stopped as soon as `is_stuck` returns true.
-    pub fn run_job(&self, message: &ScriptMessage, is_stuck: &dyn Fn() -> bool) -> Result<JobExit> {
+    /// Asks the script to run the job that `message` describes. `should_stop` is called regularly
+    /// while the job runs, and the job is stopped as soon as it returns true.
+    pub fn run_job(
+        &self,
+        message: &ScriptMessage,
+        should_stop: &mut dyn FnMut() -> bool,
+    ) -> Result<JobExit> {
         if self.state.get() == ScriptState::AwaitsVerdict {
             // The previous job was not a round, so it has no figures.
             self.send_verdict(RoundVerdict::Continue, ScriptMessage::new())?;
@@ -144,7 +149,7 @@ impl Script {
         if self.state.get() == ScriptState::AwaitsJob {
             self.state.set(ScriptState::AwaitsVerdict);
         }
-        self.ask(message, is_stuck)
+        self.ask(message, should_stop)
     }
 
     /// Tells the script the figures of the round that it has just run. If `progress` wants each round as a line of
@@ -179,11 +184,15 @@ impl Script {
         };
         self.state.set(next_state);
         message.push(("verdict", word.into()));
-        self.ask(&message, &|| false).map(drop)
+        self.ask(&message, &mut || false).map(drop)
     }
 
     /// Sends a message and waits for the script's reply.
-    fn ask(&self, fields: &ScriptMessage, is_stuck: &dyn Fn() -> bool) -> Result<JobExit> {
+    fn ask(
+        &self,
+        fields: &ScriptMessage,
+        should_stop: &mut dyn FnMut() -> bool,
+    ) -> Result<JobExit> {
         self.check_interrupt()?;
         let mut message = Vec::new();
         let fields = fields
@@ -196,9 +205,11 @@ impl Script {
             .write_all(&message)
             .context("iterate.sh has exited")?;
         loop {
-            match self.replies.recv_timeout(STUCK_CHECK_EVERY) {
+            match self.replies.recv_timeout(WATCH_EVERY) {
                 Ok(exit) => return self.check_interrupt().map(|()| exit),
-                Err(RecvTimeoutError::Timeout) if is_stuck() => stop(lock(&self.shared).job.take()),
+                Err(RecvTimeoutError::Timeout) if should_stop() => {
+                    stop(lock(&self.shared).job.take())
+                }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => bail!("iterate.sh has exited"),
             }

@@ -8,6 +8,7 @@ use super::checkpoint::journal::{Identity, Journal};
 use super::checkpoint::work_folder::{STAGED, WorkFolder};
 use super::hadoop::client::{Hadoop, storage_of};
 use super::hadoop::output::UriOutput;
+use super::hadoop::reports::check_report_uris;
 use super::identity::run_identity;
 use super::input::JobInput;
 use super::planning::new_planner;
@@ -52,6 +53,7 @@ pub fn open_run<'a>(
         log: RunLog {
             rows: journal.completed.rows.clone(),
             jobs: journal.completed.jobs,
+            applications: journal.completed.applications.clone(),
             ..RunLog::default()
         },
         work_folder,
@@ -60,7 +62,7 @@ pub fn open_run<'a>(
     })
 }
 
-/// Gathers the input, and checks that an output folder on Hadoop can be written.
+/// Gathers the input, and checks that the outputs on Hadoop can be written.
 fn gather_input(
     request: &Request,
     hadoop: Option<&Hadoop>,
@@ -68,17 +70,23 @@ fn gather_input(
     progress: &dyn Progress,
 ) -> Result<JobInput> {
     let gather = || JobInput::gather(request, hadoop, work_folder.local.join(STAGED), progress);
-    let Some(output) = UriOutput::of(request, hadoop, &work_folder.attempt) else {
-        return gather();
+    let check = || {
+        let output = UriOutput::of(request, hadoop, &work_folder.attempt);
+        output.map_or(Ok(()), |output| output.check_writable())?;
+        hadoop.map_or(Ok(()), |hadoop| {
+            check_report_uris(hadoop, &request.destination, &work_folder.attempt)
+        })
     };
     // Reading local files may take long, and the user should not have to wait for that to learn of a bad output.
-    if !request.files.paths().all(|path| is_uri(path)) {
-        output.check_writable()?;
+    // With `--overwrite`, the check may put back an earlier result, from which this run is to start.
+    let may_start_from_output = request.cluster.overwrite && request.files.initial.is_some();
+    if may_start_from_output || !request.files.paths().all(|path| is_uri(path)) {
+        check()?;
         return gather();
     }
     // Both steps only wait for Hadoop commands, so they run at the same time.
     thread::scope(|scope| {
-        let checking = thread::Builder::new().spawn_scoped(scope, || output.check_writable())?;
+        let checking = thread::Builder::new().spawn_scoped(scope, check)?;
         let input = gather();
         let checked = checking.join();
         checked.map_err(|_| anyhow!("the thread that checks the output failed"))??;
@@ -95,7 +103,8 @@ pub fn resume(run: &mut Run) -> Result<()> {
     run.runner.kill_jobs_of_run();
     run.work_folder.remove_unneeded(&run.journal)?;
     if let Some(output) = run.uri_output() {
-        run.storage().remove(&[output.draft])?;
+        run.storage()
+            .remove(&output.possible_drafts(&run.journal.run))?;
     }
     if has_result_in_other_form(run) {
         run.start_over()?;

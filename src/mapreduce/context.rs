@@ -11,6 +11,7 @@ use super::wire::task::Task;
 use crate::settings::Settings;
 use crate::storage::Storage;
 use crate::storage::fetch::Fetching;
+use crate::storage::java::Traffic;
 use crate::storage::side_files::SideFiles;
 
 /// What a task knows about its run, whatever the kind of its job.
@@ -35,7 +36,9 @@ impl JobContext {
     pub fn start_fetch(&self, paths: &[String]) -> Result<Fetching> {
         match Fetching::from_cache(paths) {
             Some(cached) if !self.storage.is_local() => Ok(cached),
-            _ => self.storage.start_fetch(paths),
+            _ => self
+                .storage
+                .start_fetch(paths, Traffic::of(self.block_bytes)),
         }
     }
 

@@ -19,7 +19,10 @@ use super::wire::task::Task;
 use crate::error::NO_TEMPORARY_FILE;
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
-use crate::read::{FilePart, Layout, MatchCounts, ParquetFile, Reading, Role, RowCounts, Seekable};
+use crate::read::{
+    FilePart, Layout, MatchCounts, ParquetFile, Reading, Role, RowCounts, Seekable, expand,
+    unreadable,
+};
 use crate::storage::Listed;
 
 /// The input path for a mapper that needs no input. Hadoop starts one task for each time that it is given.
@@ -75,10 +78,6 @@ impl Inputs {
         shared: Option<&SharedNames>,
         each: ItemSink,
     ) -> Result<i64> {
-        let each = &mut |item: InputItem| {
-            task.status("reading the graph");
-            each(item)
-        };
         let mut reader = InputReader {
             inputs: self,
             context,
@@ -95,7 +94,7 @@ impl Inputs {
             .is_some_and(|(file, _)| !file.ends_with(NO_INPUT));
         match bundle.and_then(|bundle| self.bundles.get(bundle)) {
             Some(bundle) if !has_split => {
-                reader.read_bundle(bundle)?;
+                reader.read_bundle(bundle, task)?;
                 task.count(Counter::Bundles, 1);
             }
             _ => {
@@ -155,12 +154,19 @@ struct InputReader<'a> {
 }
 
 impl InputReader<'_> {
-    fn read_bundle(&mut self, bundle: &[(Listed, InputContent)]) -> Result<()> {
+    fn read_bundle(&mut self, bundle: &[(Listed, InputContent)], task: &Task) -> Result<()> {
+        let total = bundle.iter().map(|(file, _)| file.bytes).sum();
+        let mut done = 0;
+        let mut advance = |bytes: u64| {
+            done += bytes;
+            task.advance(done, total);
+        };
         let (mut files, mut contents, storage) = (Vec::new(), Vec::new(), &self.context.storage);
         for (file, content) in bundle {
             match *content {
                 InputContent::RowGroups { layout, start, end } => {
-                    self.read_parquet(layout, &file.path, storage.open_ranges(file)?, start..end)?
+                    self.read_parquet(layout, &file.path, storage.open_ranges(file)?, start..end)?;
+                    advance(file.bytes);
                 }
                 content => {
                     files.push(file.clone());
@@ -169,12 +175,20 @@ impl InputReader<'_> {
             }
         }
         storage.read_each(&files, &mut |index, bytes| {
-            self.read(
-                contents[index],
-                &files[index].path,
-                FilePart::WholeFile,
-                bytes,
-            )
+            let (content, path) = (contents[index], &files[index].path);
+            let bytes = &mut Counted {
+                inner: bytes,
+                advance: &mut advance,
+            };
+            if matches!(content, InputContent::File(_)) {
+                let mut text =
+                    expand(Box::new(&mut *bytes)).map_err(|error| unreadable(path, &error))?;
+                self.read(content, path, FilePart::WholeFile, &mut text)?;
+            } else {
+                self.read(content, path, FilePart::WholeFile, bytes)?;
+            }
+            // If any byte were left, the remaining files would be skipped.
+            Ok(io::copy(bytes, &mut io::sink()).map(drop)?)
         })
     }
 
@@ -234,6 +248,20 @@ impl InputReader<'_> {
         })?;
         self.counts.add(&reading.counts);
         Ok(())
+    }
+}
+
+/// Reports the bytes that pass through it.
+struct Counted<'a> {
+    inner: &'a mut (dyn Read + Send),
+    advance: &'a mut (dyn FnMut(u64) + Send),
+}
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let bytes = self.inner.read(buffer)?;
+        (self.advance)(bytes as u64);
+        Ok(bytes)
     }
 }
 

@@ -46,6 +46,12 @@ pub fn map(
     if let Some(limit) = plan.memory_limit.filter(|_| plan.stage.maps_blocks()) {
         watchdog::start(limit)?;
     }
+    // A mapper that holds no block sends its records on while it reads, so it has no other step.
+    if plan.stage.maps_blocks() {
+        task.status("reading the input");
+    } else {
+        task.last_status("reading the input");
+    }
     let mut map = |out: &mut LineWriter| {
         let checksum = plan.stage.steps().map(&plan.context, task, input, out)?;
         task.count(Counter::ChecksumRead, checksum);
@@ -69,6 +75,7 @@ pub fn reduce(
     if let Some(limit) = plan.memory_limit.filter(|_| plan.stage.reduces_blocks()) {
         watchdog::start(limit)?;
     }
+    task.status("receiving the records");
     let steps = plan.stage.steps();
     write_part(plan, task, output, |out| {
         steps.reduce(&plan.context, task, &mut input, out)

@@ -99,8 +99,10 @@ impl ResultPart<'_> {
         if self.form == ResultForm::Files {
             let checksum = read_lines(File::open(&own_file)?, |_, _| Ok(()))?;
             task.count(Counter::ChecksumWritten, checksum);
+            task.status("storing files");
             side_files.publish_without_part()?;
         } else if has_summary_file(settings) {
+            task.status("storing files");
             side_files.publish()?;
         }
         Ok(())

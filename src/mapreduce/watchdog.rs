@@ -9,6 +9,7 @@ use std::{process, thread};
 
 use anyhow::Result;
 
+use super::wire::activity::WATCHING_THREAD;
 use super::wire::counters::Counter;
 use super::wire::task::count;
 use crate::free_memory::resident_memory;
@@ -17,20 +18,22 @@ const WATCH_EVERY: Duration = Duration::from_millis(10);
 
 /// Starts a thread that ends the process once its resident memory exceeds `limit` bytes.
 pub fn start(limit: u64) -> Result<()> {
-    thread::Builder::new().spawn(move || {
-        while let Some(resident) = resident_memory() {
-            if resident > limit {
-                // Streaming fails a task that leaves input unread. The lock also stops the main thread.
-                let mut input = io::stdin().lock();
-                let _ = io::copy(&mut input, &mut io::sink());
-                // Exiting in the middle of a record would make Streaming fail too.
-                let mut output = io::stdout().lock();
-                let _ = io::Write::flush(&mut output);
-                count(Counter::Outgrown, 1);
-                process::exit(0);
+    thread::Builder::new()
+        .name(WATCHING_THREAD.into())
+        .spawn(move || {
+            while let Some(resident) = resident_memory() {
+                if resident > limit {
+                    // Streaming fails a task that leaves input unread. The lock also stops the main thread.
+                    let mut input = io::stdin().lock();
+                    let _ = io::copy(&mut input, &mut io::sink());
+                    // Exiting in the middle of a record would make Streaming fail too.
+                    let mut output = io::stdout().lock();
+                    let _ = io::Write::flush(&mut output);
+                    count(Counter::Outgrown, 1);
+                    process::exit(0);
+                }
+                thread::sleep(WATCH_EVERY);
             }
-            thread::sleep(WATCH_EVERY);
-        }
-    })?;
+        })?;
     Ok(())
 }

@@ -1,6 +1,5 @@
 //! Reads files and folders. Each file goes to the first reader that recognises it.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::thread;
 
@@ -18,7 +17,7 @@ use super::reader::{InputFiles, Reader};
 use super::skip::{skip_in, skip_lines};
 use super::tables::ensure_same_table;
 use super::text::TextReader;
-use super::{ReadOptions, Reading, Role, SAMPLE_BYTES, Sink};
+use super::{NamedFileVisitor, ReadOptions, Reading, Role, SAMPLE_BYTES, Sink};
 use crate::error::bad_input;
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
@@ -131,8 +130,7 @@ pub fn read(
 }
 
 /// Calls its argument with the name and the bytes of each file that is not on this machine.
-pub type Streams<'a> =
-    &'a dyn Fn(&mut dyn FnMut(&str, &mut (dyn Read + Send)) -> Result<()>) -> Result<()>;
+pub type Streams<'a> = &'a dyn Fn(NamedFileVisitor) -> Result<()>;
 
 /// As [`read`]. `streams` supplies the files for those `paths` that are URIs.
 pub fn read_with(
@@ -146,11 +144,28 @@ pub fn read_with(
 ) -> Result<Reading> {
     options.validate()?;
     let local: Vec<PathBuf> = paths.iter().filter(|path| !is_uri(path)).cloned().collect();
-    let (mut listed, mut options) = (list_files(&local)?, options.for_role(role));
+    let mut options = options.for_role(role);
+    let mut listed: Vec<_> = list_files(&local)?
+        .into_iter()
+        .map(|path| (path, 0))
+        .collect();
+    let uris: Vec<&str> = (paths.iter().filter(|path| is_uri(path)))
+        .filter_map(|path| path.to_str())
+        .collect();
+    let uri_reader = options.uri_reader.clone().filter(|_| !uris.is_empty());
+    if let Some(reader) = &uri_reader {
+        listed.extend(reader.list(&uris)?);
+    }
     let mut all = Reading {
-        notes: skip_partitions(&mut listed, |path| shown(path), &mut options.conditions)?,
+        notes: skip_partitions(
+            &mut listed,
+            |(path, _)| shown(path),
+            &mut options.conditions,
+        )?,
         ..Reading::default()
     };
+    let remote: Vec<_> = listed.extract_if(.., |(path, _)| is_uri(path)).collect();
+    let listed: Vec<PathBuf> = listed.into_iter().map(|(path, _)| path).collect();
     let (mut any_link, mut any_node) = (false, false);
     let mut files = InputFiles {
         role,
@@ -173,12 +188,15 @@ pub fn read_with(
         let opened = OpenedFiles::new(scope, &listed, progress);
         read_listed(&mut files, opened, &local, &mut all)
     }))?;
-    if let Some(streams) = streams {
-        streams(&mut |name, bytes| {
-            let reading = files.read(Input::new(name.into(), Box::new(bytes))?)?;
-            reading.into_iter().for_each(|reading| all.add(reading));
-            Ok(())
-        })?;
+    let read_stream: NamedFileVisitor = &mut |name, bytes| {
+        let reading = files.read(Input::new(name.into(), Box::new(bytes))?)?;
+        reading.into_iter().for_each(|reading| all.add(reading));
+        Ok(())
+    };
+    match (streams, uri_reader) {
+        (Some(streams), _) => streams(read_stream)?,
+        (None, Some(reader)) => reader.read_each(&remote, read_stream)?,
+        (None, None) => {}
     }
     if options.member.is_some() && !files.has_met_members {
         let note = "left unused: --member, since no input is an archive or a workbook";

@@ -46,7 +46,8 @@ impl GraphFiles {
             .chain(&self.labels)
     }
 
-    /// Reads the files that are on this machine. Returns how the links were read, if any were.
+    /// Reads the files that are on this machine, and the URIs too if the options have a reader for them. Returns how
+    /// the links were read, if any were.
     pub fn read_local(
         &self,
         progress: &dyn Progress,
@@ -73,7 +74,8 @@ impl GraphFiles {
                 .find(|(own, _)| *own == role)
                 .map(|(_, streams)| *streams);
             let local: Vec<PathBuf> = paths.iter().filter(|path| !is_uri(path)).cloned().collect();
-            if local.is_empty() && streams.is_none() {
+            let reads_uris = streams.is_some() || options.uri_reader.is_some() && !paths.is_empty();
+            if local.is_empty() && !reads_uris {
                 continue;
             }
             let count_bytes = progress.reading(&list_files(&local)?);

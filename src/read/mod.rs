@@ -46,6 +46,7 @@ mod printed;
 mod profile;
 mod reader;
 mod reading;
+mod remote;
 mod renaming;
 mod separator;
 mod skip;
@@ -67,10 +68,13 @@ pub use filter::{Condition, MatchCounts, SeenValues};
 pub use graph_files::GraphFiles;
 pub use guard::{guarded, install_panic_hook};
 pub use layout::Layout;
-pub use open::{LakehouseTables, Seekable, is_hidden, is_stdin, list_files, shown};
+pub use open::{
+    LakehouseTables, Seekable, expand, is_hidden, is_stdin, list_files, shown, unreadable,
+};
 pub use options::{Format, ReadOptions, Role};
 pub use partition::skip_partitions;
 pub use reading::{Reading, Sink};
+pub use remote::{NamedFileVisitor, UriReader};
 pub use renaming::{Fold, Renaming};
 pub use separator::{Separator, unescape};
 pub use source_list::SourceRow;

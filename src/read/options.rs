@@ -1,11 +1,14 @@
 //! The options for reading a file, and the roles that a file can play.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use encoding_rs::Encoding;
 use serde::{Deserialize, Serialize};
 
 use super::filter::Condition;
 use super::profile::Profile;
+use super::remote::UriReader;
 use super::renaming::Renaming;
 use super::separator::Separator;
 use crate::error::{bad_input, quoted};
@@ -61,6 +64,9 @@ pub struct ReadOptions {
     /// The command as typed, cut in two where a message can insert further options. It is empty in the library.
     #[serde(skip)]
     pub command: [String; 2],
+    /// Without this, a URI is left for the tasks of a job to read.
+    #[serde(skip)]
+    pub uri_reader: Option<Arc<dyn UriReader>>,
 }
 
 impl ReadOptions {
@@ -108,6 +114,7 @@ impl ReadOptions {
                 encoding: self.encoding.clone(),
                 nulls: self.nulls.clone(),
                 known: self.known.clone(),
+                uri_reader: self.uri_reader.clone(),
                 renaming: self.renaming.clone(),
                 label_columns: self.label_columns.clone().filter(|_| role == Role::Labels),
                 ..Self::default()

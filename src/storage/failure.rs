@@ -72,27 +72,46 @@ pub fn shorten(line: &str) -> String {
     line.trim().chars().take(300).collect()
 }
 
-/// Quotes the first lines of a client's log that are neither routine nor part of a stack trace.
+/// Lines with these phrases appear in the logs of clients that succeed too.
+const ROUTINE: [&str; 11] = [
+    " INFO ",
+    " WARN ",
+    "WARNING: ",
+    " warning: ",
+    "log4j:",
+    "SLF4J",
+    "Picked up ",
+    "packageJobJar",
+    ": took ",
+    "Streaming Command Failed",
+    "Job not successful",
+];
+
+/// Whether a line looks like an error of Java, of a job or of a shell command such as `mkdir: ...`.
+fn is_error(line: &str) -> bool {
+    let command = line.split_once(": ").map(|(first, _)| first);
+    let marks = ["Exception", "Error", "ERROR", "failed with state"];
+    marks.iter().any(|mark| line.contains(mark))
+        || command.is_some_and(|word| word.bytes().all(|byte| byte.is_ascii_lowercase()))
+}
+
+/// Quotes the first errors in a client's log. Scripts and libraries print all kinds of banners when they start, so
+/// if no line looks like an error, the last lines are quoted.
 pub fn complaints(log: &str) -> String {
+    const QUOTED_LINES: usize = 3;
     let is_complaint = |line: &&str| {
-        let routine = [
-            " INFO ",
-            " WARN ",
-            "Streaming Command Failed",
-            "Job not successful",
-            "Picked up ",
-        ];
         !line.starts_with(['\t', ' ', '['])
             && !line.is_empty()
             && (line.contains("failed with state")
-                || !routine.iter().any(|mark| line.contains(mark)))
+                || !ROUTINE.iter().any(|mark| line.contains(mark)))
     };
-    let lines: Vec<String> = log
-        .lines()
-        .filter(is_complaint)
-        .take(3)
-        .map(shorten)
-        .collect();
+    let (errors, others): (Vec<&str>, Vec<&str>) =
+        (log.lines().filter(is_complaint)).partition(|line| is_error(line));
+    let quoted = match errors.len() {
+        0 => &others[others.len().saturating_sub(QUOTED_LINES)..],
+        count => &errors[..count.min(QUOTED_LINES)],
+    };
+    let lines: Vec<String> = quoted.iter().copied().map(shorten).collect();
     let said = if lines.is_empty() {
         "nothing".into()
     } else {

@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use tempfile::TempDir;
 
 use super::failure::PathError;
+use super::java::Traffic;
 use super::process::Running;
 use super::shell::{FsShell, Listed};
 use crate::error::{NO_TEMPORARY_FILE, damaged};
@@ -27,10 +28,10 @@ impl Fetching {
         }
     }
 
-    pub(super) fn start(shell: &FsShell, globs: &[String]) -> Result<Self> {
+    pub(super) fn start(shell: &FsShell, globs: &[String], traffic: Traffic) -> Result<Self> {
         let folder = scratch_folder()?;
         Ok(Self {
-            copying: Some(shell.get(globs, folder.path())?),
+            copying: Some(shell.get(globs, folder.path(), traffic)?),
             fetched: Fetched::Copied(folder),
         })
     }

@@ -13,6 +13,7 @@ pub mod ranges;
 pub mod shell;
 pub mod side_files;
 
+use std::collections::HashSet;
 use std::env;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
@@ -26,6 +27,7 @@ use tempfile::NamedTempFile;
 use crate::read::{Seekable, is_hidden};
 use failure::PathError;
 use fetch::{Fetched, FetchedParts, Fetching, local_parts};
+use java::Traffic;
 use paths::{in_job_folder, literal};
 use ranges::RemoteFile;
 pub use shell::Listed;
@@ -118,32 +120,38 @@ impl Storage {
     }
 
     /// Begins to copy files to this machine, unless they are here already. Their names must all differ.
-    pub fn start_fetch(&self, paths: &[String]) -> Result<Fetching> {
-        self.start_fetch_globs(paths.iter().map(|path| literal(&in_job_folder(path))))
+    pub fn start_fetch(&self, paths: &[String], traffic: Traffic) -> Result<Fetching> {
+        let globs = paths.iter().map(|path| literal(&in_job_folder(path)));
+        self.start_fetch_globs(globs, traffic)
     }
 
-    /// Fetches every file whose path begins with one of `prefixes`. There may be none.
+    /// Fetches every file whose path begins with one of `prefixes`. There may be none. The files should be small.
     pub fn fetch_by_prefix(&self, prefixes: &[String]) -> Result<Fetched> {
         let globs = prefixes.iter().map(|prefix| literal(prefix) + "*");
-        self.start_fetch_globs(globs)?.wait()
+        self.start_fetch_globs(globs, Traffic::Light)?.wait()
     }
 
-    fn start_fetch_globs(&self, globs: impl Iterator<Item = String>) -> Result<Fetching> {
+    fn start_fetch_globs(
+        &self,
+        globs: impl Iterator<Item = String>,
+        traffic: Traffic,
+    ) -> Result<Fetching> {
         match self {
             Self::Local => Ok(Fetching::in_place()),
-            Self::Hadoop(shell) => Fetching::start(shell, &globs.collect::<Vec<_>>()),
+            Self::Hadoop(shell) => Fetching::start(shell, &globs.collect::<Vec<_>>(), traffic),
         }
     }
 
     /// Fetches the part files that a job wrote to `folder`.
     pub fn fetch_parts(&self, folder: &str) -> Result<FetchedParts> {
-        let fetched = self.fetch_by_prefix(&[format!("{folder}/part-")])?;
-        FetchedParts::new(fetched, folder)
+        let glob = format!("{}/part-*", literal(folder));
+        let fetching = self.start_fetch_globs([glob].into_iter(), Traffic::Heavy)?;
+        FetchedParts::new(fetching.wait()?, folder)
     }
 
     /// Returns the content of a small file.
     pub fn read(&self, path: &str) -> Result<Vec<u8>> {
-        let fetched = self.start_fetch(&[path.into()])?.wait()?;
+        let fetched = self.start_fetch(&[path.into()], Traffic::Light)?.wait()?;
         match fs::read(fetched.local_path(path)) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 Err(PathError::Missing(format!("{path} does not exist")).into())
@@ -180,7 +188,7 @@ impl Storage {
             Self::Local => paths.iter().try_for_each(|path| remove_local(path)),
             Self::Hadoop(shell) => {
                 let mut command = shell.command(&["-rm", "-r", "-f", "-skipTrash"]);
-                command.args(paths.iter().map(|path| literal(path)));
+                command.args(still_present(paths).map(literal));
                 process::output(command).map(drop)
             }
         }
@@ -193,6 +201,16 @@ impl Storage {
             Self::Hadoop(shell) => _ = shell.run(&[&["-rmdir"], folders].concat()),
         }
     }
+}
+
+/// Leaves out each path that goes with an earlier one. `hadoop fs -rm` looks all paths up before it removes any,
+/// and fails on one that has gone by the time its turn comes.
+fn still_present(paths: &[String]) -> impl Iterator<Item = &str> {
+    let mut removed = HashSet::new();
+    paths.iter().map(String::as_str).filter(move |&path| {
+        let path = Path::new(path);
+        !path.ancestors().any(|above| removed.contains(above)) && removed.insert(path)
+    })
 }
 
 fn open_local(file: &Listed) -> Result<File> {
@@ -208,5 +226,24 @@ fn remove_local(path: &str) -> Result<()> {
     match removed {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         removed => removed.with_context(|| format!("cannot remove {path}")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_path_is_removed_twice() {
+        let paths = [
+            "hdfs:///a/b",
+            "hdfs:///a",
+            "hdfs:///a/",
+            "hdfs:///a/c",
+            "hdfs:///ab",
+        ]
+        .map(String::from);
+        let named: Vec<&str> = still_present(&paths).collect();
+        assert_eq!(named, ["hdfs:///a/b", "hdfs:///a", "hdfs:///ab"]);
     }
 }

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
 use super::framed::Framed;
-use super::java::{client_command, java_in_container};
+use super::java::{Logging, Traffic, client_command, java_in_container};
 use super::paths::{file_uri, literal};
 use super::process::{Running, output, stream};
 use crate::error::NO_TEMPORARY_FILE;
@@ -23,9 +23,15 @@ use crate::error::NO_TEMPORARY_FILE;
 /// The limit on the paths of one command. Operating systems allow a command line of a megabyte or more.
 const ARGUMENT_BYTES: usize = 600 << 10;
 
-/// Files with these extensions are not compressed. Any other extension may belong to a codec of the cluster.
-const UNCOMPRESSED_EXTENSIONS: [&str; 9] = [
-    "parquet", "txt", "tsv", "csv", "mtx", "edges", "el", "adj", "state",
+/// The extensions of the formats that only Hadoop can decode.
+const HADOOP_ONLY_EXTENSIONS: [&str; 7] = [
+    "deflate",
+    "snappy",
+    "lz4",
+    "lzo",
+    "lzo_deflate",
+    "seq",
+    "avro",
 ];
 
 /// Reads one of several files. It is given the file's index and its content.
@@ -35,8 +41,17 @@ pub type FileVisitor<'a> = &'a mut dyn FnMut(usize, &mut (dyn Read + Send)) -> R
 #[derive(Clone, Serialize, Deserialize)]
 pub struct FsShell {
     pub program: PathBuf,
+    pub launcher: Launcher,
     /// The arguments that come before an operation such as `-ls`.
     pub arguments: Vec<OsString>,
+}
+
+/// The kind of program that starts the shell.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Launcher {
+    /// The `hadoop` script, which takes the JVM's options from the environment.
+    Script,
+    Java,
 }
 
 /// A file, with the size that it had when it was listed.
@@ -47,12 +62,18 @@ pub struct Listed {
 }
 
 impl Listed {
-    /// `-text` decompresses, but it mistakes any file that begins with `SEQ` for a sequence file.
-    /// We therefore use `-cat` when the file is known to be uncompressed.
+    /// `-text` is the last resort, because its output cannot be checked against the file's size. It may stop
+    /// between the members of a gzip file without an error (JDK-7036144), it takes any file that begins with `SEQ`
+    /// or `Obj` for a binary one, and it needs a native library for zstd.
     fn read_operation(&self) -> &'static str {
-        match Path::new(&self.path).extension() {
-            Some(extension) if !UNCOMPRESSED_EXTENSIONS.iter().any(|&e| extension == e) => "-text",
-            _ => "-cat",
+        let extension = Path::new(&self.path).extension().unwrap_or_default();
+        if HADOOP_ONLY_EXTENSIONS
+            .iter()
+            .any(|&known| extension == known)
+        {
+            "-text"
+        } else {
+            "-cat"
         }
     }
 }
@@ -94,11 +115,28 @@ impl FsShell {
     pub(super) fn in_container() -> Self {
         let (program, mut arguments) = java_in_container();
         arguments.extend(["org.apache.hadoop.fs.FsShell", "-conf", "job.xml"].map(OsString::from));
-        Self { program, arguments }
+        Self {
+            program,
+            launcher: Launcher::Java,
+            arguments,
+        }
     }
 
+    /// The command for an operation that moves little data.
     pub fn command(&self, arguments: &[impl AsRef<str>]) -> Command {
-        let mut command = client_command(&self.program);
+        self.command_with(Traffic::Light, Logging::Info, arguments)
+    }
+
+    fn command_with(
+        &self,
+        traffic: Traffic,
+        logging: Logging,
+        arguments: &[impl AsRef<str>],
+    ) -> Command {
+        let mut command = client_command(&self.program, traffic, logging);
+        if self.launcher == Launcher::Java {
+            command.arg(traffic.compiler_option());
+        }
         command
             .args(&self.arguments)
             .args(arguments.iter().map(AsRef::as_ref));
@@ -110,6 +148,11 @@ impl FsShell {
         output(self.command(arguments)).map(drop)
     }
 
+    /// Like [`Self::run`], for an operation that may move much data.
+    pub fn transfer(&self, traffic: Traffic, arguments: &[impl AsRef<str>]) -> Result<()> {
+        output(self.command_with(traffic, Logging::Info, arguments)).map(drop)
+    }
+
     /// Runs `-ls`, which lists the files that the globs match and the contents of the folders that they match.
     pub fn list(&self, arguments: &[&str]) -> Result<Vec<ListEntry>> {
         let listing = output(self.command(&[&["-ls"], arguments].concat()))?;
@@ -117,8 +160,8 @@ impl FsShell {
     }
 
     /// Begins to copy the matches of `globs` into a local folder.
-    pub fn get(&self, globs: &[String], folder: &Path) -> Result<Running> {
-        let mut command = self.command(&["-get"]);
+    pub fn get(&self, globs: &[String], folder: &Path, traffic: Traffic) -> Result<Running> {
+        let mut command = self.command_with(traffic, Logging::Info, &["-get"]);
         // Hadoop decodes this argument as a URI, as it does the source of `-put`.
         command
             .args(globs)
@@ -133,11 +176,12 @@ impl FsShell {
             arguments.push(file_uri(&std::path::absolute(file)?));
         }
         arguments.push(literal(destination));
-        self.run(&arguments)
+        let bytes = files.iter().map(|file| bytes_at(file)).sum();
+        self.transfer(Traffic::of(bytes), &arguments)
     }
 
-    /// Streams the decompressed files to `visit`, one after another. If `visit` does not read a file to its end,
-    /// the remaining files are skipped.
+    /// Streams the files to `visit`, one after another. They arrive as they are stored, unless only Hadoop can decode
+    /// them. If `visit` does not read a file to its end, the remaining files are skipped.
     pub fn read_each(&self, files: &[Listed], visit: FileVisitor) -> Result<()> {
         let marker = Marker::new()?;
         let mut first_index = 0;
@@ -159,13 +203,12 @@ impl FsShell {
         visit: FileVisitor,
     ) -> Result<ControlFlow<()>> {
         let operation = files[0].read_operation();
-        let mut command =
-            self.command(&["-D", "io.file.buffer.size=131072", operation, &marker.glob]);
+        let traffic = Traffic::of(files.iter().map(|file| file.bytes).sum());
+        let arguments = ["-D", "io.file.buffer.size=131072", operation, &marker.glob];
+        let mut command = self.command_with(traffic, Logging::Off, &arguments);
         for file in files {
             command.args([&literal(&file.path), &marker.glob]);
         }
-        // A cluster may be configured to log to standard output.
-        command.env("HADOOP_ROOT_LOGGER", "OFF,console");
         stream(command, |stdout| {
             let mut framed = Framed::new(stdout, marker.text.as_bytes());
             io::copy(&mut framed, &mut io::sink())?;
@@ -186,6 +229,14 @@ impl FsShell {
             io::copy(&mut framed.into_inner(), &mut io::sink())?;
             Ok(ControlFlow::Continue(()))
         })
+    }
+}
+
+/// The size of a local file, or of all files in a local folder.
+fn bytes_at(path: &Path) -> u64 {
+    match path.read_dir() {
+        Ok(entries) => entries.flatten().map(|entry| bytes_at(&entry.path())).sum(),
+        Err(_) => path.metadata().map_or(0, |file| file.len()),
     }
 }
 

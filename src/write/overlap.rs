@@ -94,6 +94,23 @@ impl FileUses {
                 None => {}
             }
         }
+        self.check_result_folder()
+    }
+
+    /// A result on Hadoop is a folder that is moved to its place whole, so no other output can be inside it.
+    fn check_result_folder(&self) -> Result<()> {
+        let with = |access| self.0.iter().filter(move |file| file.access == access);
+        for result in with(Access::WriteResult) {
+            let is_inside = |file: &&FileUse| file.location.below(&result.location).is_some();
+            if let Some(file) = with(Access::WriteOther).find(is_inside) {
+                return Err(bad_input!(
+                    "{} ({}) is inside the result ({}); name a place beside it",
+                    file.option,
+                    file.shown,
+                    result.shown
+                ));
+            }
+        }
         Ok(())
     }
 

@@ -54,6 +54,8 @@ struct Report<'a> {
     seconds: f64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     queries: Vec<QueryReport<'a>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    applications: &'a [String],
     history: &'a [HistoryRow],
     #[serde(skip)]
     convergence: Convergence,
@@ -67,7 +69,12 @@ struct QueryReport<'a> {
 }
 
 impl<'a> Report<'a> {
-    fn new(settings: &'a Settings, outcome: &'a RunOutcome, seconds: f64) -> Self {
+    fn new(
+        settings: &'a Settings,
+        outcome: &'a RunOutcome,
+        applications: &'a [String],
+        seconds: f64,
+    ) -> Self {
         let (stopping, rounds) = (&settings.stopping, outcome.rounds());
         let last_change = (rounds > 0).then(|| Proof::worst_of(&outcome.proofs).change());
         let met_goal = last_change.is_none_or(|change| stopping.is_met(rounds, &change));
@@ -104,6 +111,7 @@ impl<'a> Report<'a> {
             settled_in_ties: least_settled.map(|settled| settled.tied),
             seconds,
             queries: queries.collect(),
+            applications,
             history: &outcome.rows,
             convergence: if met_goal {
                 Convergence::Reached
@@ -131,6 +139,17 @@ impl<'a> Report<'a> {
     }
 }
 
+/// A report or a page that has been written, but is not yet in its place.
+pub trait PendingFile {
+    fn commit(self: Box<Self>) -> Result<()>;
+}
+
+impl PendingFile for OutputFile {
+    fn commit(self: Box<Self>) -> Result<()> {
+        OutputFile::commit(*self)
+    }
+}
+
 impl Destination {
     /// Writes the report and the page, and calls `commit_result` to put the result in its place.
     pub fn conclude(
@@ -140,11 +159,29 @@ impl Destination {
         progress: &dyn Progress,
         commit_result: impl FnOnce() -> Result<()>,
     ) -> Result<Convergence> {
+        self.conclude_jobs(settings, outcome, &[], progress, local_draft, commit_result)
+    }
+
+    /// As [`Self::conclude`], for a run whose Hadoop jobs had the ids `applications`. `draft` writes each file.
+    pub fn conclude_jobs<'a>(
+        &self,
+        settings: &Settings,
+        outcome: &RunOutcome,
+        applications: &[String],
+        progress: &dyn Progress,
+        draft: impl Fn(&Path, &str) -> Result<Box<dyn PendingFile + 'a>>,
+        commit_result: impl FnOnce() -> Result<()>,
+    ) -> Result<Convergence> {
         outcome
             .summary
             .notes()
             .for_each(|note| progress.note(&note));
-        let report = Report::new(settings, outcome, self.started.elapsed().as_secs_f64());
+        let report = Report::new(
+            settings,
+            outcome,
+            applications,
+            self.started.elapsed().as_secs_f64(),
+        );
         // The report and the page are drafted first, so that no result appears if one of them cannot be written.
         let mut drafts = Vec::new();
         if let Some(path) = &self.report {
@@ -165,14 +202,15 @@ impl Destination {
             drafts.push(draft(path, &page.to_string())?);
         }
         commit_result()?;
-        drafts.into_iter().try_for_each(OutputFile::commit)?;
+        drafts.into_iter().try_for_each(PendingFile::commit)?;
         report.print_closing_line(progress);
         Ok(report.convergence)
     }
 }
 
-fn draft(path: &Path, text: &str) -> Result<OutputFile> {
+/// Drafts a file on this machine.
+pub fn local_draft<'a>(path: &Path, text: &str) -> Result<Box<dyn PendingFile + 'a>> {
     let mut file = OutputFile::create(Some(path))?;
     file.write_all(text.as_bytes())?;
-    Ok(file)
+    Ok(Box::new(file))
 }

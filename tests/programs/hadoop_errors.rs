@@ -11,6 +11,9 @@ Error: java.lang.RuntimeException: PipeMapRed.waitOutputThreads(): subprocess fa
 \tat org.apache.hadoop.streaming.PipeMapRed.waitOutputThreads(PipeMapRed.java:326)
 Streaming Command Failed!";
 
+const ON_YARN: &str =
+    r#"<configuration><property name="mapreduce.framework.name" value="yarn"/></configuration>"#;
+
 /// Makes a folder with a fake `hadoop`. For `hadoop fs` it runs the shell code `fs`. Every other
 /// command prints `log` and fails. All calls are recorded in the file `calls`.
 fn fake(fs: &str, log: &str) -> Folder {
@@ -191,6 +194,7 @@ fn the_master_grows_with_its_tasks_and_keeps_the_site_s_options() {
     let sizes = [2, 10_000].map(|reducers| {
         let folder = fake(":", "")
             .file("conf/mapred-site.xml", r#"<configuration xmlns:xi="http://www.w3.org/2001/XInclude"><xi:include href="more.xml"/></configuration>"#)
+            .file("conf/core-site.xml", ON_YARN)
             .file("conf/more.xml", "<property><name>yarn.app.mapreduce.am.command-opts</name><value>-Xmx9g -Dsite=1</value></property>");
         folder.run(&format!("HADOOP_CONF_DIR=conf {RUN} g --reducers {reducers}")).exits(1);
         let container: u64 = submitted(&folder, "am.resource.mb")[0].parse().unwrap();
@@ -238,4 +242,140 @@ fn an_existing_output_and_unfit_paths_are_refused_before_any_job() {
         !calls.is_empty() && calls.lines().all(|call| call.starts_with("fs ")),
         "{calls}"
     );
+}
+
+#[test]
+fn a_kill_by_a_cgroup_is_a_lack_of_memory_but_one_by_hadoop_is_not() {
+    for (account, is_shortage) in [
+        (
+            "Error: java.lang.RuntimeException: subprocess failed with code 137",
+            true,
+        ),
+        (
+            "Container killed on request. Exit code is 137\nKilled by external signal",
+            true,
+        ),
+        ("Container exited with a non-zero exit code 137.", true),
+        (
+            "Timed out after 600 secs\nContainer killed on request. Exit code is 137",
+            false,
+        ),
+    ] {
+        let log = format!(
+            "INFO mapreduce.Job: Running job: job_17_0042
+INFO mapreduce.Job: Task Id : attempt_17_0042_m_000000_0, Status : FAILED
+{account}
+INFO mapreduce.Job: Job job_17_0042 failed with state FAILED"
+        );
+        let run = fake(":", &log)
+            .run(&format!("{RUN} g --reducers 1"))
+            .exits(1);
+        assert_eq!(
+            run.stderr.contains("planning again"),
+            is_shortage,
+            "{run:#?}"
+        );
+    }
+}
+
+#[test]
+fn banners_do_not_hide_the_error() {
+    let banners = "SLF4J: Class path contains multiple SLF4J bindings.
+SLF4J: Found binding in [jar:file:/a.jar!/org/slf4j/impl/StaticLoggerBinder.class]
+Welcome to the cluster
+Its maintenance is on Sundays
+Ask in the chat
+";
+    for error in [
+        "mkdir: The NameSpace quota of /user/me is exceeded",
+        "No room is left",
+    ] {
+        let folder = fake("cat log >&2; exit 1", &format!("{banners}{error}\n"));
+        let run = folder.run(&format!("{RUN} g")).fails(1, &[error]);
+        assert!(!run.stderr.contains("SLF4J"), "{run:#?}");
+    }
+}
+
+#[test]
+fn a_site_s_settings_are_read_in_every_form_that_hadoop_accepts() {
+    let site = r#"<?xml version="1.0"?>
+<!DOCTYPE configuration [<!ENTITY proxy "-Dhttps.proxyHost=proxy">]>
+<configuration>
+  <property name="mapreduce.framework.name" value="yarn"/>
+  <property name="shared.opts" value="-Xms8g &proxy;"/>
+  <property><name>mapred.child.java.opts</name><value>${shared.opts} -Dwho=${user.name}</value></property>
+  <property name="mapreduce.map.resource.memory-mb" value="4Gi"/>
+  <property name="mapreduce.job.tags" value="team"/>
+</configuration>"#;
+    let submit = |options: &str| {
+        let folder = fake(":", "").file("conf/mapred-site.xml", site);
+        folder
+            .run(&format!("HADOOP_CONF_DIR=conf {RUN} g {options}"))
+            .exits(1);
+        folder
+    };
+    let folder = submit("");
+    let options = submitted(&folder, "mapreduce.map.java.opts").remove(0);
+    assert!(
+        options.starts_with("-Dhttps.proxyHost=proxy -Dwho=${user.name} -Xmx"),
+        "{options}"
+    );
+    assert_eq!(
+        submitted(&folder, "mapreduce.map.resource.memory-mb"),
+        ["1280"]
+    );
+    assert!(submitted(&folder, "mapreduce.job.tags")[0].starts_with("team,pagerank-"));
+    // Without this, S3A's blocks of 32 MB would be the splits.
+    assert_eq!(
+        submitted(&folder, "split.minsize"),
+        [(128 << 20).to_string()]
+    );
+
+    let folder = submit("-D mapreduce.map.memory.mb=3000");
+    assert_eq!(
+        submitted(&folder, "mapreduce.map.resource.memory-mb"),
+        ["3000"]
+    );
+    let plan = folder.run(&format!(
+        "HADOOP_CONF_DIR=conf {RUN} g --dry-run -D mapreduce.map.resource.memory=3Gi"
+    ));
+    assert!(plan.stdout.contains("container of 3072 MB"), "{plan:#?}");
+}
+
+#[test]
+fn a_site_that_names_no_framework_runs_locally() {
+    let folder = fake(":", "").file("conf/core-site.xml", "<configuration/>");
+    let plan = folder
+        .run(&format!("HADOOP_CONF_DIR=conf {RUN} g --dry-run"))
+        .ok();
+    assert!(!plan.stdout.contains("container"), "{plan:#?}");
+    assert!(!folder.path("calls").exists(), "YARN was asked");
+}
+
+#[test]
+fn only_a_jvm_that_moves_little_data_goes_without_the_optimizing_compiler() {
+    for (bytes, level) in [(1_000, "Level=1"), (1_000_000_000, "Level=4")] {
+        let fs = format!(
+            r#"case "$*" in
+            *" -ls hdfs:///big") echo "-rw-r--r-- 3 me us {bytes} 2026-01-01 00:00 hdfs:///big" ;;
+            *" -cat "*) echo "$HADOOP_CLIENT_OPTS" > options; exit 1 ;;
+            esac"#
+        );
+        let folder = fake(&fs, "");
+        folder.run(&format!("{RUN} hdfs:///big")).exits(1);
+        let options = folder.read("options");
+        assert!(
+            options.contains(level) && options.matches("Level=").count() == 1,
+            "{options}"
+        );
+    }
+}
+
+#[test]
+fn a_report_cannot_go_inside_the_result() {
+    fake(":", "")
+        .run(&format!(
+            "{RUN} g -o hdfs:///ranks --report hdfs:///ranks/report.json"
+        ))
+        .fails(2, &["--report", "inside the result"]);
 }

@@ -11,6 +11,7 @@ mod forward_push;
 mod hadoop_errors;
 mod hard;
 mod harness;
+mod heartbeat;
 mod input;
 mod labels;
 mod library;

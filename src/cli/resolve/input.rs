@@ -2,12 +2,14 @@
 
 use std::env;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::refuse_uri;
+use super::{check_defines, refuse_uri};
 use crate::cli::input::InputOptions;
 use crate::cli::options::EquationOptions;
+use crate::driver::HadoopUriReader;
 use crate::error::bad_input;
 use crate::progress::Progress;
 use crate::read::{Condition, GraphFiles, ReadOptions, Renaming, is_stdin, read_aliases};
@@ -18,12 +20,14 @@ use crate::write::overlap::{Access, FileUses};
 use crate::write::report::Engine;
 
 impl InputOptions {
-    /// Checks the paths and reads the aliases. `other` is any further file that the command reads.
+    /// Checks the paths and reads the aliases. `other` is any further file that the command reads. `defines` are the
+    /// user's settings for Hadoop, or `None` if the command cannot read URIs.
     pub fn files(
         &self,
         equation: &EquationOptions,
         other: Option<&PathBuf>,
         engine: Engine,
+        defines: Option<&[String]>,
     ) -> Result<GraphFiles> {
         let mut files = GraphFiles {
             links: self.paths.clone(),
@@ -34,7 +38,7 @@ impl InputOptions {
             ..GraphFiles::default()
         };
         files.options.validate()?;
-        let local_only = || {
+        let side_files = || {
             equation
                 .sources
                 .iter()
@@ -44,7 +48,7 @@ impl InputOptions {
         };
         if files
             .paths()
-            .chain(local_only())
+            .chain(side_files())
             .filter(|path| is_stdin(path))
             .count()
             > 1
@@ -53,12 +57,19 @@ impl InputOptions {
                 "'-' is given twice, but standard input can be read only once"
             ));
         }
-        local_only().try_for_each(|path| refuse_uri(path, "copy it here with `hadoop fs -get`"))?;
-        if engine != Engine::Hadoop {
-            files
-                .paths()
+        if let Some(defines) = defines {
+            check_defines(defines)?;
+            let defines = defines.to_vec();
+            files.options.uri_reader = Some(Arc::new(HadoopUriReader { defines }));
+        } else {
+            (files.paths().chain(side_files()))
                 .try_for_each(|path| refuse_uri(path, "only --engine hadoop reads those"))?;
-        } else if let Some(path) = files.paths().find(|path| is_missing_here(path)) {
+        }
+        let missing = files
+            .paths()
+            .chain(side_files())
+            .find(|path| is_missing_here(path));
+        if let Some(path) = missing.filter(|_| engine == Engine::Hadoop) {
             return Err(bad_input!(
                 "{} is not on this machine; check the path, or for one that Hadoop holds give \
                  its URI, as in hdfs:///user/me/links",

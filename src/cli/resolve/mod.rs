@@ -69,7 +69,8 @@ pub struct Resolved {
 impl Rank {
     pub fn resolve(&self, engine: Engine, progress: &dyn Progress) -> Result<Resolved> {
         let started = Instant::now();
-        let files = self.input.files(&self.equation, None, engine)?;
+        let defines = (engine == Engine::Hadoop).then_some(&self.engine.define[..]);
+        let mut files = self.input.files(&self.equation, None, engine, defines)?;
         let stop = StopOptions {
             tolerance: self.stop.tolerance,
             max_delta: self.stop.max_delta,
@@ -80,6 +81,8 @@ impl Rank {
         let mut settings = self
             .input
             .settings(&self.equation, &files, stop, progress)?;
+        // The side files have been read. The URIs of the graph are left for the jobs.
+        files.options.uri_reader = None;
         settings.selection = Selection {
             top: self.output.top.map(usize::from),
             exclude_sources: self.output.exclude_sources,
@@ -99,12 +102,9 @@ impl Rank {
         settings.presentation.page = page.is_some();
         settings.presentation.format =
             output_format(self.output.output_format, output.as_deref(), progress)?;
-        let local_output = (output.iter()).filter(|path| engine != Engine::Hadoop || !is_uri(path));
-        check_writes(
-            &file_uses,
-            local_output.chain(&report).chain(&page),
-            progress,
-        )?;
+        let written = output.iter().chain(&report).chain(&page);
+        let local = written.filter(|path| engine != Engine::Hadoop || !is_uri(path));
+        check_writes(&file_uses, local, progress)?;
         Ok(Resolved {
             files,
             settings,
@@ -155,7 +155,7 @@ pub fn check_writes<'a>(
     for path in local {
         refuse_uri(
             path,
-            "only the ranks of --engine hadoop can be written to one, so name a local file",
+            "only --engine hadoop writes to those, so name a local file",
         )?;
         OutputFile::check(path)?;
     }

@@ -32,6 +32,9 @@ pub struct Completed {
     pub counts: Counts,
     pub rows: Vec<HistoryRow>,
     pub jobs: u32,
+    /// The ids of those jobs on Hadoop.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub applications: Vec<String>,
     /// The proof of each query, if the one-task job reported them separately. The last row has the worst of them.
     #[serde(rename = "queries")]
     pub proofs: Option<Vec<Proof>>,

@@ -10,15 +10,14 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 
-use super::containers::Capacity;
-use super::diagnosis::{free_on_nodes, tells_cause};
+use super::diagnosis::tells_cause;
 use super::site::Site;
 use crate::driver::programs::on_path;
 use crate::mapreduce::wire::lines::read_lines;
 use crate::storage::Storage;
-use crate::storage::java::client_command;
-use crate::storage::process::{output, stream};
-use crate::storage::shell::FsShell;
+use crate::storage::java::{Logging, Traffic, client_command};
+use crate::storage::process::stream;
+use crate::storage::shell::{FsShell, Launcher};
 
 /// With Hadoop's defaults, a client tries to connect for a quarter of an hour. Jobs do not get these shorter
 /// limits, because their tasks would then give up on a server that is only being restarted.
@@ -48,7 +47,8 @@ const JAR_FOLDERS: [&str; 8] = [
 
 pub struct Hadoop {
     pub program: PathBuf,
-    pub jar: PathBuf,
+    /// The installation's folder, if the program leads to one.
+    installed: Option<PathBuf>,
     pub site: Site,
     /// The user's `key=value` settings.
     defines: Vec<String>,
@@ -56,12 +56,7 @@ pub struct Hadoop {
 
 impl Hadoop {
     pub fn find(defines: &[String]) -> Result<Self> {
-        let home = |name| {
-            env::var_os(name)
-                .filter(|home| !home.is_empty())
-                .map(PathBuf::from)
-        };
-        let at_home = home("HADOOP_HOME")
+        let at_home = path_in("HADOOP_HOME")
             .map(|home| home.join("bin/hadoop"))
             .filter(|path| path.is_file());
         let program = on_path("hadoop").or(at_home).context(
@@ -72,33 +67,40 @@ impl Hadoop {
             .ok()
             .and_then(|p| Some(p.parent()?.parent()?.into()));
         let site = Site::read(
-            home("HADOOP_HOME").or(installed.clone()).as_deref(),
+            path_in("HADOOP_HOME").or(installed.clone()).as_deref(),
             defines,
         );
-        let jar = match home("HADOOP_STREAMING_JAR") {
-            Some(jar) if jar.is_file() => jar,
+        Ok(Self {
+            program,
+            installed,
+            site,
+            defines: defines.to_vec(),
+        })
+    }
+
+    pub fn streaming_jar(&self) -> Result<PathBuf> {
+        match path_in("HADOOP_STREAMING_JAR") {
+            Some(jar) if jar.is_file() => Ok(jar),
             Some(jar) => bail!(
                 "HADOOP_STREAMING_JAR is {}, which is not a file; point it at the streaming jar",
                 jar.display()
             ),
             None => {
-                let homes = [home("HADOOP_HOME"), home("HADOOP_MAPRED_HOME"), installed];
-                let folders = homes
+                let homes = [
+                    path_in("HADOOP_HOME"),
+                    path_in("HADOOP_MAPRED_HOME"),
+                    self.installed.clone(),
+                ];
+                let mut folders = homes
                     .iter()
                     .flatten()
                     .flat_map(|home| JAR_FOLDERS.map(|folder| home.join(folder)));
-                folders.filter_map(|folder| streaming_jar(&folder)).next().context(
+                folders.find_map(|folder| jar_in(&folder)).context(
                     "the Hadoop streaming jar is in none of the usual places; set HADOOP_STREAMING_JAR \
                      to the path of hadoop-streaming*.jar",
-                )?
+                )
             }
-        };
-        Ok(Self {
-            program,
-            jar,
-            site,
-            defines: defines.to_vec(),
-        })
+        }
     }
 
     /// Makes `-D` options of our settings and then of the user's. Later settings take precedence.
@@ -123,34 +125,35 @@ impl Hadoop {
             .map(OsString::from);
         FsShell {
             program: self.program.clone(),
+            launcher: Launcher::Script,
             arguments: ["fs".into()].into_iter().chain(options).collect(),
         }
     }
 
-    /// The free capacity of each running node. The list is empty if YARN does not answer.
-    pub fn free_resources(&self) -> Vec<Capacity> {
-        let mut command = client_command(&self.program);
-        command.arg("org.apache.hadoop.yarn.client.cli.NodeCLI");
+    /// Runs a command by the name of its Java class, which works in every version, and without the `yarn` and
+    /// `mapred` scripts.
+    pub(super) fn class_command(
+        &self,
+        class: &str,
+        subcommand: Option<&str>,
+        arguments: &[&str],
+    ) -> Command {
+        let mut command = client_command(&self.program, Traffic::Light, Logging::Info);
+        command.arg(class).args(subcommand);
+        command.args(self.options(&SHORT_TIMEOUTS)).args(arguments);
         command
-            .args(self.options(&SHORT_TIMEOUTS))
-            .args(["-list", "-showDetails"]);
-        free_on_nodes(&output(command).unwrap_or_default())
     }
 
-    /// The command `hadoop job ARGUMENTS`. It names the Java class, because that works in every version.
+    /// The command `mapred job ARGUMENTS`.
     pub fn job(&self, arguments: &[&str]) -> Command {
-        let mut command = client_command(&self.program);
-        command
-            .arg("org.apache.hadoop.mapred.JobClient")
-            .args(self.options(&SHORT_TIMEOUTS))
-            .args(arguments);
-        command
+        self.class_command("org.apache.hadoop.mapred.JobClient", None, arguments)
     }
 
     /// The command `yarn logs ARGUMENTS`, even if only `hadoop` is installed. This command does not accept `-D`.
     fn logs(&self, arguments: &[&str]) -> Command {
         let yarn = Some(self.program.with_file_name("yarn")).filter(|yarn| yarn.is_file());
-        let mut command = client_command(yarn.as_ref().unwrap_or(&self.program));
+        let program = yarn.as_ref().unwrap_or(&self.program);
+        let mut command = client_command(program, Traffic::Light, Logging::Info);
         command.arg(if yarn.is_some() {
             "logs"
         } else {
@@ -188,7 +191,14 @@ pub fn storage_of(hadoop: Option<&Hadoop>) -> Storage {
     hadoop.map_or(Storage::Local, Hadoop::storage)
 }
 
-fn streaming_jar(folder: &Path) -> Option<PathBuf> {
+/// The path in an environment variable.
+fn path_in(variable: &str) -> Option<PathBuf> {
+    env::var_os(variable)
+        .filter(|path| !path.is_empty())
+        .map(PathBuf::from)
+}
+
+fn jar_in(folder: &Path) -> Option<PathBuf> {
     let names = fs::read_dir(folder)
         .ok()?
         .filter_map(|entry| entry.ok()?.file_name().into_string().ok());

@@ -26,6 +26,30 @@ impl Capacity {
             cores: self.cores.min(limit.cores),
         }
     }
+
+    /// Half of this container, but enough for a task that holds a block.
+    pub fn halved(self) -> Self {
+        let half = Self {
+            megabytes: (self.megabytes / 2).max(LEAST_MEGABYTES_FOR_TWO_JVMS),
+            cores: self.cores.div_ceil(2),
+        };
+        half.limited_to(self)
+    }
+}
+
+/// Reads an amount of memory as YARN does: a number of mebibytes, or a number with a unit such as `3Gi` or `3G`.
+pub fn parse_megabytes(text: &str) -> Option<u64> {
+    let number = text.trim().trim_end_matches(char::is_alphabetic);
+    let unit_bytes: u64 = match &text.trim()[number.len()..] {
+        "" | "Mi" => 1 << 20,
+        "Gi" => 1 << 30,
+        "Ti" => 1 << 40,
+        "M" => 1_000_000,
+        "G" => 1_000_000_000,
+        "T" => 1_000_000_000_000,
+        _ => return None,
+    };
+    Some(number.trim().parse::<u64>().ok()?.checked_mul(unit_bytes)? >> 20)
 }
 
 /// The JVMs that share a container with our program.

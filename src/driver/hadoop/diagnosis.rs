@@ -1,6 +1,6 @@
 //! Turns the logs of a failed job into a short, typed error without a Java stack trace.
 //!
-//! Only this module and [`crate::storage::failure`] recognize the messages of other processes by their text.
+//! Only this folder and [`crate::storage::failure`] recognize the messages of other processes by their text.
 
 use anyhow::anyhow;
 use thiserror::Error;
@@ -26,6 +26,9 @@ pub enum Shortage {
     /// The job asked for more than the largest container, which has this capacity.
     #[error("YARN's largest container has {} MB and {} cores", .0.megabytes, .0.cores)]
     Refused(Capacity),
+    /// YARN accepted the request for containers of this capacity, but granted none in a long time.
+    #[error("YARN has not granted a container of {} MB and {} cores", .0.megabytes, .0.cores)]
+    NotGranted(Capacity),
 }
 
 /// The logs of a failed job.
@@ -37,14 +40,44 @@ pub enum JobLogs<'a> {
     Hadoop { client: &'a str, tasks: &'a str },
 }
 
-/// The phrases that show a lack of memory. YARN's wording differs between versions, and the last phrase is Rust's.
-const OUT_OF_MEMORY: [&str; 5] = [
+/// The phrases that show a lack of memory. YARN's wording differs between versions. Where YARN uses cgroups, the
+/// kernel kills our program with signal 9, which gives the exit code 137. The last phrase is Rust's.
+const OUT_OF_MEMORY: [&str; 6] = [
     "beyond the 'PHYSICAL' memory limit",
     "beyond the 'VIRTUAL' memory limit",
     "beyond physical memory limits",
     "beyond virtual memory limits",
+    "subprocess failed with code 137",
     "memory allocation of ",
 ];
+
+/// The phrases with which YARN says that the JVM of a container got signal 9.
+const CONTAINER_KILLED: [&str; 3] = [
+    "Exit code is 137",
+    "non-zero exit code 137",
+    "exitCode: 137",
+];
+/// Hadoop itself sends that signal for these reasons. Without one of them, we assume that a cgroup ran out of memory.
+const KILLED_BY_HADOOP: [&str; 4] = [
+    "killed by the ApplicationMaster",
+    "Timed out",
+    "task timeout set",
+    "preempted",
+];
+
+/// The known reasons why YARN refuses a job.
+const REFUSALS: [Symptom; 1] = [(
+    "YARN does not accept the job in its queue; name another with -D mapreduce.job.queuename=NAME",
+    &[
+        "unknown queue",
+        "non-leaf queue",
+        "is not a leaf queue",
+        "does not have permission to submit",
+        "cannot submit applications to queue",
+        "is STOPPED",
+        "rejected by queue placement policy",
+    ],
+)];
 
 /// When a request is too large, one of these phrases comes before the size of the largest container.
 const LARGEST_CONTAINER: [&str; 3] = [
@@ -94,25 +127,51 @@ const TASK_SYMPTOMS: [Symptom; 6] = [
 ];
 
 /// The first word of `log` that starts with `prefix`, such as a job's id.
-fn find_id<'a>(log: &'a str, prefix: &str) -> Option<&'a str> {
+pub(super) fn find_id<'a>(log: &'a str, prefix: &str) -> Option<&'a str> {
     let mut words = log.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     words.find(|word| word.starts_with(prefix) && word.ends_with(|c: char| c.is_ascii_digit()))
 }
 
-/// The job that a client submitted to a cluster, if any.
-pub fn submitted_job(log: &str) -> Option<&str> {
+/// The id that a client has chosen for its job on a cluster. The cluster may not have accepted the job.
+pub fn job_id(log: &str) -> Option<&str> {
     find_id(log, "job_").filter(|_| !ran_locally(log))
+}
+
+/// The job that a cluster has accepted, if the client has said so.
+pub fn submitted_job(log: &str) -> Option<&str> {
+    job_id(log).filter(|_| application(log).is_some() || log.contains("Running job"))
+}
+
+/// The application that YARN has accepted.
+pub fn application(log: &str) -> Option<&str> {
+    find_id(log.split_once("Submitted application ")?.1, "application_")
+}
+
+/// The id by which a report names the job: that of its application, or else that of the job itself.
+pub fn reported_id(log: &str) -> Option<&str> {
+    application(log).or_else(|| find_id(log.split_once("Running job: ")?.1, "job_"))
+}
+
+pub fn tracking_url(log: &str) -> Option<&str> {
+    let (_, rest) = log.split_once("The url to track the job: ")?;
+    Some(rest.split_once('\n')?.0.trim())
+}
+
+/// The percentages of the mappers and of the reducers that the client logged last. It logs none until the
+/// application master has started.
+pub fn percent_done(log: &str) -> Option<(u32, u32)> {
+    log.lines().rev().find_map(|line| {
+        let (mappers, reducers) = line.split_once(" map ")?.1.split_once("% reduce ")?;
+        Some((
+            mappers.parse().ok()?,
+            reducers.trim().strip_suffix('%')?.parse().ok()?,
+        ))
+    })
 }
 
 /// Whether a client ran its job in its own JVM.
 pub fn ran_locally(log: &str) -> bool {
     log.contains("job_local")
-}
-
-/// The jobs in the output of `hadoop job -list` whose names begin with `prefix`.
-pub fn listed_jobs<'a>(listing: &'a str, prefix: &'a str) -> impl Iterator<Item = &'a str> {
-    let ours = listing.lines().filter(move |line| line.contains(prefix));
-    ours.filter_map(submitted_job)
 }
 
 /// Whether a client has yet to submit its job, and is still trying to reach a server.
@@ -154,7 +213,7 @@ pub fn lacks_file(log: &str) -> bool {
 }
 
 /// The first two numbers in `text`, as in `<memory:8192, vCores:4>`.
-fn resource(text: &str) -> (Option<u64>, Option<u64>) {
+pub(super) fn resource(text: &str) -> (Option<u64>, Option<u64>) {
     let text = text.split('>').next().unwrap_or_default();
     let mut numbers = text
         .split(|c: char| !c.is_ascii_digit())
@@ -162,22 +221,10 @@ fn resource(text: &str) -> (Option<u64>, Option<u64>) {
     (numbers.next(), numbers.next())
 }
 
-/// The free capacity of each node, from the output of `yarn node -list -showDetails`.
-pub fn free_on_nodes(listing: &str) -> Vec<Capacity> {
-    let all = |label: &'static str| {
-        listing
-            .lines()
-            .filter_map(move |line| Some(resource(line.split_once(label)?.1)))
-    };
-    let free = |total: Option<u64>, used: Option<u64>| Some(total?.saturating_sub(used?));
-    let nodes = all("Configured Resources").zip(all("Allocated Resources"));
-    let nodes = nodes.filter_map(|(total, used)| {
-        Some(Capacity {
-            megabytes: free(total.0, used.0)?,
-            cores: free(total.1, used.1)?,
-        })
-    });
-    nodes.collect()
+/// Whether the account of one failed attempt shows a lack of memory.
+fn lacked_memory(failure: &str) -> bool {
+    let has_any = |marks: &[&str]| marks.iter().any(|mark| failure.contains(mark));
+    has_any(&OUT_OF_MEMORY) || has_any(&CONTAINER_KILLED) && !has_any(&KILLED_BY_HADOOP)
 }
 
 /// Returns the shortage of memory that made a job of `stage` fail, if `log` shows one.
@@ -192,11 +239,11 @@ pub fn shortage(stage: &Stage, log: &str) -> Option<Shortage> {
             cores: cores.unwrap_or(u32::MAX.into()),
         }));
     }
-    let position = OUT_OF_MEMORY.iter().find_map(|mark| log.find(mark))?;
     // The client first names a task attempt, and then says why it failed.
-    let attempt = log[..position].rsplit_once("attempt_");
-    let attempt = attempt.and_then(|(_, id)| id.split([',', ' ']).next());
-    let is_mapper = attempt.is_some_and(|id| id.contains("_m_"));
+    let failure = log
+        .split("Task Id : ")
+        .find(|failure| lacked_memory(failure))?;
+    let is_mapper = find_id(failure, "attempt_").is_some_and(|id| id.contains("_m_"));
     if is_mapper && !stage.maps_blocks() {
         return Some(Shortage::Mapper);
     }
@@ -224,7 +271,9 @@ pub fn explain_job(job: &Job, logs: JobLogs) -> anyhow::Error {
     let cause = match (own_error(&all_logs), shortage(&job.stage, &all_logs)) {
         (Some(error), _) => error.to_owned(),
         (None, Some(shortage)) => return shortage.into(),
-        (None, None) => find_symptom(&TASK_SYMPTOMS, &all_logs).unwrap_or_else(|| quote_log(logs)),
+        (None, None) => find_symptom(&TASK_SYMPTOMS, &all_logs)
+            .or_else(|| find_symptom(&REFUSALS, without_prefixes(log)))
+            .unwrap_or_else(|| quote_log(logs)),
     };
     let where_to_look = where_to_look(log);
     let is_refusal =
@@ -237,6 +286,13 @@ pub fn explain_job(job: &Job, logs: JobLogs) -> anyhow::Error {
     } else {
         anyhow!("{} failed: {cause}{where_to_look}", job.name)
     }
+}
+
+/// The end of a client's log, from YARN's reason for refusing the job. The line that holds the reason begins with
+/// so many class names that a message would have no room for the rest.
+fn without_prefixes(log: &str) -> &str {
+    log.rsplit_once(" to YARN : ")
+        .map_or(log, |(_, reason)| reason)
 }
 
 /// The most telling lines of a log in which no known symptom was found.
@@ -254,12 +310,9 @@ fn quote_log(logs: JobLogs) -> String {
 
 /// Lines that tell the user where the full logs of a YARN application are. Empty if `log` names no application.
 fn where_to_look(log: &str) -> String {
-    let Some(id) = find_id(log, "application_") else {
+    let Some(id) = application(log) else {
         return String::new();
     };
-    let url = log
-        .lines()
-        .find_map(|line| line.split_once("The url to track the job: "));
-    let url = url.map_or(String::new(), |(_, url)| format!(", or {url}"));
+    let url = tracking_url(log).map_or(String::new(), |url| format!(", or {url}"));
     format!("\n  application: {id}\n  logs: yarn logs -applicationId {id}{url}")
 }

@@ -6,7 +6,7 @@ use super::containers::{
 use super::site::Site;
 use crate::driver::job::Job;
 use crate::mapreduce::result::ResultForm;
-use crate::storage::java::LIGHT_JVM;
+use crate::storage::java::{SMALL_JVM, Traffic};
 
 /// The heap of a task's JVM.
 const HEAP_MEGABYTES: u64 = 320;
@@ -14,9 +14,13 @@ const HEAP_MEGABYTES: u64 = 320;
 /// The largest split into which Hadoop combines the part files of an earlier job.
 const COMBINED_SPLIT_BYTES: u64 = 256 << 20;
 
-/// Files are cut into splits of at least this size.
-const SPLIT_BYTES: u64 = 32 << 20;
+/// Files are cut into splits of at least this size, which is that of an HDFS block. Hadoop would otherwise start
+/// four times as many mappers on S3A and on local files, which report blocks of 32 MB.
+const SPLIT_BYTES: u64 = 128 << 20;
 pub const SPLIT_KEY: &str = "mapreduce.input.fileinputformat.split.minsize";
+
+/// The largest input of a job that runs inside its application master.
+const UBER_BYTES: u64 = 64 << 20;
 
 const SETTINGS_OF_EVERY_JOB: [&str; 14] = [
     "mapreduce.client.progressmonitor.pollinterval=100",
@@ -39,45 +43,98 @@ const SETTINGS_OF_EVERY_JOB: [&str; 14] = [
     "stream.jobconf.truncate.limit=20000",
 ];
 
-/// The setting `key` for a JVM with `heap` megabytes. The cluster's own options are kept, except for heap sizes,
-/// because they may hold its Kerberos or proxy settings.
-fn java_options(site: &Site, key: &str, heap: u64) -> String {
-    let sizes_heap = |option: &&str| {
-        ["-Xmx", "-Xms", "-Xmn"]
-            .iter()
-            .any(|size| option.starts_with(size))
-    };
-    let theirs = site
-        .get(key)
-        .unwrap_or_default()
-        .split_whitespace()
-        .filter(|option| !sizes_heap(option));
-    let theirs: String = theirs.map(|option| format!("{option} ")).collect();
-    format!("{key}={theirs}-Xmx{heap}m -Xss512k {LIGHT_JVM}")
+#[derive(Clone, Copy, PartialEq)]
+pub enum TaskKind {
+    Map,
+    Reduce,
+}
+
+impl TaskKind {
+    /// The word that Hadoop's settings and counters use.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Map => "map",
+            Self::Reduce => "reduce",
+        }
+    }
+
+    /// The container that we ask for. It is no larger than `largest_task`.
+    pub fn container(self, job: &Job, largest_task: Capacity) -> Capacity {
+        let (demand, uses_storage) = match self {
+            Self::Map => (job.mapper, job.input.readers > 0),
+            Self::Reduce => (job.reducer, job.stage.reducers_use_storage()),
+        };
+        let jvms = if uses_storage {
+            TaskJvms::TaskAndShell
+        } else {
+            TaskJvms::TaskOnly
+        };
+        let wanted = Capacity {
+            megabytes: container_megabytes(demand.megabytes, jvms),
+            cores: demand.threads as u64,
+        };
+        wanted.limited_to(largest_task)
+    }
+}
+
+/// The options of a JVM with `heap` megabytes. The site's options are kept, except for heap sizes, because they may
+/// hold its Kerberos or proxy settings.
+fn java_options(of_site: Option<String>, heap: u64, traffic: Traffic) -> String {
+    const HEAP_SIZES: [&str; 6] = [
+        "-Xmx",
+        "-Xms",
+        "-Xmn",
+        "-XX:InitialHeapSize=",
+        "-XX:NewSize=",
+        "-XX:MaxNewSize=",
+    ];
+    let of_site = of_site.unwrap_or_default();
+    let kept = (of_site.split_whitespace())
+        .filter(|option| !HEAP_SIZES.iter().any(|size| option.starts_with(size)));
+    let kept: String = kept.map(|option| format!("{option} ")).collect();
+    let compiler = traffic.compiler_option();
+    format!("{kept}-Xmx{heap}m -Xss512k {SMALL_JVM} {compiler}")
+}
+
+/// Sets `key` to `amount`. Hadoop prefers the `newer_keys` to it, so those that the site uses are set as well.
+fn resource_settings(site: &Site, key: &str, amount: u64, newer_keys: &[String]) -> Vec<String> {
+    let amount = site.get_typed(key).unwrap_or(amount.to_string());
+    let in_use = newer_keys.iter().filter(|newer| site.get(newer).is_some());
+    let keys = [key].into_iter().chain(in_use.map(String::as_str));
+    keys.map(|key| format!("{key}={amount}")).collect()
+}
+
+/// The two spellings of the newer setting for the memory of a container.
+pub fn memory_keys(prefix: &str) -> [String; 2] {
+    ["memory-mb", "memory"].map(|name| format!("{prefix}.resource.{name}"))
 }
 
 /// All `key=value` settings of `job`. No container is made larger than `largest_task`.
 pub fn job_settings(job: &Job, site: &Site, largest_task: Capacity) -> Vec<String> {
     let mut settings: Vec<String> = SETTINGS_OF_EVERY_JOB.map(String::from).into();
     let mut largest_container = 0;
-    for (kind, demand, uses_storage) in [
-        ("map", job.mapper, job.input.readers > 0),
-        ("reduce", job.reducer, job.stage.reducers_use_storage()),
-    ] {
-        let jvms = if uses_storage {
-            TaskJvms::TaskAndShell
-        } else {
-            TaskJvms::TaskOnly
-        };
-        let container = container_megabytes(demand.megabytes, jvms).min(largest_task.megabytes);
-        let cores = largest_task.cores.min(demand.threads as u64);
-        largest_container = container.max(largest_container);
-        settings.extend([
-            // By default the heap would take 80% of the container, which leaves too little for our program.
-            java_options(site, &format!("mapreduce.{kind}.java.opts"), HEAP_MEGABYTES),
-            format!("mapreduce.{kind}.memory.mb={container}"),
-            format!("mapreduce.{kind}.cpu.vcores={cores}"),
-        ]);
+    for kind in [TaskKind::Map, TaskKind::Reduce] {
+        let prefix = format!("mapreduce.{}", kind.word());
+        let Capacity { megabytes, cores } = kind.container(job, largest_task);
+        largest_container = megabytes.max(largest_container);
+        let (memory_key, cores_key) = (
+            format!("{prefix}.memory.mb"),
+            format!("{prefix}.cpu.vcores"),
+        );
+        settings.extend(resource_settings(
+            site,
+            &memory_key,
+            megabytes,
+            &memory_keys(&prefix),
+        ));
+        let newer_key = format!("{prefix}.resource.vcores");
+        settings.extend(resource_settings(site, &cores_key, cores, &[newer_key]));
+
+        // By default the heap would take 80% of the container, which leaves too little for our program.
+        let key = format!("{prefix}.java.opts");
+        let of_site = site.get(&key).or(site.get("mapred.child.java.opts"));
+        let options = java_options(of_site, HEAP_MEGABYTES, Traffic::of(job.input.bytes));
+        settings.push(format!("{key}={options}"));
     }
     settings.extend(master_settings(job, site, largest_task, largest_container));
     if job.stage.result_form() == Some(ResultForm::Lines) {
@@ -94,7 +151,7 @@ fn input_settings(job: &Job, site: &Site) -> Vec<String> {
         // By default, Hadoop gets security tokens only for the file systems that it reads itself.
         let key = "mapreduce.job.hdfs-servers";
         let mut servers = Vec::from_iter(site.get(key));
-        servers.extend(input.file_systems.iter().map(String::as_str));
+        servers.extend(input.file_systems.iter().cloned());
         settings.push(format!("{key}=${{fs.defaultFS}},{}", servers.join(",")));
     }
     if !input.cached.is_empty() {
@@ -132,28 +189,32 @@ fn master_settings(
     site: &Site,
     largest_task: Capacity,
     task_megabytes: u64,
-) -> [String; 3] {
+) -> Vec<String> {
     // A small job runs inside its master ("uber" mode), which saves two JVMs. Its tasks then get only one attempt each.
     let with_tasks = task_megabytes + MASTER_MEGABYTES - TASK_JVM_MEGABYTES;
     let is_uber = job.reducers == 1
-        && job.input.bytes <= 2 * SPLIT_BYTES
+        && job.input.bytes <= UBER_BYTES
         && job.mapper.threads.max(job.reducer.threads) == 1
         && with_tasks <= largest_task.megabytes.min(2 * MASTER_MEGABYTES);
     // The master keeps about 150 KB for each task.
-    let tasks = (job.input.bytes >> 27) + (job.input.readers + job.reducers) as u64;
+    let tasks = job.input.bytes / SPLIT_BYTES + (job.input.readers + job.reducers) as u64;
     let container = if is_uber {
         with_tasks
     } else {
         MASTER_MEGABYTES + tasks / 512 * 128
     };
-    let key = "yarn.app.mapreduce.am.resource.mb";
     let container = container.min(largest_task.megabytes);
     let heap = if is_uber { MASTER_MEGABYTES } else { container } * 5 / 8;
-    [
-        format!("mapreduce.job.ubertask.enable={is_uber}"),
-        format!("{key}={container}"),
-        java_options(site, "yarn.app.mapreduce.am.command-opts", heap),
-    ]
+    let prefix = "yarn.app.mapreduce.am";
+    let (memory_key, options_key) = (
+        format!("{prefix}.resource.mb"),
+        format!("{prefix}.command-opts"),
+    );
+    let options = java_options(site.get(&options_key), heap, Traffic::Light);
+    let mut settings = resource_settings(site, &memory_key, container, &memory_keys(prefix));
+    settings.push(format!("mapreduce.job.ubertask.enable={is_uber}"));
+    settings.push(format!("{options_key}={options}"));
+    settings
 }
 
 /// The options that come after Hadoop's generic ones.

@@ -23,8 +23,8 @@ const BUNDLE_FILES: usize = 3000;
 const MOST_NAMED_FILES: usize = 3000;
 /// Compression makes a list of links about this many times smaller.
 const COMPRESSION_RATIO: f64 = 5.0;
-const COMPRESSED_ENDINGS: [&str; 8] = [
-    "gz", "bz2", "zst", "deflate", "snappy", "lz4", "lzo", "parquet",
+const COMPRESSED_ENDINGS: [&str; 9] = [
+    "gz", "bz2", "xz", "zst", "deflate", "snappy", "lz4", "lzo", "parquet",
 ];
 
 /// The part of the input that a job reads.

@@ -17,7 +17,7 @@ use crate::number::counted;
 use crate::progress::Progress;
 use crate::read::{
     FilePart, Layout, ParquetFile, ReadOptions, Reading, Role, SAMPLE_BYTES, Seekable, Splitting,
-    skip_partitions,
+    expand, skip_partitions, unreadable,
 };
 use crate::storage::Listed;
 use crate::storage::ranges::RemoteFile;
@@ -124,8 +124,10 @@ fn read_start(hadoop: &Hadoop, file: &Listed) -> Result<Vec<u8>> {
     hadoop
         .shell()
         .read_each(std::slice::from_ref(file), &mut |_, content| {
-            content.take(SAMPLE_BYTES as u64).read_to_end(&mut start)?;
-            Ok(())
+            let text = expand(Box::new(content));
+            let read = text.and_then(|text| text.take(SAMPLE_BYTES as u64).read_to_end(&mut start));
+            read.map(drop)
+                .map_err(|error| unreadable(&file.path, &error))
         })?;
     Ok(start)
 }

@@ -1,13 +1,14 @@
 //! Stages the input that is read on this machine. One pass checks it, samples it and writes it out as packed records.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
 use crate::driver::hadoop::client::Hadoop;
 use crate::driver::request::Request;
+use crate::driver::uri_reader::stream_whole;
 use crate::graph::batch::Batch;
 use crate::graph::labels::Labels;
 use crate::graph::sample::keys_for;
@@ -18,7 +19,7 @@ use crate::mapreduce::sample::GraphSample;
 use crate::mapreduce::wire::lines::{LineWriter, read_lines};
 use crate::mapreduce::wire::packed::{Outbox, PackedRecord, Topic};
 use crate::progress::Progress;
-use crate::read::{GraphFiles, Role, Streams};
+use crate::read::{GraphFiles, NamedFileVisitor, Role, Streams};
 use crate::settings::{Equation, SourceIds, SourceSearch};
 use crate::spelling::Nearest;
 use crate::storage::Listed;
@@ -76,7 +77,11 @@ pub fn stage(
     let (mut labels, mut labels_outbox) = (LabelPacker::new(1), Outbox::new(&mut labels_out, 1));
     let readers: Vec<_> = streamed
         .iter()
-        .map(|(_, listed)| move |each: NamedFileVisitor| stream(hadoop, listed, each))
+        .map(|(_, listed)| {
+            move |each: NamedFileVisitor| {
+                hadoop.map_or(Ok(()), |hadoop| stream_whole(hadoop, listed, each))
+            }
+        })
         .collect();
     let streams: Vec<(Role, Streams)> = streamed
         .iter()
@@ -108,18 +113,6 @@ pub fn stage(
         },
         sample,
     ))
-}
-
-/// Reads one file. It is given the path and the content.
-type NamedFileVisitor<'a> = &'a mut dyn FnMut(&str, &mut (dyn Read + Send)) -> Result<()>;
-
-fn stream(hadoop: Option<&Hadoop>, files: &[Listed], each: NamedFileVisitor) -> Result<()> {
-    hadoop.map_or(Ok(()), |hadoop| {
-        hadoop.shell().read_each(files, &mut |index, bytes| {
-            each(&files[index].path, bytes)?;
-            Ok(io::copy(bytes, &mut io::sink()).map(drop)?)
-        })
-    })
 }
 
 impl Write for Parts {

@@ -91,6 +91,7 @@ impl MapReduce for BlockRound {
             return Err(damaged(problem));
         }
         let side_files = context.side_files()?;
+        task.status("fetching the block");
         let reducer = BlockReducer {
             round: self,
             first,
@@ -100,7 +101,9 @@ impl MapReduce for BlockRound {
             fetched: fetching.wait()?,
             side_files: &side_files,
         };
+        task.status("loading the block");
         reducer.solve(&mut Outbox::new(out, task.reducers))?;
+        task.status("storing files");
         side_files.publish()
     }
 }

@@ -1,14 +1,15 @@
 //! What Hadoop Streaming tells a task through its environment, and what the task reports on
 //! standard error.
 
-use std::cell::Cell;
 use std::env;
 use std::io::{self, IsTerminal, Write};
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 
 use super::counters::{COUNTER_GROUP, Counter};
+use super::heartbeat::PROGRESS_FILE_ENDING;
+use super::status::{Place, Status};
 use crate::error::bad_input;
 use crate::graph::block::Counts;
 use crate::settings::Change;
@@ -20,9 +21,6 @@ pub const MAX_REDUCERS: usize = 20_000;
 /// the same, but Hadoop often reports a broken pipe instead of the exit code.
 pub const REFUSAL: &str = "the task refuses its input";
 
-/// The time between status reports. Hadoop kills a task that is silent for ten minutes.
-const STATUS_EVERY: Duration = Duration::from_secs(5);
-
 /// A mapper or a reducer, and the job that it is part of. Outside Hadoop, a job has one of each.
 pub struct Task {
     pub mappers: usize,
@@ -31,7 +29,9 @@ pub struct Task {
     pub partition: usize,
     /// The file that a mapper reads, and the offset of its split.
     pub split: Option<(String, u64)>,
-    last_status: Cell<Instant>,
+    /// Whether standard input is the progress file, which only the heartbeat may read. There is then no `split`.
+    pub has_progress_file: bool,
+    status: Mutex<Status>,
 }
 
 impl Task {
@@ -42,16 +42,21 @@ impl Task {
                 .ok_or_else(|| bad_input!("{name} is '{text}'; it must be a number up to {most}")),
         };
         let start = number("mapreduce_map_input_start", u64::MAX)?;
+        let file = env::var("mapreduce_map_input_file").ok();
+        let has_progress_file = file
+            .as_ref()
+            .is_some_and(|file| file.ends_with(PROGRESS_FILE_ENDING));
         Ok(Self {
             mappers: number("mapreduce_job_maps", u32::MAX.into())
                 .unwrap_or(0)
                 .max(1) as usize,
             reducers: number("mapreduce_job_reduces", MAX_REDUCERS as u64)?.max(1) as usize,
             partition: number("mapreduce_task_partition", u32::MAX.into())? as usize,
-            split: env::var("mapreduce_map_input_file")
-                .ok()
+            split: file
+                .filter(|_| !has_progress_file)
                 .map(|file| (file, start)),
-            last_status: Cell::new(Instant::now()),
+            has_progress_file,
+            status: Mutex::new(Status::new()),
         })
     }
 
@@ -68,12 +73,23 @@ impl Task {
         count(counter, amount);
     }
 
-    /// Tells Hadoop every few seconds that a long computation is still running.
-    pub fn status(&self, doing: &str) {
-        if self.last_status.get().elapsed() >= STATUS_EVERY {
-            self.last_status.set(Instant::now());
-            report(format!("status:{doing}"));
-        }
+    /// Names the step that the task is in from now on. Hadoop's page shows it, and the task's log has its time.
+    pub fn status(&self, doing: &'static str) {
+        self.with_status(|status| status.enter(doing, Place::Earlier));
+    }
+
+    /// As [`Self::status`], for the step that takes the task to 100%.
+    pub fn last_status(&self, doing: &'static str) {
+        self.with_status(|status| status.enter(doing, Place::Last));
+    }
+
+    /// Says how much of the current step is done, in any unit.
+    pub fn advance(&self, done: u64, total: u64) {
+        self.with_status(|status| status.advance(done, total));
+    }
+
+    pub(super) fn with_status<T>(&self, action: impl FnOnce(&mut Status) -> T) -> T {
+        action(&mut self.status.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
@@ -110,10 +126,14 @@ pub fn count_change(task: &Task, change: Change) {
     }
 }
 
-fn report(message: String) {
-    // These lines are of no use to a person at a terminal. Each is written in one call, so that it is
-    // not mixed with the lines of other tasks that share the log.
+pub(super) fn report(message: String) {
+    // These lines are of no use to a person at a terminal.
     if !io::stderr().is_terminal() {
-        let _ = io::stderr().write_all(format!("reporter:{message}\n").as_bytes());
+        log(&format!("reporter:{message}"));
     }
+}
+
+/// Writes a line in one call, so that it is not mixed with the lines of other threads and tasks that share the log.
+pub(super) fn log(line: &str) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
