@@ -54,6 +54,20 @@ open("codecs/b.deflate", "wb").write(zlib.compress(gzip.open("codecs/b.gz").read
     cmp ranks expected || die "the ranks differ"
 }
 
+no_file_is_decoded_by_hadoop_if_we_can_decode_it() {
+    mkdir -p own
+    # Over WebHDFS, Java's gzip reader may take the end of a member for the end of the file.
+    tangle 100000 | split -l 400 --filter gzip >own/members.gz
+    printf 'SEQ\t1\n' >own/first.dat
+    printf 'Object\t1\n' >own/second.dat
+    # A zstd frame with one block that is stored as it is.
+    printf '\x28\xb5\x2f\xfd\x20\x04\x21\x00\x00z\t1\n' >own/third.zst
+    client hadoop fs -put own "$folder"
+    ends_with 0 "${quick[@]}" "webhdfs://namenode:9870$folder/own"
+    mentions log "200,003 links"
+    client pagerank -q own | cmp - out || die "the ranks differ"
+}
+
 quoted_line_breaks_with_a_local_side_file() {
     ends_with 0 "${quick[@]}" "$data/quot*/*.csv" --nodes data/nodes
     within_bound out --nodes data/nodes edges
@@ -134,7 +148,7 @@ a_task_that_outgrows_its_container_gets_a_larger_one() {
     { cat chain && awk 'BEGIN { while (i++ < 1e6) print "1\t2" }'; } | gzip >piece.gz
     for _ in $(seq 220); do cat piece.gz; done >dense.gz
     client hadoop fs -put dense.gz "$folder"
-    ends_with 0 "hdfs://$folder/dense.gz" --top 1
+    ends_with 0 "hdfs://$folder/dense.gz" --top 1 -o "hdfs://$folder/dense-ranks"
     mentions log "planning again" "226,600,000 links"
 }
 
@@ -158,6 +172,7 @@ client hadoop fs -mkdir -p "$folder"
 client hadoop fs -put data "$folder"
 
 [ $# -gt 0 ] || set -- one_job_gives_the_memory_engine_s_bytes headers_and_odd_names_across_splits quoted_line_breaks_with_a_local_side_file \
+    no_file_is_decoded_by_hadoop_if_we_can_decode_it \
     a_large_result_comes_in_ordered_parts top_of_many_plain_reducers each_query_has_its_own_bound \
     exports_are_read_where_they_lie what_cannot_be_read_is_refused a_task_s_own_error_comes_back_from_yarn a_program_that_cannot_run_is_named \
     a_task_that_outgrows_its_container_gets_a_larger_one a_resource_manager_that_does_not_answer_is_named

@@ -16,7 +16,10 @@ a_client_that_prints_warnings_and_logs_little() {
 echo "[0.001s][warning][perf,memops] Cannot use file /tmp/hsperfdata_hadoop/7 because it is locked by another process"
 hadoop "$@" && printf '7\t8\n'
 WRAPPER
-    launcher=(env "HADOOP_ROOT_LOGGER=WARN,console" "${wrapped[@]}")
+    # shellcheck disable=SC2016 # The client's shell expands this.
+    client bash -c 'cp -R "$HADOOP_CONF_DIR" conf'
+    echo "export HADOOP_ROOT_LOGGER=WARN,console" >conf/hadoop-env.sh
+    launcher=(env "HADOOP_CONF_DIR=$PWD/conf" "${wrapped[@]}")
     ends_with 0 "${quick[@]}" "$links"
     client pagerank -q links | cmp - out || die "one block's ranks differ from the memory engine's"
     # The second run reads the first one's journal.
@@ -39,6 +42,16 @@ a_site_s_collector_locale_and_largest_container() {
     done
     ends_with 1 -D mapreduce.map.memory.mb=100000 "$links"
     mentions log "largest container has 8192 MB"
+}
+
+a_site_s_jvm_options_reach_the_jvm_that_reads() {
+    # Only a JVM that has the property site.folder can resolve this mount point.
+    # shellcheck disable=SC2016 # Hadoop expands these.
+    local site=(-D 'fs.viewfs.mounttable.site.link./data=hdfs://namenode:8020${site.folder}'
+        -D "site.opts=-Dsite.folder=$folder" -D 'mapred.child.java.opts=-Xms4g ${site.opts}')
+    launcher=(env "HADOOP_CLIENT_OPTS=-Dsite.folder=$folder")
+    ends_with 0 "${site[@]}" viewfs://site/data/links
+    within_bound out links
 }
 
 a_glob_passes_over_hidden_folders() {
@@ -161,6 +174,7 @@ client hadoop fs -mkdir -p "$folder"
 client hadoop fs -put links "$folder"
 
 [ $# -gt 0 ] || set -- a_client_that_prints_warnings_and_logs_little a_site_s_collector_locale_and_largest_container \
+    a_site_s_jvm_options_reach_the_jvm_that_reads \
     a_glob_passes_over_hidden_folders one_path_on_two_file_systems a_mount_table_and_a_name_service \
     hadoop_s_own_checksum_error_costs_no_round the_cluster_goes_away_under_a_run_without_a_work_folder \
     a_client_that_loses_contact_has_its_job_killed an_output_that_cannot_be_written_is_refused_before_any_job \
