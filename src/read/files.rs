@@ -93,29 +93,32 @@ fn dispatch(files: &mut InputFiles, input: Input) -> Result<Option<Reading>> {
     }
 }
 
-/// Reads the files that were `listed` for the user's `paths`. The files of one folder must be one table.
-fn read_listed(
-    files: &mut InputFiles,
-    listed: OpenedFiles,
-    paths: &[PathBuf],
-    all: &mut Reading,
-) -> Result<()> {
-    let (mut folder, mut first) = (None, Profile::default());
-    for (path, input) in listed {
-        let Some(reading) = files.read(input?)? else {
-            continue;
+/// Adds up the readings of files. The files of one folder must be one table.
+struct Readings<'a> {
+    /// The files and folders that the user gave.
+    paths: &'a [PathBuf],
+    all: Reading,
+    /// The index in `paths` of the present folder, and the profile of its first file with a header.
+    folder: Option<(Option<usize>, Profile)>,
+}
+
+impl Readings<'_> {
+    fn read(&mut self, files: &mut InputFiles, path: &Path, input: Input) -> Result<()> {
+        let Some(reading) = files.read(input)? else {
+            return Ok(());
         };
         if reading.profile.end_columns.is_some() && files.options.is_open() {
-            let own_folder = paths.iter().position(|given| path.starts_with(given));
-            if own_folder == folder {
-                ensure_same_table(&first, &reading.profile)?;
-            } else {
-                (folder, first) = (own_folder, reading.profile.clone());
+            let own = self.paths.iter().position(|given| path.starts_with(given));
+            match &self.folder {
+                Some((folder, first)) if *folder == own => {
+                    ensure_same_table(first, &reading.profile)?
+                }
+                _ => self.folder = Some((own, reading.profile.clone())),
             }
         }
-        all.add(reading);
+        self.all.add(reading);
+        Ok(())
     }
-    Ok(())
 }
 
 /// Reads files, folders or `-` in bounded memory. `progress` is told how many bytes each read takes from a file.
@@ -156,7 +159,7 @@ pub fn read_with(
     if let Some(reader) = &uri_reader {
         listed.extend(reader.list(&uris)?);
     }
-    let mut all = Reading {
+    let all = Reading {
         notes: skip_partitions(
             &mut listed,
             |(path, _)| shown(path),
@@ -166,6 +169,11 @@ pub fn read_with(
     };
     let remote: Vec<_> = listed.extract_if(.., |(path, _)| is_uri(path)).collect();
     let listed: Vec<PathBuf> = listed.into_iter().map(|(path, _)| path).collect();
+    let mut readings = Readings {
+        paths,
+        all,
+        folder: None,
+    };
     let (mut any_link, mut any_node) = (false, false);
     let mut files = InputFiles {
         role,
@@ -185,19 +193,19 @@ pub fn read_with(
     };
     let watch = Watch::begin(&listed);
     watch.end(thread::scope(|scope| {
-        let opened = OpenedFiles::new(scope, &listed, progress);
-        read_listed(&mut files, opened, &local, &mut all)
+        OpenedFiles::new(scope, &listed, progress)
+            .try_for_each(|(path, input)| readings.read(&mut files, path, input?))
     }))?;
     let read_stream: NamedFileVisitor = &mut |name, bytes| {
-        let reading = files.read(Input::new(name.into(), Box::new(bytes))?)?;
-        reading.into_iter().for_each(|reading| all.add(reading));
-        Ok(())
+        let input = Input::new(name.into(), Box::new(bytes))?;
+        readings.read(&mut files, Path::new(name), input)
     };
     match (streams, uri_reader) {
         (Some(streams), _) => streams(read_stream)?,
         (None, Some(reader)) => reader.read_each(&remote, read_stream)?,
         (None, None) => {}
     }
+    let mut all = readings.all;
     if options.member.is_some() && !files.has_met_members {
         let note = "left unused: --member, since no input is an archive or a workbook";
         all.notes.push(note.into());

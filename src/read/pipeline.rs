@@ -7,6 +7,7 @@ use std::thread;
 use anyhow::{Context, Result};
 
 use super::chunks::{Chunks, Spares, Stop, ranges};
+use super::detect::check_tail;
 use super::layout::{Layout, Shape};
 use super::open::{Stored, Text};
 use super::parse::{Fault, Parsed, Tally, parse};
@@ -32,18 +33,21 @@ pub struct Origin<'a> {
 }
 
 impl Origin<'_> {
+    /// Names the line that has `line` lines above it.
+    fn place(&self, line: u64) -> String {
+        let (file, number) = (self.file, line + 1);
+        match self.split {
+            Some(start @ 1..) => format!("{file}, line {number} of the split at byte {start}"),
+            _ => format!("{file}, line {number}"),
+        }
+    }
+
     fn error(&self, fault: Fault) -> anyhow::Error {
-        let (file, line) = (self.file, self.lines_before + fault.line + 1);
         let mut message = fault.message;
         if fault.unclosed && self.split.is_some() {
             message += &format!(". If the quotes hold a line break, {ONE_TASK_A_FILE}");
         }
-        match self.split {
-            Some(start @ 1..) => {
-                bad_input!("{file}, line {line} of the split at byte {start}: {message}")
-            }
-            _ => bad_input!("{file}, line {line}: {message}"),
-        }
+        bad_input!("{}: {message}", self.place(self.lines_before + fault.line))
     }
 }
 
@@ -90,6 +94,9 @@ pub fn run(
     };
     let work = |chunk: Result<Vec<u8>, Stop>| work(chunk?).map_err(Stop::Line);
     in_order(first.into_iter().chain(chunks), item_count, &work, deliver)?;
+    if let Some((tail, lines_before)) = &tally.tail {
+        check_tail(layout, tail, |line| origin.place(lines_before + line))?;
+    }
     Ok(tally)
 }
 

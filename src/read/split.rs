@@ -13,7 +13,7 @@ use super::parse::profile_of_text;
 use super::pipeline::{self, ONE_TASK_A_FILE, Origin};
 use super::separator::NONE;
 use super::skip::skip_lines;
-use super::tables::{announce, detect_partitioned_text, unused_key_note};
+use super::tables::{announce, detect_partitioned_text, ensure_same_table, unused_key_note};
 use super::{Reading, SAMPLE_BYTES, Sink};
 use crate::error::bad_input;
 use crate::graph::shared_names::SharedNames;
@@ -177,6 +177,9 @@ impl Layout {
                 _ => profile_from(sample.start),
             };
             check_same_graph(&profile, &self.profile)?;
+            if self.options.is_open() && matches!(own, Ok(Some(_))) {
+                ensure_same_table(&self.profile, &profile)?;
+            }
         }
         let own = match own {
             Ok(Some(own)) => own,

@@ -281,3 +281,12 @@ fn line_breaks(text: &[u8]) -> u64 {
 pub fn contains(text: &[u8], part: &str) -> bool {
     memchr::memmem::find(text, part.as_bytes()).is_some()
 }
+
+/// The text before and after the first `mark`. A mark that ends in a space counts only before white space.
+pub fn split_at_mark<'a>(line: &'a [u8], mark: &str) -> Option<(&'a [u8], &'a [u8])> {
+    let bare = mark.trim_end();
+    let has_gap = |at: usize| line.get(at).is_none_or(u8::is_ascii_whitespace);
+    let mut places = memchr::memmem::find_iter(line, bare);
+    let at = places.find(|at| bare == mark || has_gap(at + bare.len()))?;
+    Some((&line[..at], &line[at + bare.len()..]))
+}

@@ -5,21 +5,21 @@ use anyhow::Result;
 
 use super::cell::{Cell, TableSample};
 use super::column::is_same_name;
-use super::detect::{Detected, Place, TextSample, detect_table, named_ends, weight_rank};
+use super::detect::{
+    Detected, Place, TextSample, detect_table, named_ends, record_keys, weight_rank,
+};
 use super::field::Field;
 use super::layout::{Layout, Shape};
 use super::nesting::{Nesting, Step};
 use super::options::{ReadOptions, Role};
 use super::partition::{self, PartitionKey};
-use super::printed::{Group, scalar};
+use super::printed::Group;
 use super::profile::{PROFILE_LINKS, Profile};
 use super::reading::Reading;
 use super::separator::{NONE, Separator};
 use super::spelling::is_number;
 use super::syntax::{Record, Syntax};
 use crate::error::{bad_input, quoted};
-
-const MOST_JSON_KEYS: usize = 100;
 
 /// The keys in the folders of `file` that are needed as columns beside its own columns `names`: those
 /// that an option names, or that make an end of the link. Other keys could only mislead detection.
@@ -187,19 +187,9 @@ fn plain_dialect(sample: &TextSample, first: &[u8]) -> (Syntax, Nesting, Vec<Vec
         let names = syntax.fields(first).flatten().map(|name| name.to_vec());
         return (syntax, Nesting::default(), names.collect());
     }
-    let records = sample
-        .lines()
-        .take(PROFILE_LINKS)
-        .filter_map(|line| Group::parse(line.text));
-    let all_keys = records
-        .flat_map(|record| record.items)
-        .filter_map(|item| item.key);
-    let mut keys: Vec<Vec<u8>> = Vec::new();
-    for key in all_keys.map(|key| scalar(key).to_vec()) {
-        if keys.len() < MOST_JSON_KEYS && !keys.contains(&key) {
-            keys.push(key);
-        }
-    }
+    let lines = sample.lines().take(PROFILE_LINKS);
+    let records = Vec::from_iter(lines.filter_map(|line| Group::parse(line.text)));
+    let keys = record_keys(&records);
     let step = Step {
         column: 0,
         keys: keys.clone(),
@@ -252,7 +242,7 @@ pub fn ensure_same_table(first: &Profile, later: &Profile) -> Result<()> {
         [expected, found].map(|[from, to]| format!("{} and {}", quoted(from), quoted(to)));
     Err(bad_input!(
         "{} has the columns {found} where {} has {expected}, so they are not parts of one table; \
-         move one of them away, or name each file if both hold links",
+         move one of them away, or give --columns 1,2 or the like if both hold links",
         later.file,
         first.file
     ))

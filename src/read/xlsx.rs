@@ -26,7 +26,9 @@ use crate::graph::batch::Batch;
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_COLUMNS: u32 = 1 << 14;
 const MOST_XML_BYTES: u64 = 1 << 30;
-/// A longer run of columns that are empty in every row is left out, so that rows need not be padded across it.
+/// In a sheet that spans more cells than this, a long run of columns that are empty in every row is left out, so
+/// that rows need not be padded across it. In any other sheet, a column keeps its position.
+const MOST_PADDED_CELLS: u64 = 1 << 28;
 const MOST_EMPTY_COLUMNS: u32 = 64;
 /// A title and a header end within this many rows.
 const MOST_HEADING_ROWS: u32 = 10;
@@ -199,7 +201,7 @@ struct SheetSurvey {
     uncalculated: Vec<CellPosition>,
     /// For each cell that is merged with cells below it, the last of their rows.
     merged_down_to: HashMap<CellPosition, u32>,
-    /// The CSV column of each of the sheet's columns that has a value.
+    /// The CSV column of each of the sheet's columns that has a value. It is empty if no column moves.
     csv_columns: HashMap<u32, u32>,
 }
 
@@ -233,6 +235,7 @@ impl SheetSurvey {
         let (mut zeros, mut are_placeholders) = (Vec::new(), hints.asks_for_calculation);
         let (mut cells, mut filled_columns) =
             (workbook.worksheet_cells_reader(sheet)?, BTreeSet::new());
+        let mut last_row = 0;
         while let Some(cell) = cells.next_cell_with_formula_metadata()? {
             match (&cell.formula, &cell.value) {
                 (None, DataRef::Empty) => continue,
@@ -243,12 +246,17 @@ impl SheetSurvey {
                 (Some(_), _) => are_placeholders = false,
             }
             filled_columns.insert(cell.pos.1.min(MOST_COLUMNS));
+            last_row = cell.pos.0;
         }
         if are_placeholders {
             survey.uncalculated.extend(zeros);
         }
         survey.uncalculated.sort_unstable();
 
+        let last_column = filled_columns.last().copied().unwrap_or(0);
+        if u64::from(last_row) * u64::from(last_column) <= MOST_PADDED_CELLS {
+            return Ok(survey);
+        }
         let (mut next_column, mut left_out) = (0, 0);
         for column in filled_columns {
             if column - next_column > MOST_EMPTY_COLUMNS {

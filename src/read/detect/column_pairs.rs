@@ -63,7 +63,9 @@ pub fn are_linked(grid: &Grid, [a, b]: Pair, targets: &Column) -> bool {
     let has_few_values = is_small(0) || 2 * sizes[1] < grid[1].distinct();
     let is_label = |at: usize| !grid[at].any(is_number) && grid[at].distinct() == sizes[0];
     let has_labels = is_label(a + 1) && is_label(b + 1);
-    let is_rating = is_small(b) && has_few_values && !grid[0].all(is_timestamp) && !has_labels;
+    let has_mark = grid.len() > 3 && grid[1].distinct() == 1 && !grid[1].any(is_number);
+    let rates_items = !grid[0].all(is_timestamp) && !has_labels && !has_mark;
+    let is_rating = is_small(b) && has_few_values && rates_items;
     let is_weight = a == 0 && b > 1 && grid[1].all(is_number);
     shared > 0 && (shares_many || grid[0].is_row_number()) && !is_rating && !is_weight
 }
@@ -106,7 +108,12 @@ pub fn offers(table: &Table) -> Vec<Choice> {
     let is_chance = |&[a, b]: &Pair| grid[b].all(|it| it.len() < 3) && grid[a].most(is_number);
     if pairs.iter().all(is_chance) {
         pairs.truncate(OFFERED_PAIRS - 1);
-        let named = neighbours.filter(|&[_, b]| !grid[b].any(is_decimal));
+        // Numbers that follow two columns of words are a measure, such as an age.
+        let is_measure = |b: usize| {
+            let follows_words = b > 1 && (b - 2..b).all(|at| !grid[at].most(is_number));
+            follows_words && grid[b].all(is_number) && !has_word(table.name(b), "id")
+        };
+        let named = neighbours.filter(|&[_, b]| !grid[b].any(is_decimal) && !is_measure(b));
         pairs.extend(named.take(1 + usize::from(pairs.is_empty())));
     }
     pairs.truncate(OFFERED_PAIRS);

@@ -8,7 +8,7 @@ use super::kinds::{Kind, Row, is_integer, is_timestamp};
 use super::list_cells::{self, Content, are_printed};
 use super::printed_values::are_alike;
 use super::table::{RowSource, Table};
-use super::vocabulary::{RANK, ROW_NUMBER, TIME, has_word, last_field, weight_rank};
+use super::vocabulary::{RANK, ROW_NUMBER, TIME, has_word, is_one_of, last_field, weight_rank};
 use crate::error::{bad_input, quoted};
 use crate::read::layout::{Columns, Targets};
 use crate::read::separator::{COMMA, Separator};
@@ -53,6 +53,7 @@ pub fn assign(table: &Table, width: Option<usize>) -> Result<Columns> {
     let is_fraction = |at| table.name(at).is_empty() && grid[at].kind() == Some(Kind::Fraction);
     let is_rank = |at| (table.is_called(at, RANK) || is_fraction(at)) && grid[at].all(is_number);
     let has_row_per_node = targets != Targets::One && grid[0].repeats() == 0;
+    let is_type = |&at: &usize| is_one_of(last_field(table.name(at)), "type");
     let is_sif = to == 2 && ends::has_relation(grid);
     let mut columns = Columns {
         from,
@@ -60,7 +61,9 @@ pub fn assign(table: &Table, width: Option<usize>) -> Result<Columns> {
         targets,
         rank: others().find(|&at| has_row_per_node && is_rank(at) && !stated.contains(&at)),
         width: width.filter(|_| targets != Targets::Rest),
-        direction: others().find(|&at| table.is_called(at, "type")),
+        direction: others()
+            .filter(is_type)
+            .min_by_key(|&at| table.name(at).len()),
         short_rows: table.has_header() && !table.syntax.separator.bytes().starts_with(b" "),
         lone_nodes: !table.has_header()
             && from == 0

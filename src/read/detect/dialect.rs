@@ -25,6 +25,8 @@ pub const SEPARATORS: [Separator; 8] = [
 ];
 /// The number of rows on which each candidate is tried.
 const TRIAL_ROWS: usize = 500;
+/// The width of a sheet in Excel. A longer line is a list of targets.
+const MOST_HEADER_COLUMNS: usize = 1 << 14;
 
 /// The separator that Excel's `sep=;` line declares.
 pub fn declared_separator(line: Record) -> Option<Separator> {
@@ -40,7 +42,8 @@ pub fn declared_separator(line: Record) -> Option<Separator> {
 /// Whether `row` names the ends of a link, or the columns that `--columns` asks for.
 pub fn names_columns(row: &Row, options: &ReadOptions) -> bool {
     let is_value = |cell: &Field| cell.starts_with(b"{") || !cell.is_quoted && is_unbalanced(cell);
-    let has_words = (2..10_000).contains(&row.width()) && !row.cells.iter().any(is_value);
+    let has_words =
+        (2..=MOST_HEADER_COLUMNS).contains(&row.width()) && !row.cells.iter().any(is_value);
     let has_ends = || named_ends(&row.cells).is_some() || heads_lists(&row.cells);
     has_words && (has_asked_names(row, options) || has_ends())
 }
@@ -104,9 +107,13 @@ impl<'a> Trial<'a> {
         // A tab may only be padding beside the real separator.
         let is_real = |it: &Self| it.separator != BLANK && it.split_rows == it.grid.len();
         let is_padding = 2 * self.split_rows < self.grid.len() && trials.iter().any(is_real);
+        // It may only join the values within one column, whose header then lacks it.
+        let lacks_in_first = self.grid.rows.first().is_some_and(is_missed);
+        let has_columns = |it: &Self| is_real(it) && it.grid.is_even() && it.grid.width > 2;
         match self.separator {
             TAB => !is_padding && !self.grid[0].all(|cell| cell.ends_with(b",")),
             BLANK => false,
+            _ if lacks_in_first && trials.iter().any(has_columns) => false,
             _ => self.split_rows > misses && misses <= 1 + self.grid.len() / 20,
         }
     }
@@ -226,10 +233,11 @@ fn quoting(sample: &TextSample, separator: Separator, place: Place) -> Syntax {
                 .iter()
                 .all(|&line| Row::split(line, it).is_some_and(is_wrapped))
         };
+        let is_quoted_throughout = || contains(text, "\"") && wraps(with(b'"', b'"'));
         let mut singles = [with(b'\'', b'\''), with(b'\'', b'\\')].into_iter();
         if let Some(single) = singles.find(|&it| contains(text, "'") && wraps(it)) {
             return single;
-        } else if sample.framed || separator.bytes() == b"\x01" {
+        } else if sample.framed && !is_quoted_throughout() || separator.bytes() == b"\x01" {
             return bare;
         } else if contains(text, "\\\"") && !parses(double) && parses(with(b'"', b'\\')) {
             double = with(b'"', b'\\');

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::kinds::Row;
+use super::sample::Place;
 use super::table::{RowSource, Table};
 use crate::error::quoted;
 use crate::read::filter::Condition;
@@ -121,6 +122,13 @@ impl Doubt {
             doubt.message = table.sample.about(line, remark);
         }
         doubt
+    }
+
+    /// A doubt about the first `count` rows, which offers to skip them.
+    pub fn about_top(table: &Table, count: usize, remark: &str) -> Self {
+        let rows = &table.grid.rows;
+        let lines = Place::after(&rows[count - 1].record).line;
+        Self::at(table, &rows[0].record, remark).offer([Choice::Skip(lines)])
     }
 
     pub fn offer(mut self, choices: impl IntoIterator<Item = Choice>) -> Self {

@@ -10,9 +10,10 @@ use super::kinds::{
 };
 use super::list_cells::spread;
 use super::table::Table;
-use super::vocabulary::{self, Leaning, MEASURE, NamedEnds, RELATION};
+use super::vocabulary::{self, LABEL, Leaning, MEASURE, NamedEnds, RANK, RELATION};
 use super::vocabulary::{has_word, is_neutral, is_one_of, is_weight_word, leaning, shared_stem};
 use crate::number::parse_amount;
+use crate::read::separator::COMMA;
 use crate::read::spelling::{is_number, whole_float};
 
 const UNKNOWN: &str = "nothing says which columns hold the link";
@@ -171,6 +172,12 @@ fn leading_pair(table: &Table) -> Result<Pair> {
             [Choice::TargetsFrom(b), Choice::ends([b, b + 1])],
         );
     }
+    if options.is_auto() && lists_nodes(table, [a, b]) {
+        let problem = "each row has a new id and its label or rank, so this seems to be a table of nodes; \
+                       give it to --labels, --nodes or --initial beside a file of links. If the rows are links, \
+                       name their --columns";
+        return Err(Doubt::new(table, problem).into());
+    }
     let is_named = !second.is_empty() && !third.is_empty() && !third.iter().any(u8::is_ascii_digit);
     let has_rival = |&next: &usize| options.is_auto() && is_contested(table, [a, b], next);
     if is_named && others.first() == Some(&(b + 1)) || others.first().is_some_and(has_rival) {
@@ -197,6 +204,39 @@ fn leading_pair(table: &Table) -> Result<Pair> {
         }
         _ => Ok([a, b]),
     }
+}
+
+/// Whether the table describes nodes, and neither its leading columns `a` and `b` nor any others join them.
+fn lists_nodes(table: &Table, [a, b]: Pair) -> bool {
+    let grid = &table.grid;
+    let is_copy = grid.all(|row| row.cell(a) == row.cell(b));
+    let has_links = || grid.overlap(a, b) > 0 && !is_copy || !linked_pairs(table).is_empty();
+    // An `id` before two other columns passes for a row number, as it may be.
+    let follows_id = a == 1 && table.has_names() && leaning(table.name(b)) == Leaning::Neither;
+    let pair = if follows_id { [0, 1] } else { [a, b] };
+    describes_nodes(table, pair) && !has_links()
+}
+
+/// Whether each row has a node of its own in `id`, and only says something about it in `value`.
+fn describes_nodes(table: &Table, [id, value]: Pair) -> bool {
+    let (grid, name) = (&table.grid, table.name(value));
+    let is_one_to_one = grid[id].repeats() == 0 && 10 * grid[value].repeats() < grid.len();
+    let is_described = match name {
+        // Generated names such as `item7` are more likely nodes than titles.
+        [] => {
+            let is_title = |cell: &[u8]| !cell.last().is_some_and(u8::is_ascii_digit);
+            let has_titles = grid[value].most(is_title)
+                && !grid[value].any(|cell| COMMA.is_in(cell) && !cell.contains(&b' '));
+            grid.len() > 6 && grid.width == 2 && grid[id].is_row_number() && has_titles
+        }
+        _ if is_one_of(name, RANK) => grid[value].all(is_decimal),
+        _ => {
+            let has_id =
+                has_word(table.name(id), "id node") && leaning(table.name(id)) == Leaning::Neither;
+            has_id && grid.len() > 1 && is_one_of(name, LABEL)
+        }
+    };
+    is_one_to_one && is_described && !table.sample.options.bipartite
 }
 
 /// Whether the column `next`, or a later one, may be an end instead of `a` or `b`. Ids may count up or

@@ -299,7 +299,11 @@ impl<'a> Grid<'a> {
 
     /// Whether `name` occurs in any row other than `row` and its copies.
     pub fn has_elsewhere(&self, name: &[u8], row: &Row) -> bool {
-        let has = |it: &Row| it.any(|cell| cell == name) && it.record.text != row.record.text;
+        let is_copy = |it: &Row| match row.record.text {
+            [] => it.cells == row.cells,
+            text => it.record.text == text,
+        };
+        let has = |it: &Row| it.any(|cell| cell == name) && !is_copy(it);
         !name.is_empty() && self.rows.iter().any(has)
     }
 

@@ -1,103 +1,63 @@
 //! Looks for lines that are not links. No reading is sure while a line is unaccounted for.
 
 use anyhow::Result;
+use foldhash::HashSet;
 
+use super::dialect::SEPARATORS;
 use super::doubt::{Choice, Doubt};
 use super::header::is_set_apart;
-use super::kinds::{Grid, Kind, Row, integer, is_integer, is_word};
+use super::kinds::{Grid, Kind, Row, is_date, is_integer, is_word};
 use super::printed_values::{groups, keys};
-use super::sample::Place;
 use super::table::{RowSource, Table};
-use super::vocabulary::{Leaning, has_word, is_node_word, is_one_of, leaning, named_ends};
+use super::vocabulary::{
+    COUNTED, Leaning, TIME, are_variables, is_node_word, is_one_of, is_weight_word, leaning,
+    named_ends,
+};
+use super::{sizes, totals};
+use crate::read::layout::Lists;
 use crate::read::printed::Group;
 use crate::read::separator::{BLANK, TAB};
 use crate::read::spelling::is_number;
 
-/// Words that introduce a count or a section.
-const COUNTED: &str = "nodes vertices edges links arcs rows";
-
 type Check = fn(&Table) -> Option<Doubt>;
 
 /// Checks on the first lines of a file without a header. Stating `--header` turns them off.
-const AT_THE_TOP: [Check; 6] = [
-    counts,
+const AT_THE_TOP: [Check; 7] = [
+    sizes::above_rows,
+    sizes::above_words,
     counted_pairs,
     weighted_lists,
     late_header,
     odd_top,
     unknown_header,
 ];
-const ANYWHERE: [Check; 5] = [
+/// Such checks for lines in which a colon or an arrow follows the node.
+const ABOVE_MARKED_LISTS: [Check; 1] = [sizes::above_words];
+const ANYWHERE: [Check; 7] = [
     node_list,
     node_records,
-    summary_line,
+    totals::in_sample,
+    colon_in_names,
+    unsplit_lines,
     two_long_rows,
     table_in_one_dict,
 ];
 
 pub fn check(table: &Table) -> Result<()> {
-    let (options, has_fields) = (table.sample.options, table.source == RowSource::Fields);
+    let options = table.sample.options;
     if !options.is_auto() || table.grid.len() == 0 {
         return Ok(());
     }
-    let is_open = has_fields && options.header.is_none() && table.names.is_empty();
-    let mut checks = AT_THE_TOP.iter().filter(|_| is_open).chain(&ANYWHERE);
-    let doubt = checks.find_map(|check| check(table));
+    let at_the_top: &[Check] = match table.source {
+        _ if options.header.is_some() || !table.names.is_empty() => &[],
+        RowSource::Fields => &AT_THE_TOP,
+        _ => &ABOVE_MARKED_LISTS,
+    };
+    let doubt = at_the_top
+        .iter()
+        .chain(&ANYWHERE)
+        .find_map(|check| check(table));
     doubt.map_or(Ok(()), |doubt| Err(doubt.into()))
-}
-
-/// A doubt about the first `count` rows, which offers to skip them.
-fn skip_rows(table: &Table, count: usize, remark: &str) -> Doubt {
-    let rows = &table.grid.rows;
-    let lines = Place::after(&rows[count - 1].record).line;
-    Doubt::at(table, &rows[0].record, remark).offer([Choice::Skip(lines)])
-}
-
-/// The numbers of nodes and links above the data, as in course files or a matrix without its banner.
-fn counts(table: &Table) -> Option<Doubt> {
-    let (sample, grid) = (table.sample, &table.grid);
-    let are_lone = grid.len() > 4 && grid.rows[..2].iter().all(|row| row.width() == 1);
-    let are_two_lines = are_lone && grid.below(2).is_even();
-    let (top, rest) = grid.rows.split_at(1 + usize::from(are_two_lines));
-    let cells = top.iter().flat_map(|row| &row.cells);
-    let counts: Vec<_> = cells.map(|cell| integer(cell)).collect::<Option<_>>()?;
-    let (below, width) = (grid.below(top.len()), top[0].width());
-    let ids = || below[0].values().chain(below[1].values());
-    let (largest, has_ids) = (ids().filter_map(integer).max(), ids().any(is_number));
-    let start = Place::after(&top[top.len() - 1].record);
-    let lines = || sample.records(table.syntax, start).count();
-    let is_size = |nodes: usize, links: usize| {
-        // In a small file, or in a chain that counts down, a link may have these numbers by chance.
-        let is_long = links > 9 && !below[0].has(links.to_string().as_bytes());
-        let is_unlike =
-            links > nodes || is_long || !has_ids || width != below.width && below.is_even();
-        let is_total = || match sample.whole {
-            true => links == lines() || !below.is_even() && links == below.cells_from(1).count(),
-            false => links > nodes && links > lines(),
-        };
-        Some(nodes) >= largest && is_unlike && is_total()
-    };
-    let are_counts = match counts[..] {
-        _ if rest.len() < 3 || !table.nesting.is_flat() => false,
-        _ if width == 1 && below.is_edge_list() => true,
-        [nodes] if nodes.checked_sub(1) == largest && below[0].has(b"0") => {
-            below.is_even() || below.is_isolated(&top[0])
-        }
-        [nodes] => nodes == lines() && (!has_ids || below[0].has(top[0].cell(0))),
-        [nodes, links] => is_size(nodes, links) || nodes > links.max(9) && is_size(links, nodes),
-        [rows, columns, links] => is_size(rows.max(columns), links) && rest.len() > 4,
-        _ => false,
-    };
-    let has_repeats = !below.is_even() && 5 * below[0].repeats() > below.len();
-    if has_repeats && counts.len() == 1 && (are_counts || counts[0] == below.len()) {
-        let remark = "is followed by that many lists that do not begin with their node, as in \
-                      METIS; put the node in front of each list, or give an edge list";
-        return Some(Doubt::at(table, &top[0].record, remark));
-    }
-    let remark = "may give the numbers of nodes and links; leave it out with --skip, or keep it \
-                  with --format edges or --format adjacency";
-    let as_link = (width == below.width).then_some(Choice::NoHeader);
-    are_counts.then(|| skip_rows(table, top.len(), remark).offer(as_link))
 }
 
 /// The output of `uniq -c`, which puts a count and a space before the first of the fields.
@@ -161,7 +121,7 @@ fn odd_top(table: &Table) -> Option<Doubt> {
     let is_table = below[0].distinct() > 3 && (below.is_edge_list() || has_columns);
     let remark = "is unlike the rows below it; leave it out with --skip, or keep it as a link with \
                   --header no";
-    is_table.then(|| skip_rows(table, count, remark))
+    is_table.then(|| Doubt::about_top(table, count, remark))
 }
 
 /// A first row that is the only one whose words occur nowhere else, and that looks unlike the others.
@@ -169,10 +129,20 @@ fn unknown_header(table: &Table) -> Option<Doubt> {
     let (grid, first) = (&table.grid, &table.grid.rows[0]);
     let has_digits = first.record.text.iter().any(u8::is_ascii_digit);
     let mut others = grid.rows[1..].iter().take(100);
-    if has_digits || !starts_with_lone_words(grid) || others.any(|row| grid.is_isolated(row)) {
-        return None;
-    }
+    let names_variables = are_variables(first.cell(0), first.cell(1));
     let below = grid.below(1);
+    let remark = "may be a header or a link, since it is unlike the lines below it; say which with \
+                  --header";
+    let ask = || Doubt::at(table, &first.record, remark).offer([Choice::Header, Choice::NoHeader]);
+    // Two names such as `u` and `v` may also be nodes, but `weight` above numbers is hardly a value.
+    let names_attribute = is_weight_word(first.cell(2)) || is_one_of(first.cell(2), TIME);
+    let has_values = below[2].len() > 2 && below[2].all(|it| is_number(it) || is_date(it));
+    if !grid.is_even() {
+        return None;
+    } else if !starts_with_lone_words(grid) {
+        return (names_attribute && has_values && first.all(is_word)).then(ask);
+    }
+    let is_only_one = !has_digits && others.all(|row| !grid.is_isolated(row));
     let class = |byte: &u8| [b'0', b':', b'A', b'[', b'a', b'{'].partition_point(|it| it <= byte);
     let form = |cell: &[u8]| cell.iter().fold(0, |seen, byte| seen | 1 << class(byte));
     let is_unlike = |word: &[u8]| {
@@ -183,11 +153,17 @@ fn unknown_header(table: &Table) -> Option<Doubt> {
         let is_telling = word.len() > 2 || below[0].all(|name| name.len() > 2);
         is_telling && (is_outlier || leaning(word) != Leaning::Neither || is_node_word(word))
     };
-    let is_suspect = below.len() >= 100 || is_unlike(first.cell(0)) || is_unlike(first.cell(1));
-    let remark = "may be a header or a link, since its names occur on no line near it; say which \
-                  with --header";
-    let choices = [Choice::Header, Choice::NoHeader];
-    (is_suspect && grid.is_even()).then(|| Doubt::at(table, &first.record, remark).offer(choices))
+    let stands_out = below.len() >= 100 || is_unlike(first.cell(0)) || is_unlike(first.cell(1));
+    // In a graph of `w`, `x` and `y`, or of `n3` and `n4`, such names are nodes like the others.
+    let is_sibling = |name: &[u8]| match (first.cell(0), name) {
+        ([own], [letter]) if own.is_ascii_lowercase() != letter.is_ascii_lowercase() => false,
+        ([own], [letter]) => !first.cell(0).eq_ignore_ascii_case(b"u") || letter.abs_diff(*own) < 4,
+        ([own, _], [letter, digits @ ..]) => own == letter && is_integer(digits),
+        _ => false,
+    };
+    let has_siblings = below[0].any(is_sibling) || below[1].any(is_sibling);
+    let is_suspect = is_only_one && stands_out || names_variables && !has_siblings;
+    is_suspect.then(ask)
 }
 
 /// Whether the first row consists of words, and its first two occur in no other row.
@@ -205,7 +181,7 @@ fn node_list(table: &Table) -> Option<Doubt> {
     let has_labels = has_labels && (nodes.width > 2 || 2 * nodes[1].distinct() > count);
     let joins_nodes = (0..2).all(|end| links[end].most(|name| nodes[0].has(name)));
     let remark = "starts a list of nodes above the links; leave those lines out with --skip";
-    (has_labels && joins_nodes && links.len() > 2).then(|| skip_rows(table, count, remark))
+    (has_labels && joins_nodes && links.len() > 2).then(|| Doubt::about_top(table, count, remark))
 }
 
 /// Records of nodes among those of links, as Neo4j exports them, if a node without links would be lost.
@@ -223,37 +199,53 @@ fn node_records(table: &Table) -> Option<Doubt> {
     applies.then(|| Doubt::at(table, &lost.record, remark).offer([Choice::ends(ends)]))
 }
 
-/// A total, a heading or an end mark: a word that says so, in a row that is not like a link.
-fn summary_line(table: &Table) -> Option<Doubt> {
-    let (sample, grid) = (table.sample, &table.grid);
-    let [from, to] = named_ends(&table.names).unwrap_or([0, 1]);
-    let words_in = |at: usize| grid[at].values().filter(|cell| !is_number(cell)).count();
-    let has_ids = words_in(from).max(words_in(to)) <= 3 && grid[from].distinct() > 4;
-    let has_targets = 10 * grid[to].len() > 7 * grid.len() && grid[from].repeats() > 0;
-    let is_summary = |name: &[u8], other: &[u8]| {
-        let is_total = has_word(name, "total totals subtotal") || is_one_of(name, "sum all count");
-        let is_heading = is_one_of(name, COUNTED);
-        let is_end_mark =
-            name == b"-1" && other == name || other.is_empty() && is_one_of(name, "end eof");
-        let is_alone = other.is_empty() || is_total && (other == name || is_number(other));
-        has_ids && is_end_mark || (is_total || is_heading) && (has_ids || has_targets && is_alone)
-    };
-    let conditions = || sample.options.conditions.iter();
-    let is_filtered = |at: usize| conditions().any(|it| it.column == (at + 1).to_string());
-    let is_odd = |row: &Row, at: usize| {
-        let name = row.cell(at);
-        is_summary(name, row.cell(from + to - at)) && !grid.has_elsewhere(name, row)
-    };
-    if grid.len() < 5 || !table.nesting.is_flat() || is_filtered(from) || is_filtered(to) {
+/// Lines such as `a: b: c, d`, in which either colon may end the name of the node.
+fn colon_in_names(table: &Table) -> Option<Doubt> {
+    let (grid, separator) = (&table.grid, table.syntax.separator);
+    let RowSource::MarkedLists(Lists {
+        after_node: Some(mark),
+        ..
+    }) = &table.source
+    else {
         return None;
-    }
-    let last = sample.last_row(table.syntax);
-    let rows = grid.rows.iter().chain(&last);
-    let mut cells = rows.flat_map(|row| [(row, from), (row, to)]);
-    let (row, at) = cells.find(|&(row, at)| !is_integer(row.cell(at)) && is_odd(row, at))?;
-    let remark = "looks like a total or a heading; remove it, or keep it as a link with --format";
-    let without = Choice::Without(at, String::from_utf8_lossy(row.cell(at)).into());
-    Some(Doubt::at(table, &row.record, remark).offer([without]))
+    };
+    let targets = |row: &Row| {
+        let names = table.syntax.fields(row.cell(1)).flatten();
+        Vec::from_iter(names.map(|name| String::from_utf8_lossy(&name).into_owned()))
+    };
+    let known: HashSet<String> = grid.rows.iter().flat_map(targets).collect();
+    let is_unclear = |row: &&Row| {
+        let node = String::from_utf8_lossy(row.cell(0));
+        let list = String::from_utf8_lossy(row.cell(1));
+        let Some((more, _)) = list.split_once(mark.as_str()) else {
+            return false;
+        };
+        let is_first = separator == BLANK || !separator.is_in(more.as_bytes());
+        is_first && (known.contains(&format!("{node}{mark}{more}")) || !known.contains(&*node))
+    };
+    let row = grid.rows.iter().filter(|_| mark == ": ").find(is_unclear)?;
+    let remark = "has two colons that may end the name of its node; put a tab or an arrow (->) after \
+                  each node, or use --format adjacency if it is always the first colon";
+    Some(Doubt::at(table, &row.record, remark))
+}
+
+/// A separator that only a line or two have, while the other lines would each be one name with spaces or commas.
+fn unsplit_lines(table: &Table) -> Option<Doubt> {
+    let (grid, options) = (&table.grid, table.sample.options);
+    let is_unsplit =
+        |row: &Row| row.width() == 1 && SEPARATORS.iter().any(|it| it.is_in(row.cell(0)));
+    let is_target = |row: &Row| grid.has_elsewhere(row.cell(0), row);
+    let is_guess = options.separator.is_none() && table.source == RowSource::Fields;
+    let split_rows = grid.count(|row| row.width() > 1);
+    let is_rare = (1..=2).contains(&split_rows) && grid.count(is_unsplit) > 2 * split_rows + 1;
+    let row = (is_guess && is_rare).then(|| grid.find(is_unsplit))?;
+    let present = SEPARATORS.into_iter().filter(|it| it.is_in(row.cell(0)));
+    let remark = "would be one name without links, like most lines; name the --separator, or use \
+                  --format adjacency";
+    let doubt = Doubt::at(table, &row.record, remark).offer(present.map(Choice::Separator));
+    let mut first_rows = grid.rows.iter().take(100);
+    let are_names = first_rows.any(|row| is_unsplit(row) && is_target(row));
+    (!are_names).then_some(doubt)
 }
 
 /// All sources in one row and all targets in another, like the `edge_index` of PyTorch Geometric.

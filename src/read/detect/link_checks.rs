@@ -9,7 +9,7 @@ use super::kinds::{Row, is_decimal, is_integer, is_punctuation, is_unbalanced, i
 use super::table::Table;
 use super::vocabulary::named_ends;
 use crate::read::layout::{Layout, Shape, Targets};
-use crate::read::separator::NONE;
+use crate::read::separator::{NONE, Separator};
 use crate::read::spelling::is_number;
 use crate::read::syntax::contains;
 
@@ -23,7 +23,7 @@ type Flaw = (fn(&Layout) -> bool, &'static str);
 #[rustfmt::skip]
 const FLAWS: [Flaw; 5] = [
     (has_relative_targets, "whose targets are paths and whose sources are whole URLs, so one page would be two nodes"),
-    (has_debris, "whose names have unbalanced brackets or other remains of printed values"),
+    (has_debris, "whose names have unbalanced brackets, a colon at the end or other remains of printed values"),
     (overlaps_in_pieces, "in which no target is a source, though they would meet if names were cut or spelled otherwise"),
     (has_odd_targets, "in which a rank, a weight or punctuation would pass for a target"),
     (has_field_names, "that begin with the name of a field instead of a node"),
@@ -51,17 +51,27 @@ pub fn check(table: &Table, layout: &Layout) -> Result<()> {
         None => return Ok(()),
     };
     let remedy = "write one link on each line, or take the names as they stand with --columns";
-    let separators = SEPARATORS.into_iter().filter(|it| it.is_in(first.text));
+    let colon = contains(first.text, ": ").then_some(Separator::of(":"));
+    let present = SEPARATORS.into_iter().filter(|it| it.is_in(first.text));
+    let separators = colon.into_iter().chain(present);
     let doubt = Doubt::at(table, &first, &format!("{problem}; {remedy}"));
     Err(doubt.offer(separators.map(Choice::Separator)).into())
 }
 
 /// Whether a reading may be offered to the user. It must have no flaw, and few of its names may be
-/// punctuation or contain other names.
+/// punctuation, ranks or contain other names.
 pub fn is_sensible(layout: &Layout) -> bool {
     let (links, names) = (&layout.profile.links, layout.profile.names());
-    let holds_name = |name: &[u8]| words(name).any(|it| it != name && names.contains(it));
-    let is_odd = |name: &Vec<u8>| is_punctuation(name) || holds_name(name);
+    let [sources, targets] = [0, 1].map(|end| layout.profile.end(end));
+    // `Jaws 2` is a node of its own beside `Jaws` if links run both into it and out of it.
+    let is_node = |name: &[u8]| sources.contains(name) && targets.contains(name);
+    let holds_name =
+        |name: &[u8]| !is_node(name) && words(name).any(|it| it != name && names.contains(it));
+    let has_decimal_names = links.iter().any(|[from, _]| is_decimal(from));
+    let is_rank = |name: &[u8]| is_decimal(name) && !has_decimal_names;
+    let is_odd = |name: &Vec<u8>| {
+        is_punctuation(name) || is_rank(name) || holds_name(name) || contains(name, "->")
+    };
     let odd = links.iter().filter(|link| link.iter().any(is_odd)).count();
     let has_flaw = || FLAWS.iter().any(|(test, _)| test(layout));
     3 * odd < links.len() && (layout.bipartite || !has_flaw())
@@ -85,7 +95,7 @@ fn nth_words<'a>(names: &HashSet<&'a [u8]>, position: usize) -> HashSet<&'a [u8]
 
 fn has_debris(layout: &Layout) -> bool {
     let is_object = |it: &[u8]| matches!(it, [b'{', b'}' | b'\'' | b'"', ..]);
-    let is_cut = |it: &[u8]| is_unbalanced(it) || it.contains(&b'\t');
+    let is_cut = |it: &[u8]| is_unbalanced(it) || it.contains(&b'\t') || it.ends_with(b":");
     let is_debris = |it: &Vec<u8>| is_object(it) || is_cut(it) || contains(it, " object at 0x");
     let links = &layout.profile.links;
     2 * links.iter().filter(|it| it.iter().any(is_debris)).count() > links.len()
@@ -125,9 +135,11 @@ fn overlaps_in_pieces(layout: &Layout) -> bool {
     let hides_link = |names: &HashSet<&[u8]>, others: &HashSet<&[u8]>| {
         let others: HashSet<_> = others.iter().map(|name| loosely(name)).collect();
         let is_other = |piece: &[u8]| others.contains(&loosely(piece));
-        // A count or a rank may stand before a name, with only a space between them.
-        let is_counted =
-            |it| matches!(Vec::from_iter(words(it))[..], [n, it] if is_number(n) && is_other(it));
+        // A count or a rank may stand beside a name, with only a space between them.
+        let is_counted = |it| match Vec::from_iter(words(it))[..] {
+            [a, b] => is_number(a) && is_other(b) || is_other(a) && is_decimal(b),
+            _ => false,
+        };
         let holds_other = |it| is_other(it) || pieces(it).any(is_other) || is_counted(it);
         let holders = names.iter().filter(|it| holds_other(it));
         let [first, second] = [0, 1].map(|position| nth_words(names, position));
@@ -148,7 +160,8 @@ fn has_odd_targets(layout: &Layout) -> bool {
     let has_lists = !matches!(&layout.shape, Shape::Edges(it) if it.targets == Targets::One);
     let has_number = |name: &[u8]| {
         let starts_with_rank = matches!(name, [b'0' | b'1', b'.', ..]);
-        !is_integer(name) && (starts_with_rank || pieces(name).any(is_number))
+        let ends_with_rank = words(name).last().is_some_and(is_decimal);
+        !is_integer(name) && (starts_with_rank || ends_with_rank || pieces(name).any(is_number))
     };
     let is_prose = |name: &[u8]| name.contains(&b'=') || matches!(name, [.., b':' | b'.']);
     let is_odd = |form: fn(&[u8]) -> bool| {

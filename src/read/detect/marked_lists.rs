@@ -7,7 +7,7 @@ use crate::read::layout::Lists;
 use crate::read::options::Format;
 use crate::read::printed::Group;
 use crate::read::separator::{BLANK, Separator};
-use crate::read::syntax::{Record, Syntax, contains};
+use crate::read::syntax::{Record, Syntax, contains, split_at_mark};
 
 /// What may stand between a node and its targets. A mark comes before those that it contains.
 const MARKS: [&str; 8] = ["--->", "-->", "==>", "->", "→", "=>", ": ", ":"];
@@ -61,14 +61,10 @@ fn judge(sample: &TextSample, grid: &Grid, mark: &str) -> Option<(Syntax, Lists)
 /// The node before `mark` and the text after it. `None` if the line lacks the mark, or if the mark
 /// is only the tip of an arrow such as `<->` or `-[likes]->`.
 fn split<'a>(record: Record<'a>, mark: &str) -> Option<Row<'a>> {
-    let (text, bare) = (record.text, mark.trim_end());
-    let has_gap = |at: usize| text.get(at).is_none_or(u8::is_ascii_whitespace);
-    let mut places = memchr::memmem::find_iter(text, bare);
-    let at = places.find(|at| bare == mark || has_gap(at + bare.len()))?;
-    let (node, list) = (&text[..at], &text[at + bare.len()..]);
+    let (node, list) = split_at_mark(record.text, mark)?;
     let is_tip = node.ends_with(b"<") || contains(node, "-[") || contains(node, " --");
     let cells = Vec::from([node, list].map(|half| Field::bare(half.trim_ascii())));
-    (bare == ":" || !is_tip).then_some(Row { record, cells })
+    (mark.starts_with(':') || !is_tip).then_some(Row { record, cells })
 }
 
 /// Whether every line is an RDF statement, as in N-Triples and N-Quads.

@@ -10,7 +10,7 @@ use super::vocabulary::{
     RANK, end_pairs, has_certain_ends, is_node_word, is_one_of, is_weight_word,
 };
 use super::{line_checks, link_checks, links, marked_lists, matrix_market, question};
-use super::{side_columns, side_dialect, signatures, state};
+use super::{side_columns, side_dialect, signatures, state, totals};
 use crate::error::bad_input;
 use crate::read::cell::TableSample;
 use crate::read::column;
@@ -46,6 +46,9 @@ pub fn detect_table(
         let table = Table::of_typed(&sample, typed);
         if role != Role::Links {
             return side_columns::detect(&table);
+        }
+        if let Some(doubt) = totals::in_sample(&table).filter(|_| options.is_open()) {
+            return Err(doubt.into());
         }
         let mut found = links::detect(&table)?;
         found.layout.profile = profile_of_table(file, &found.layout, typed);

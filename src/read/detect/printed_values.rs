@@ -134,11 +134,12 @@ fn step(grid: &Grid, column: usize, name: &[u8], asked: &[&str]) -> Option<Step>
         let has_fields = !first.is_collection() || keys.iter().any(is_role);
         let is_record = is_only || follows_link || has_fields;
         let is_map = 2 * keys.iter().filter(|key| grid[0].has(key)).count() > keys.len();
+        let has_ends = named_ends(&keys).is_some();
         let parent = [name, b"."].concat();
         match name {
             [] => is_record && is_regular,
             _ if asked.iter().any(|it| it.as_bytes().starts_with(&parent)) => true,
-            _ => !is_map && (is_record || keys.iter().any(|key| is_node_word(key))),
+            _ => !is_map && (is_record || has_ends || keys.iter().any(|key| is_node_word(key))),
         }
     } else {
         keys = vec![Vec::new(); first.items.len()];

@@ -73,9 +73,9 @@ impl Search<'_> {
     /// Tries each of `choices` after those `made`. One that leaves another doubt is followed further.
     fn explore(&mut self, made: &[Choice], choices: &[Choice]) {
         for choice in choices {
-            let is_repeated = made
-                .iter()
-                .any(|it| discriminant(it) == discriminant(choice));
+            let is_same_option = |it: &Choice| discriminant(it) == discriminant(choice);
+            let is_repeated =
+                made.iter().any(is_same_option) && !matches!(choice, Choice::Without(..));
             let is_full = made.len() == MAX_CHOICES_IN_OFFER || self.offers.len() == MAX_OFFERS;
             let (made, mut options) = (
                 [made, std::slice::from_ref(choice)].concat(),

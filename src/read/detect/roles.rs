@@ -11,7 +11,7 @@ use super::vocabulary::heads_lists;
 use super::{column_pairs, columns, dense_matrix, ends};
 use crate::read::layout::{Columns, Lists, Shape, Targets};
 use crate::read::options::Format;
-use crate::read::separator::{BLANK, Separator};
+use crate::read::separator::{BLANK, Separator, TAB};
 use crate::read::spelling::is_number;
 
 /// A candidate gives its shape if it is sure, nothing if it does not apply, or a doubt.
@@ -241,8 +241,14 @@ fn uneven(table: &Table) -> Result<Option<Shape>> {
     let has_usual_width = width > 1 && 2 * count > grid.len();
     // A column of titles between the nodes and their lists shares no name with the nodes.
     let has_titles = grid.width == 3 && grid[1].len() == grid.len() && grid.overlap(0, 1) == 0;
+    let ends_in_rank = grid.all(|row| is_decimal(row.last())) && !grid[0].any(is_decimal);
     if is_terminated(grid) {
         Ok(Some(adjacency(table)))
+    } else if ends_in_rank && repeats == 0 && !is_padded && !are_few_odd {
+        let remark = "seems to have a rank after its targets; write node TAB rank TAB targets, or \
+                      remove the ranks";
+        let doubt = Doubt::at(table, &grid.rows[0].record, remark);
+        Err(doubt.offer([Choice::Separator(TAB)]).into())
     } else if is_padded && (repeats > 0 || has_attributes || has_titles && grid.overlap(0, 2) > 0) {
         links(table, grid.width)
     } else if has_attributes || has_usual_width && (repeats > 0 || has_strays) {

@@ -151,14 +151,6 @@ impl<'a> TextSample<'a> {
         Grid::new(rows)
     }
 
-    /// The last row of the file, if the sample reaches that far.
-    pub fn last_row(&self, syntax: Syntax) -> Option<Row<'a>> {
-        let text = self.text.trim_ascii_end();
-        let offset = 1 + memchr::memrchr(b'\n', text).filter(|_| self.whole)?;
-        let line = memchr::memchr_iter(b'\n', text).count() as u64;
-        self.rows(syntax, Place { offset, line }).next()
-    }
-
     /// Whether an opening comment contains `word`, which must be in lower case.
     pub fn mentions(&self, word: &str) -> bool {
         let mut comments = self.comments.iter();

@@ -6,17 +6,14 @@ use super::columns::locate;
 use super::kinds::{is_decimal, is_integer};
 use super::table::Table;
 use super::verdict::Detected;
-use super::vocabulary::{RANK, ROW_NUMBER, is_id_word, is_node_word, is_weight_word, normalized};
+use super::vocabulary::{
+    LABEL, QUERY, RANK, ROW_NUMBER, is_id_word, is_node_word, is_weight_word, normalized,
+};
 use crate::error::bad_input;
 use crate::read::layout::{Shape, Side};
 use crate::read::options::Role;
 use crate::read::spelling::is_number;
 use crate::read::syntax::Marks;
-
-/// Names for a column of labels, the most certain first.
-pub const LABEL: &str = "label name title url host domain address text description";
-/// Names for the column that says which query a row belongs to.
-pub const QUERY: &str = "label query topic";
 
 pub fn detect(table: &Table) -> Result<Detected> {
     let (sample, grid, mut side) = (table.sample, &table.grid, Side::default());
@@ -84,7 +81,13 @@ fn choose_values(table: &Table, side: &mut Side) {
     let is_numeric = |at: usize| grid[at].most(is_number);
     let is_rank = |at| is_numeric(at) && table.is_called(at, RANK);
     let is_fraction = |at: usize| at > 0 && grid[at].any(is_decimal);
-    let is_weight = |at: usize| grid[at].values().all(is_number) && is_weight_word(table.name(at));
+    // One bad value must not hide a column of weights. The parser reports it.
+    let has_amounts = |at: usize| grid[at].len() == 0 || grid[at].any(is_number);
+    let is_weight = |at: usize| {
+        let is_named = table.is_called(at, "weight weights")
+            || is_weight_word(table.name(at)) && has_amounts(at);
+        is_named && table.width() > needed
+    };
     side.value = match role {
         Role::Nodes => None,
         Role::Ranks => free.take(&[&|at| is_rank(at) && is_fraction(at), &is_rank, &is_fraction]),

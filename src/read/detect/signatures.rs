@@ -80,7 +80,9 @@ const TEXT: &[Signature<TextTest>] = &[
     ("a BibTeX file", EXPORT, |t| t.has_line("@article{|@inproceedings{|@book{|@misc{")),
     ("a web archive (WARC)", EXPORT, |t| t.starts("warc/1.")),
     ("a dump of Nutch's link database", EXPORT, |t| t.has("inlinks:") && t.has_line("fromurl: ")),
-    ("a YAML document", "convert it to JSON", |t| t.lines.windows(2).any(|pair| pair[0].ends_with(':') && pair[1].starts_with("- "))),
+    ("a YAML document", "convert it to JSON", |t| t.lines.windows(2).any(|pair| pair[0].ends_with(':') && pair[1].starts_with("- ") || pair.iter().all(|line| line.starts_with("- [")))),
+    ("a Makefile, or lists that go on over several lines", "write each node and its targets on one line, as in 'a: b c'", |t| t.sample.options.is_open() && is_makefile(t)),
+    ("a web server's log", "extract the referrer and the requested page, both as whole URLs, into two columns", |t| t.sample.options.is_open() && is_access_log(t)),
     ("JSON or a Python literal that is cut off, or that holds no records, node-link graph or lists of targets", EXPORT, |t| t.starts("{|[") && any_of("{\"|[{|[[|[\"|{'|[(|{}", |start| t.squeezed.starts_with(start))),
     ("a METIS graph, in which the number of a line is its node", "put that number in front of each line and remove the counts, or give an edge list", |t| t.sample.options.is_auto() && is_metis(t.sample)),
     ("an LGL file, in which a line that starts with # names the source of the links below it", EXPORT, |t| t.sample.options.is_auto() && is_lgl(t)),
@@ -194,4 +196,36 @@ fn is_lgl(Opening { text, .. }: &Opening) -> bool {
         .iter()
         .filter(|(name, first)| name != first && is_target(*name));
     is_narrow && groups.len() > 1 && 2 * has_links.count() >= groups.len()
+}
+
+/// A rule such as `a: b c` goes on in the next line, as a recipe after a tab or after a backslash.
+/// A title above a table, or a note in a quoted field, may look the same, so the first line must fit too.
+fn is_makefile(opening: &Opening) -> bool {
+    let is_rule = |line: &str| {
+        let has_colon = line.contains(": ") || line.ends_with(':');
+        has_colon && !line.contains(['\t', '"']) && !line.starts_with('#')
+    };
+    let is_recipe = |line: &str| line.starts_with('\t') && !line.trim().is_empty();
+    let is_table_row = |line: &str| line.trim().contains('\t');
+    let goes_on = |pair: &[&str]| {
+        is_rule(pair[0])
+            && (is_recipe(pair[1]) || pair[0].ends_with(" \\"))
+            && !is_table_row(pair[1])
+    };
+    let may_open =
+        |line: &&str| is_rule(line) || line.contains('=') || line.starts_with("include ");
+    let lines = Vec::from_iter(opening.text.lines());
+    let has_rule = opening.has_line(".phony:") || lines.windows(2).any(goes_on);
+    has_rule && opening.lines.first().is_some_and(may_open)
+}
+
+/// The common and combined formats of Apache and nginx, or the extended format of IIS and CloudFront.
+fn is_access_log(opening: &Opening) -> bool {
+    let has_request = |line: &&str| {
+        let methods = "] \"get |] \"post |] \"head |] \"put |] \"options ";
+        any_of(methods, |method| line.contains(method))
+            && line.contains(" http/")
+            && !line.contains('\t')
+    };
+    opening.lines.first().is_some_and(has_request) || opening.has("#fields: date time")
 }

@@ -22,10 +22,16 @@ const WEIGHT: &str = "weight weights w wt value count strength score rating amou
 pub const RANK: &str = "pagerank pageranks rank pr score value weight";
 pub const LIST: &str = "neighbors neighbours links outlinks targets adjacency adjacencylist adjlist \
     successors edges linksto destinations";
+/// Names for a column of labels, the most certain first.
+pub const LABEL: &str = "label name title url host domain address text description";
+/// Names for the column that says which query a row belongs to.
+pub const QUERY: &str = "label query topic";
 pub const TIME: &str = "time timestamp date datetime year ts unixts";
 /// Words that make `start_...` and `end_...` a measurement instead of a node.
 pub const MEASURE: &str = "time timestamp date datetime year month day hour ts at ms lat latitude \
     lng lon long longitude x y offset balance amount bytes";
+/// Words that introduce a count or a section.
+pub const COUNTED: &str = "nodes vertices edges links arcs rows records lines entries";
 pub const RELATION: &str = "relation relationship rel r predicate interaction edgetype";
 /// Names of the row numbers that pandas, R or a database add. The empty name is one of them.
 pub const ROW_NUMBER: &str = " unnamed0 index id row edgeid";
@@ -126,6 +132,15 @@ pub fn shared_stem(first: &[u8], second: &[u8]) -> Option<String> {
     let is_pair = matches!(endings, ("0", "1") | ("1", "2") | ("a", "b"));
     let stem = [if has_underscore { "_" } else { "" }, stem].concat();
     (is_pair && (stem.len() > 1 || stem == "v" || has_underscore)).then_some(stem)
+}
+
+/// Whether two names are a mathematician's for the ends of an edge, like `u` and `v`, or `n1` and `n2`.
+pub fn are_variables(first: &[u8], second: &[u8]) -> bool {
+    match (first, second) {
+        ([stem, b'1'], [same, b'2']) => stem == same,
+        ([_], [_]) => is_one_of(&[first, second].concat(), "uv ij st xy"),
+        _ => false,
+    }
 }
 
 /// Whether these are the names of adjacency or state lines: `node links` or `node rank links`.

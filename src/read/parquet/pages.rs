@@ -3,7 +3,6 @@
 
 use std::io::{self, BufReader, Read};
 use std::sync::Arc;
-use std::{error, fmt};
 
 use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageMetadata, PageReader};
@@ -21,16 +20,9 @@ const PAGE_BYTES: u64 = 256 << 20;
 const VALUE_BYTES: u64 = 48;
 
 /// An error of the file system. Unlike other errors, it does not mean that the file is damaged.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub struct Unreadable(io::Error);
-
-impl fmt::Display for Unreadable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-impl error::Error for Unreadable {}
 
 fn unreadable(error: io::Error) -> ParquetError {
     ParquetError::External(Box::new(Unreadable(error)))

@@ -8,13 +8,14 @@ use crate::read::cell::Cell;
 use crate::read::field::{Field, without_quotes};
 use crate::read::layout::{Lists, Targets};
 use crate::read::separator::Separator;
+use crate::read::syntax::split_at_mark;
 
 impl Parser<'_> {
     pub(super) fn adjacency(&mut self, line: &[u8], lists: &Lists) -> RecordResult {
         let syntax = self.layout.syntax;
         let (node, targets) = match &lists.after_node {
             Some(mark) => {
-                let (node, targets) = split_at_mark(line, mark)?;
+                let (node, targets) = node_and_targets(line, mark)?;
                 (without_quotes(node), targets)
             }
             None => {
@@ -51,17 +52,10 @@ impl Parser<'_> {
 }
 
 /// Splits a line into the node before `mark` and the targets after it. A name alone on its line needs no mark.
-fn split_at_mark<'a>(line: &'a [u8], mark: &str) -> RecordResult<(&'a [u8], &'a [u8])> {
+fn node_and_targets<'a>(line: &'a [u8], mark: &str) -> RecordResult<(&'a [u8], &'a [u8])> {
     let line = line.trim_ascii();
-    let bare = mark.trim_end();
-    let is_mark = |&at: &usize| {
-        bare == mark
-            || line
-                .get(at + bare.len())
-                .is_none_or(u8::is_ascii_whitespace)
-    };
-    match memchr::memmem::find_iter(line, bare).find(is_mark) {
-        Some(at) => Ok((line[..at].trim_ascii_end(), &line[at + bare.len()..])),
+    match split_at_mark(line, mark) {
+        Some((node, targets)) => Ok((node.trim_ascii_end(), targets)),
         None if !line.iter().any(|byte| b" \t,".contains(byte)) => Ok((line, &[])),
         None => Err(format!(
             "{} lacks the '{mark}' that follows the node on other lines; fix the line",

@@ -27,7 +27,8 @@ use super::frame::{self, Decoration};
 use super::layout::{Columns, Layout, Shape};
 use super::options::{LinkDirection, Role};
 use super::profile::{PROFILE_LINKS, Profile};
-use super::syntax::Record;
+use super::separator::NONE;
+use super::syntax::{Record, Syntax};
 use crate::error::quoted;
 use crate::graph::batch::{Batch, BatchBuilder};
 use crate::graph::shared_names::SharedNames;
@@ -76,6 +77,8 @@ fn parse_with(
 ) -> Result<Parsed, Fault> {
     let chunk = parser.chunk;
     let mut records = parser.layout.syntax.records(chunk);
+    // From this byte on, every line is a record of its own.
+    let mut single_lines = 0;
     loop {
         if let Some(numbers) = &numbers {
             let links = &mut parser.builder.batch.links;
@@ -95,13 +98,28 @@ fn parse_with(
             break;
         };
         parser.line = record.line;
+        if records.line > record.line + 1 {
+            single_lines = record.end;
+        }
         parser.record(&record).map_err(|message| Fault {
             line: record.line,
             message,
             unclosed: record.unclosed,
         })?;
     }
+    parser.tally.tail = last_lines(&chunk[single_lines..], records.line);
     Ok(parser.finish(records.line))
+}
+
+/// The whole lines near the end of `text`, unless they are blank, and how many of all the `lines` precede them.
+fn last_lines(text: &[u8], lines: u64) -> Option<(Vec<u8>, u64)> {
+    const TAIL_BYTES: usize = 1024;
+    let (before, end) = text.split_at(text.len().saturating_sub(TAIL_BYTES));
+    let records = Syntax::new(NONE).records(end);
+    let mut whole = records.skip(usize::from(!before.is_empty()));
+    let tail = &end[whole.next()?.start..];
+    let lines_before = lines.saturating_sub(1 + whole.count() as u64);
+    (!tail.trim_ascii().is_empty()).then(|| (tail.to_vec(), lines_before))
 }
 
 /// The first links of `body`. It is empty if they do not parse; reading the file will then report the error.

@@ -138,7 +138,12 @@ impl Parser<'_> {
         let lacks_end = lacks(&row.node, columns.from)
             || lacks(&row.partner, columns.to) && !layout.has_lists(columns);
         let is_misfit = |width| filled > width || (count < width && !columns.short_rows);
-        if lacks_end && row.verdict == RowVerdict::Keep || columns.width.is_some_and(is_misfit) {
+        // A stray separator shifts every column but the first, so only a test of the first excuses it.
+        let is_excused =
+            || row.verdict == RowVerdict::LeaveOut && layout.tests.iter().all(|(at, _)| *at == 0);
+        if lacks_end && row.verdict == RowVerdict::Keep
+            || columns.width.is_some_and(is_misfit) && !is_excused()
+        {
             return Err(self.misfit(line, filled, columns));
         }
         self.add_row(&row, line)

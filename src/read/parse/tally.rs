@@ -24,6 +24,8 @@ pub struct Tally {
     pub(super) literal_rows: u64,
     /// Whether any state line, list or matrix row has weights.
     pub(super) has_weights: bool,
+    /// The last few lines of text, and the number of lines before them.
+    pub tail: Option<(Vec<u8>, u64)>,
 }
 
 impl Tally {
@@ -39,6 +41,9 @@ impl Tally {
         self.undirected_rows += later.undirected_rows;
         self.literal_rows += later.literal_rows;
         self.has_weights |= later.has_weights;
+        if let Some((text, line)) = &later.tail {
+            self.tail = Some((text.clone(), lines_before + line));
+        }
         self.sources.append(&later.sources, lines_before);
         self.sources.ensure_room(file, role)
     }

@@ -81,6 +81,14 @@ fn every_cut_reads_as_the_whole_or_asks_for_one_task() {
 }
 
 #[test]
+fn another_table_is_not_a_part_of_this_one() {
+    let layout = layout(b"user,film\n1,7\n1,8\n").unwrap();
+    let text = "shop,item\n1,2\n1,3\n";
+    let error = read_cut(&layout, text, text.len()).unwrap_err();
+    assert!(error.to_string().contains("not parts of one table"));
+}
+
+#[test]
 fn another_file_may_have_its_own_preamble_but_not_its_own_columns() {
     let layout = layout(b"from,to\na,b\n").unwrap();
     let read = |text: &str| read_cut(&layout, text, text.len());

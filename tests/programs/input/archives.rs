@@ -244,13 +244,23 @@ fn a_formula_without_a_value_is_refused_where_it_is_used() {
     sheet(&[&["from", "to"], &[&calculated[0], &calculated[1]]]).pagerank("prepare g").assert_graph("0>2");
 }
 
-/// Padding every row up to the last column would make reading 100 times slower.
 #[test]
 #[rustfmt::skip]
-fn a_wide_gap_of_empty_columns_is_left_out() {
+fn a_far_column_keeps_its_position() {
     let far = |row, text| format!("<c r='XFD{row}' t='inlineStr'><is><t>{text}</t></is></c>");
     let folder = sheet(&[&["from", "to", "", "near", &far(1, "far")], &["a", "b", "", "c", &far(2, "d")]]);
-    for (columns, graph) in [("from,to", "a>b"), ("1,4", "a>c"), ("1,5", "a>d"), ("from,far", "a>d")] {
+    for (columns, graph) in [("from,to", "a>b"), ("1,4", "a>c"), ("1,16384", "a>d"), ("from,far", "a>d")] {
         folder.pagerank(&format!("prepare g --columns {columns}")).assert_graph(graph);
     }
+}
+
+/// Padding every row of a long sheet up to the last column would make reading 100 times slower.
+#[test]
+fn a_wide_gap_in_a_long_sheet_is_left_out() {
+    let far = "<c r='XFD1' t='inlineStr'><is><t>far</t></is></c>";
+    let header = ["from", "to", far];
+    let mut rows = vec![&["a", "b"][..]; 20_000];
+    rows[0] = &header;
+    let run = sheet(&rows).pagerank("prepare g --dedup --where '3='");
+    run.assert_graph("a>b");
 }

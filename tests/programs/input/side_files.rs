@@ -138,6 +138,10 @@ fn sources() {
     folder
         .pagerank("--sources side g")
         .fails(2, &["side, line 2", "'-2'"]);
+    folder.write("side", "node,weight,note\nb,2,x\nc,high,y\n");
+    folder
+        .pagerank("--sources side g")
+        .fails(2, &["side, line 3", "'high'"]);
 }
 
 #[test]
