@@ -235,6 +235,9 @@ pub struct OutputOptions {
     /// The format of the result; the file's name does not choose it [default: tsv]
     #[arg(long, value_parser = one_of(OUTPUT_FORMATS), value_name = "FORMAT", hide_short_help = true)]
     pub output_format: Option<OutputFormat>,
+    /// In Parquet and JSON Lines, write nodes and queries as integers; a name that is not one is an error
+    #[arg(long, hide_short_help = true)]
+    pub integer_ids: bool,
     /// Write a self-contained HTML page about the run and its result
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     pub html: Option<PathBuf>,

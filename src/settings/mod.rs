@@ -62,6 +62,9 @@ pub struct Presentation {
     pub labelled: bool,
     /// Whether `--html` asks for a page.
     pub page: bool,
+    /// Whether nodes and queries are written as integers. It is set only for formats that have types.
+    #[serde(default)]
+    pub integer_ids: bool,
 }
 
 /// Everything that decides the result, given a graph.

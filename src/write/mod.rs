@@ -6,6 +6,7 @@ mod draft;
 pub mod file;
 mod format;
 pub mod history;
+pub mod integer_ids;
 mod jsonl;
 pub mod lines;
 pub mod observer;

@@ -1,16 +1,18 @@
-//! The result as Parquet, compressed with Snappy. Names are strings, and a missing label is null.
+//! The result as Parquet, compressed with Snappy. Names are strings unless the user asks for integers,
+//! and a missing label is null.
 
 use std::io::{self, Write};
 use std::mem;
 
 use parquet::basic::Compression;
-use parquet::data_type::{ByteArray, ByteArrayType, DoubleType};
-use parquet::errors::Result;
+use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
+use parquet::errors::{ParquetError, Result};
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::parser::parse_message_type;
 
 use super::format::{ResultColumns, Rows, Writer};
+use super::integer_ids::integer_id;
 use crate::graph::names::NameList;
 
 /// The size of the texts in a row group, at which the group is encoded and written.
@@ -31,6 +33,7 @@ impl<'a, W: Write> ParquetWriter<'a, W> {
         let field = |name: &&str| match *name {
             "rank" => "required double rank;".into(),
             "label" => "optional binary label (STRING);".into(),
+            name if columns.0.presentation.integer_ids => format!("required int64 {name};"),
             name => format!("required binary {name} (STRING);"),
         };
         let schema = parse_message_type(&format!(
@@ -67,6 +70,7 @@ impl<'a, W: Write> ParquetWriter<'a, W> {
                     .map(|text| rest.split_to(text.len()).into())
                     .collect()
             };
+            let names = if name == "node" { &nodes } else { &queries };
             match name {
                 "rank" => column.typed::<DoubleType>().write_batch(&ranks, None, None),
                 "label" => {
@@ -80,11 +84,14 @@ impl<'a, W: Write> ParquetWriter<'a, W> {
                         None,
                     )
                 }
-                _ => column.typed::<ByteArrayType>().write_batch(
-                    &values(if name == "node" { &nodes } else { &queries }),
-                    None,
-                    None,
-                ),
+                _ if self.columns.0.presentation.integer_ids => {
+                    let ids: anyhow::Result<Vec<i64>> = names.iter().map(integer_id).collect();
+                    let ids = ids.map_err(|error| ParquetError::External(error.into()))?;
+                    column.typed::<Int64Type>().write_batch(&ids, None, None)
+                }
+                _ => column
+                    .typed::<ByteArrayType>()
+                    .write_batch(&values(names), None, None),
             }?;
             column.close()?;
         }

@@ -244,3 +244,60 @@ fn a_page_stays_small() {
         page.len()
     );
 }
+
+#[test]
+fn integer_ids_are_numbers_in_json_lines_and_parquet() {
+    use parquet::file::reader::{FileReader, SerializedFileReader};
+    use parquet::record::RowAccessor;
+
+    let folder = Folder::with("1\t-2\n-2\t9223372036854775807\n").file("q", "7\t1\n8\t-2\n");
+    let expected = [
+        (7, 1),
+        (7, -2),
+        (7, i64::MAX),
+        (8, -2),
+        (8, i64::MAX),
+        (8, 1),
+    ];
+    for engine in ENGINES {
+        let options = format!("g {engine} --queries q --integer-ids --output-format");
+        let lines = folder.pagerank(&format!("{options} jsonl")).ok().stdout;
+        let ids = |line: &str| {
+            let row: serde_json::Value = serde_json::from_str(line).unwrap();
+            (
+                row["query"].as_i64().unwrap(),
+                row["node"].as_i64().unwrap(),
+            )
+        };
+        assert_eq!(lines.lines().map(ids).collect::<Vec<_>>(), expected);
+
+        folder.pagerank(&format!("{options} parquet -o ranks")).ok();
+        let file =
+            SerializedFileReader::new(std::fs::File::open(folder.path("ranks")).unwrap()).unwrap();
+        let rows = file.get_row_iter(None).unwrap().map(Result::unwrap);
+        let ids = rows.map(|row| (row.get_long(0).unwrap(), row.get_long(1).unwrap()));
+        assert_eq!(ids.collect::<Vec<_>>(), expected);
+    }
+    folder
+        .pagerank("g --integer-ids")
+        .ok()
+        .says(&["left unused: --integer-ids"]);
+}
+
+#[test]
+fn a_name_that_is_no_integer_is_refused_before_any_row() {
+    for name in ["007", "+7", "-0", "7.0", "9223372036854775808", "x"] {
+        // The name is listed only for the second query.
+        let folder =
+            Folder::with(format!("1\t2\n{name}\t1\n")).file("q", format!("1\t1\n2\t{name}\n"));
+        for (engine, format) in ENGINES.into_iter().zip(["jsonl", "parquet", "jsonl"]) {
+            folder
+                .pagerank(&format!("g {engine} --format edges --queries q --top 1 --integer-ids --output-format {format}"))
+                .fails(2, &["--integer-ids", &format!("'{name}'")]);
+        }
+    }
+    Folder::with("1\t2\n")
+        .file("q", "first\t1\n")
+        .pagerank("g --queries q --integer-ids --output-format jsonl")
+        .fails(2, &["--integer-ids", "'first'"]);
+}

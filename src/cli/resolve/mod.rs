@@ -20,6 +20,7 @@ use crate::settings::{OutputFormat, Selection, Settings};
 use crate::solver::stopping::StopOptions;
 use crate::uri::is_uri;
 use crate::write::file::OutputFile;
+use crate::write::integer_ids::integer_id;
 use crate::write::overlap::{Access, FileUses};
 use crate::write::report::{Destination, Engine};
 
@@ -102,6 +103,9 @@ impl Rank {
         settings.presentation.page = page.is_some();
         settings.presentation.format =
             output_format(self.output.output_format, output.as_deref(), progress)?;
+        if self.output.integer_ids {
+            use_integer_ids(&mut settings, progress)?;
+        }
         let written = output.iter().chain(&report).chain(&page);
         let local = written.filter(|path| engine != Engine::Hadoop || !is_uri(path));
         check_writes(&file_uses, local, progress)?;
@@ -117,6 +121,22 @@ impl Rank {
             file_uses,
         })
     }
+}
+
+/// Applies `--integer-ids` to a format that has types. The labels of the queries can be checked at once.
+fn use_integer_ids(settings: &mut Settings, progress: &dyn Progress) -> Result<()> {
+    if let OutputFormat::Tsv | OutputFormat::Csv = settings.presentation.format {
+        progress
+            .note("left unused: --integer-ids, which only --output-format parquet and jsonl use");
+        return Ok(());
+    }
+    settings.presentation.integer_ids = true;
+    let mut labels = settings
+        .equation
+        .queries
+        .iter()
+        .flat_map(|query| &query.label);
+    labels.try_for_each(|label| integer_id(label.as_bytes()).map(drop))
 }
 
 /// The format of the result. If none was chosen and the file's name suggests one, the user gets a note.
