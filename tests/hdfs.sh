@@ -66,6 +66,12 @@ no_file_is_decoded_by_hadoop_if_we_can_decode_it() {
     ends_with 0 "${quick[@]}" "webhdfs://namenode:9870$folder/own"
     mentions log "200,003 links"
     client pagerank -q own | cmp - out || die "the ranks differ"
+
+    # Hadoop must not split this file, whose name does not say that it is compressed.
+    gzip <edges >packed
+    client hadoop fs -put packed "$folder"
+    ends_with 0 "${quick[@]}" "${small_splits[@]}" --iterations 1 --reducers 2 "hdfs://$folder/packed"
+    compare out <(client pagerank -q --iterations 1 edges) 1e-12
 }
 
 quoted_line_breaks_with_a_local_side_file() {

@@ -162,7 +162,8 @@ a_container_that_the_queue_cannot_grant() {
 [[ $1 != *QueueCLI ]] && exec hadoop "$@"
 WRAPPER
     launcher=("${wrapped[@]}")
-    ends_with 0 "${run[@]}" -D pagerank.container.wait-seconds=10
+    ends_with 0 "${run[@]}" -D pagerank.container.wait-seconds=10 -o "hdfs://$folder/replanned"
+    client hadoop fs -test -s "$folder/replanned/part-00000" || die "the second plan wrote no result"
     mentions log "YARN has not granted a container" "planning again" "100,000 links"
 }
 

@@ -36,7 +36,8 @@ PYTHON
 fetch() {
     rm -rf fetched
     client hadoop fs -get "$folder/$1" fetched
-    [ "$(find fetched -type f ! -name 'part-*' ! -name '.*')" = fetched/_SUCCESS ] || die "$1 holds other files"
+    [ "$(find fetched -type f ! -name 'part-*' ! -name '.*' | sort | xargs)" = "fetched/_PAGERANK fetched/_SUCCESS" ] ||
+        die "$1 holds other files"
     if [ -f fetched/part-00000 ]; then
         cat fetched/part-* >ranks
     else

@@ -379,3 +379,42 @@ fn a_report_cannot_go_inside_the_result() {
         ))
         .fails(2, &["--report", "inside the result"]);
 }
+
+#[test]
+fn an_unknown_queue_is_the_first_and_only_complaint() {
+    let log = "INFO mapreduce.JobSubmitter: Submitting tokens for job: job_17_0042
+ERROR streaming.StreamJob: Error Launching job : org.apache.hadoop.yarn.exceptions.YarnException: Failed to submit \
+application_17_0042 to YARN : Application application_17_0042 submitted by user me to unknown queue: nowhere";
+    let run = fake(":", log)
+        .run(&format!("{RUN} g -q"))
+        .fails(1, &["mapreduce.job.queuename", "unknown queue: nowhere"]);
+    assert_eq!(run.stderr.lines().count(), 1, "{run:#?}");
+}
+
+#[test]
+fn a_job_that_cannot_start_is_announced_and_its_wait_is_explained() {
+    let submitted = "INFO impl.YarnClientImpl: Submitted application application_17_0042
+INFO mapreduce.Job: The url to track the job: http://rm:8088/proxy/application_17_0042/
+";
+    for (progress, warning) in [
+        ("", "YARN says: Queue's AM resource limit exceeded"),
+        (
+            "INFO mapreduce.Job:  map 0% reduce 0%\n",
+            "no map task of round 1 has started",
+        ),
+    ] {
+        // The job's client waits until the driver has asked about the job.
+        let script = r#"case "$*" in
+            jar*) cat log >&2; until [ -e asked ]; do sleep 0.1; done; exit 1 ;;
+            *-status*) echo "Diagnostics : Queue's AM resource limit exceeded"; touch asked ;;
+            esac"#;
+        let folder = Folder::with("a b\n").file("log", format!("{submitted}{progress}"));
+        folder.write_program("fake/hadoop", script);
+        let started = "started round 1 as application_17_0042: http://rm:8088/proxy/";
+        folder
+            .run(&format!(
+                "{RUN} g --reducers 1 -D pagerank.container.wait-seconds=1"
+            ))
+            .fails(1, &[started, warning]);
+    }
+}

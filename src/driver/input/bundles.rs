@@ -209,8 +209,12 @@ impl JobInput {
             globs,
             is_flat,
             files,
+            hides_compression,
             ..
         } = &self.groups[index];
+        if *hides_compression {
+            return Vec::new();
+        }
         let is_member = |content: &InputContent| matches!(content, &InputContent::File(group) if group == index);
         let is_large = |(file, content): &mut InputFile| {
             is_member(content) && file.bytes >= self.split_bytes && can_split(file)
@@ -319,7 +323,8 @@ fn can_split(file: &Listed) -> bool {
     !is_compressed(file) || file.path.ends_with(".bz2")
 }
 
-fn is_compressed(file: &Listed) -> bool {
+/// Whether the name of a file says that it is compressed.
+pub(super) fn is_compressed(file: &Listed) -> bool {
     let ending = Path::new(&file.path).extension().unwrap_or_default();
     COMPRESSED_ENDINGS.iter().any(|&known| ending == known)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::bundles::text_bytes;
+use super::bundles::{is_compressed, text_bytes};
 use super::job_input::{FileGroup, JobInput};
 use crate::driver::checkpoint::work_folder::WorkFolder;
 use crate::driver::hadoop::client::Hadoop;
@@ -17,7 +17,7 @@ use crate::number::counted;
 use crate::progress::Progress;
 use crate::read::{
     FilePart, Layout, ParquetFile, ReadOptions, Reading, Role, SAMPLE_BYTES, Seekable, Splitting,
-    expand, skip_partitions, unreadable,
+    expand, recognise, skip_partitions, unreadable,
 };
 use crate::storage::Listed;
 use crate::storage::ranges::RemoteFile;
@@ -46,7 +46,7 @@ impl JobInput {
         let notes = skip_partitions(&mut files, |file| file.path.clone(), &mut own.conditions)?;
         notes.iter().for_each(|note| progress.note(note));
         for file in files.iter().filter(|file| file.bytes > 0) {
-            let start = read_start(hadoop, file)?;
+            let (start, was_compressed) = read_start(hadoop, file)?;
             let found = match Splitting::of(&start, role, &own) {
                 Splitting::ByLines => of_text(file, &start, &files, role, &own)?,
                 Splitting::ByRowGroups if start.len() < SAMPLE_BYTES => {
@@ -91,6 +91,7 @@ impl JobInput {
             self.groups.push(FileGroup {
                 globs,
                 is_flat: is_flat && files.len() == listed,
+                hides_compression: was_compressed && !is_compressed(file),
                 files,
                 layout,
             });
@@ -118,18 +119,18 @@ fn check_overlap(request: &Request, hadoop: &Hadoop, role: Role, files: &[Listed
     WorkFolder::check_overlap(Some(hadoop), &request.cluster, &uses)
 }
 
-/// The first [`SAMPLE_BYTES`] of a file, decompressed.
-fn read_start(hadoop: &Hadoop, file: &Listed) -> Result<Vec<u8>> {
-    let mut start = Vec::new();
-    hadoop
-        .shell()
-        .read_each(std::slice::from_ref(file), &mut |_, content| {
-            let text = expand(Box::new(content));
-            let read = text.and_then(|text| text.take(SAMPLE_BYTES as u64).read_to_end(&mut start));
-            read.map(drop)
-                .map_err(|error| unreadable(&file.path, &error))
-        })?;
-    Ok(start)
+/// The first [`SAMPLE_BYTES`] of a file's content, and whether we had to decompress them.
+fn read_start(hadoop: &Hadoop, file: &Listed) -> Result<(Vec<u8>, bool)> {
+    let (mut start, mut was_compressed) = (Vec::new(), false);
+    let mut read = |stored: &mut (dyn Read + Send)| {
+        let (compression, stored) = recognise(Box::new(stored))?;
+        was_compressed = compression.is_some();
+        (expand(stored)?.take(SAMPLE_BYTES as u64)).read_to_end(&mut start)
+    };
+    (hadoop.shell()).read_each(std::slice::from_ref(file), &mut |_, stored| {
+        (read(stored).map(drop)).map_err(|error| unreadable(&file.path, &error))
+    })?;
+    Ok((start, was_compressed))
 }
 
 /// The layout of the first file, and the estimated size of the graph in all files. It is `None` if the first

@@ -19,6 +19,9 @@ pub(super) struct FileGroup {
     /// or if `--where` skipped one.
     pub(super) is_flat: bool,
     pub(super) files: Vec<Listed>,
+    /// Whether the first file is compressed although its name does not say so. Hadoop chooses a codec by the name,
+    /// and would cut such a file into splits as if it were text.
+    pub(super) hides_compression: bool,
     pub(super) layout: Layout,
 }
 

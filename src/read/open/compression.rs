@@ -109,7 +109,7 @@ pub fn expand(mut stream: Stream<'_>) -> io::Result<Stream<'_>> {
 }
 
 /// The compression of `stream`, and the stream from its start.
-fn recognise(stream: Stream<'_>) -> io::Result<(Option<Compression>, Stream<'_>)> {
+pub fn recognise(stream: Stream<'_>) -> io::Result<(Option<Compression>, Stream<'_>)> {
     let mut start = Vec::new();
     let rest = read_ahead(stream, &mut start, SIGNATURE_BYTES)?;
     let compression = Compression::of(&start);

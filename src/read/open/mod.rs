@@ -21,7 +21,7 @@ use super::{BOM, SAMPLE_BYTES};
 use crate::error::bad_input;
 
 pub use ahead::OpenedFiles;
-pub use compression::{Compression, expand};
+pub use compression::{Compression, expand, recognise};
 pub use encoding::is_wide;
 pub use input::Input;
 pub use lakehouse::LakehouseTables;
