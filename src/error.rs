@@ -1,6 +1,6 @@
 //! The kinds of failure that callers tell apart by type. Any other error means that the run failed.
 
-use std::fmt;
+use std::{fmt, io};
 
 use crate::wording::Wording;
 
@@ -44,6 +44,15 @@ pub(crate) use bad_input;
 /// Makes a [`BadInput`] error whose message refers to options, which each front end spells in its own way.
 pub fn bad_option(message: impl Fn(&Wording) -> String + Send + Sync + 'static) -> anyhow::Error {
     anyhow::Error::new(BadInput(Box::new(message)))
+}
+
+/// A writer can report [`BadInput`] only inside an [`io::Error`]. This takes it out, and changes no other error.
+pub fn expose_bad_input(mut error: anyhow::Error) -> anyhow::Error {
+    let inner = (error.downcast_mut::<io::Error>()).and_then(io::Error::get_mut);
+    match inner.and_then(|inner| inner.downcast_mut::<BadInput>()) {
+        Some(cause) => std::mem::replace(cause, BadInput::new(String::new())).into(),
+        None => error,
+    }
 }
 
 /// A user's value as a message shows it: quoted, printable and short.

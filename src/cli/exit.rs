@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::console::shout;
 use super::wording::describe;
 use crate::driver::script::{INTERRUPTED, Interrupted};
-use crate::error::BadInput;
+use crate::error::{BadInput, expose_bad_input};
 use crate::write::report::Convergence;
 
 /// How a command ended, if it ended without an error.
@@ -49,7 +49,7 @@ pub fn exit_code(program: &str, outcome: Result<impl Into<Completion>>) -> ExitC
     let error = match outcome.map(Into::into) {
         Ok(Completion::Done) => return ExitCode::SUCCESS,
         Ok(Completion::GoalMissed) => return ExitCode::from(3),
-        Err(error) => error,
+        Err(error) => expose_bad_input(error),
     };
     if let Some(usage) = error.downcast_ref::<clap::Error>() {
         let _ = usage.print();

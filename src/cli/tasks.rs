@@ -17,7 +17,7 @@ use super::options::{MapperOptions, ReducerOptions};
 use super::resolve::start_threads;
 use super::unused::{self, TypedOptions, Unused};
 use super::wording::describe;
-use crate::error::{BadInput, Damaged, bad_input};
+use crate::error::{BadInput, Damaged, bad_input, expose_bad_input};
 use crate::mapreduce::textbook::{
     self, Combining, InitialRanks, MapOptions, ReduceOptions, Reporting, StartFrom,
 };
@@ -135,7 +135,7 @@ fn run_for_driver(
     let plan = Plan::read(plan)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     start_threads(plan.threads.min(cores))?;
-    work(&plan).inspect_err(|error| {
+    work(&plan).map_err(expose_bad_input).inspect_err(|error| {
         let refusal = if error.is::<BadInput>() { REFUSAL } else { "" };
         if !refusal.is_empty() {
             shout(refusal);

@@ -32,7 +32,7 @@ mod uri_reader;
 
 use anyhow::{Result, anyhow};
 
-use crate::error::Damaged;
+use crate::error::{Damaged, expose_bad_input};
 use crate::progress::Progress;
 use crate::write::outcome::Engine;
 use crate::write::report::Convergence;
@@ -75,7 +75,7 @@ pub fn run(request: &Request, script: &Script, progress: &dyn Progress) -> Resul
             ending::after_success(run);
             Ok(convergence)
         }
-        Err(error) => Err(ending::after_failure(run, error)),
+        Err(error) => Err(ending::after_failure(run, expose_bad_input(error))),
     }
 }
 

@@ -27,6 +27,7 @@ use std::io::{self, Write};
 use crate::settings::{OutputFormat, Settings};
 use format::ResultColumns;
 pub use format::{Ranked, Rows, Writer};
+use integer_ids::HeldBack;
 
 /// The writer for the result format that `settings` asks for. Every engine writes its result through one.
 pub fn writer<'a>(
@@ -37,6 +38,13 @@ pub fn writer<'a>(
     Ok(match settings.presentation.format {
         OutputFormat::Tsv => Box::new(tsv::TsvWriter { out, columns }),
         OutputFormat::Csv => Box::new(csv::CsvWriter::new(out, columns)?),
+        OutputFormat::Jsonl if settings.presentation.integer_ids => {
+            let out = HeldBack::new(out)?;
+            Box::new(jsonl::JsonlWriter { out, columns })
+        }
+        OutputFormat::Parquet if settings.presentation.integer_ids => {
+            Box::new(parquet::ParquetWriter::new(HeldBack::new(out)?, columns)?)
+        }
         OutputFormat::Jsonl => Box::new(jsonl::JsonlWriter { out, columns }),
         OutputFormat::Parquet => Box::new(parquet::ParquetWriter::new(out, columns)?),
     })

@@ -85,7 +85,7 @@ impl<'a, W: Write> ParquetWriter<'a, W> {
                     )
                 }
                 _ if self.columns.0.presentation.integer_ids => {
-                    let ids: anyhow::Result<Vec<i64>> = names.iter().map(integer_id).collect();
+                    let ids: Result<Vec<i64>, _> = names.iter().map(integer_id).collect();
                     let ids = ids.map_err(|error| ParquetError::External(error.into()))?;
                     column.typed::<Int64Type>().write_batch(&ids, None, None)
                 }
@@ -117,7 +117,7 @@ impl<W: Write> Writer for ParquetWriter<'_, W> {
                 .for_each(|(list, text)| list.push(text));
             self.ranks.push(row.rank);
             if self.texts.iter().map(NameList::size).sum::<usize>() >= ROW_GROUP_BYTES {
-                self.encode_group()?;
+                self.encode_group().map_err(without_wrapper)?;
                 self.drain()?;
             }
         }
@@ -126,10 +126,18 @@ impl<W: Write> Writer for ParquetWriter<'_, W> {
 
     fn finish(&mut self) -> io::Result<u64> {
         if !self.ranks.is_empty() {
-            self.encode_group()?;
+            self.encode_group().map_err(without_wrapper)?;
         }
         self.file.finish()?;
         self.drain()?;
         self.out.flush().map(|()| 0)
+    }
+}
+
+/// Takes an error of ours out of the library's, so that it keeps its type and its message.
+fn without_wrapper(error: ParquetError) -> io::Error {
+    match error {
+        ParquetError::External(inner) => io::Error::other(inner),
+        error => error.into(),
     }
 }

@@ -290,7 +290,8 @@ fn a_name_that_is_no_integer_is_refused_before_any_row() {
         // The name is listed only for the second query.
         let folder =
             Folder::with(format!("1\t2\n{name}\t1\n")).file("q", format!("1\t1\n2\t{name}\n"));
-        for (engine, format) in ENGINES.into_iter().zip(["jsonl", "parquet", "jsonl"]) {
+        let formats = |engine| ["jsonl", "parquet"].map(|format| (engine, format));
+        for (engine, format) in ENGINES.into_iter().flat_map(formats) {
             folder
                 .pagerank(&format!("g {engine} --format edges --queries q --top 1 --integer-ids --output-format {format}"))
                 .fails(2, &["--integer-ids", &format!("'{name}'")]);

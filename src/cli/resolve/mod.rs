@@ -136,7 +136,7 @@ fn use_integer_ids(settings: &mut Settings, progress: &dyn Progress) -> Result<(
         .queries
         .iter()
         .flat_map(|query| &query.label);
-    labels.try_for_each(|label| integer_id(label.as_bytes()).map(drop))
+    Ok(labels.try_for_each(|label| integer_id(label.as_bytes()).map(drop))?)
 }
 
 /// The format of the result. If none was chosen and the file's name suggests one, the user gets a note.
