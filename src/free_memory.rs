@@ -1,4 +1,4 @@
-//! How much memory this process may still take, so that it can refuse work rather than abort.
+//! How much memory this process may still take, so that it can move links to disk or refuse work rather than abort.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -8,6 +8,70 @@ use anyhow::Result;
 use rustix::process::{Resource, getrlimit};
 
 use crate::error::bad_option;
+use crate::testing;
+
+/// Stands for the free memory of a system that does not report it, and is more than any graph needs.
+const UNKNOWN_BYTES: u64 = 1 << 50;
+
+/// The memory that a graph and its ranking may take. Links that do not fit are kept on disk.
+#[derive(Clone, Copy, Default)]
+pub enum Budget {
+    /// Whatever the system can spare.
+    #[default]
+    Machine,
+    /// At most this many bytes for the whole process.
+    Capped(u64),
+    /// The bytes that were planned for a task. The plan rests on an estimate, so the task is not refused if its nodes
+    /// need more. Its watchdog then lets the driver plan again.
+    Planned(u64),
+}
+
+impl Budget {
+    /// The bytes that are left.
+    pub fn free(self) -> u64 {
+        if let Some(bytes) = testing::setting("free_bytes") {
+            return bytes as u64;
+        }
+        // Some memory must remain for other programs, and for the cache through which the input is read.
+        let on_machine = free_memory().map_or(UNKNOWN_BYTES, |free| free - free / 8);
+        match self {
+            Self::Machine => on_machine,
+            Self::Capped(bytes) | Self::Planned(bytes) => {
+                // Where the system does not tell what is in use, only half of the budget is trusted to be free.
+                on_machine.min(bytes.saturating_sub(resident_memory().unwrap_or(bytes / 2)))
+            }
+        }
+    }
+
+    /// The bytes that are left, together with those in use.
+    pub fn total(self) -> u64 {
+        self.free() + resident_memory().unwrap_or(0)
+    }
+
+    /// Refuses `what`, which cannot be kept on disk, unless its `bytes` fit.
+    pub fn ensure_room(self, bytes: u64, what: &str) -> Result<()> {
+        self.ensure_room_after(0, bytes, what)
+    }
+
+    /// As [`Self::ensure_room`], for a time when `freed_bytes` that are now in use will have been freed.
+    pub fn ensure_room_after(self, freed_bytes: u64, bytes: u64, what: &str) -> Result<()> {
+        match self {
+            Self::Planned(_) => Ok(()),
+            Self::Capped(cap) if bytes > cap => {
+                let (needed, cap) = (bytes.div_ceil(1 << 20), cap >> 20);
+                let problem =
+                    format!("{what} needs {needed} MB of memory, and --block-memory is {cap}");
+                Err(bad_option(move |words| {
+                    format!(
+                        "{problem}; raise that limit, or note that {}",
+                        words.too_large
+                    )
+                }))
+            }
+            _ => ensure_room(bytes.saturating_sub(freed_bytes), what),
+        }
+    }
+}
 
 /// Refuses `what` unless `bytes` more fit in memory.
 pub fn ensure_room(bytes: u64, what: &str) -> Result<()> {

@@ -51,6 +51,7 @@ mod spelling;
 mod state;
 #[cfg(feature = "cli")]
 mod storage;
+mod temporary;
 mod testing;
 mod uri;
 #[cfg(feature = "cli")]

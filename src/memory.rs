@@ -1,25 +1,54 @@
-//! The memory engine: a whole graph in this process. The library and the command line both use it.
+//! The memory engine: a whole graph in this process. The library, the command line and the one-task job all use it.
+//!
+//! Only the nodes have to fit in memory. If the links do not fit too, they are streamed from a temporary file.
 
 use anyhow::Result;
 
-use crate::free_memory::ensure_room;
-use crate::graph::builder::{EdgeList, GraphBuilder};
+use crate::free_memory::{Budget, ensure_room};
+use crate::graph::builder::{EdgeList, GraphBuilder, UnnumberedLinks};
 use crate::graph::csr::RowOrder;
 use crate::graph::labels::Labels;
 use crate::graph::node_names::{Named, Names};
-use crate::graph::tiles::Tiles;
+use crate::graph::tiles::{BuildPlan, Medium, Tiles};
+use crate::number::grouped;
 use crate::progress::Progress;
 use crate::read::GraphFiles;
 use crate::settings::Settings;
-use crate::solver::gauss_seidel::LANES;
+use crate::solver::footprint::Footprint;
 use crate::solver::whole_graph::{Observer, WholeGraph};
+use crate::temporary;
 
-/// Reads the files of a graph. Returns the graph and a description of the files' format.
+/// The memory for a node of a graph that is laid out in compressed rows, with the vectors that go with those.
+const ROWS_BYTES_PER_NODE: u64 = 40;
+/// The memory for the buffers in which the result is written.
+const WRITING_BYTES: u64 = 4 << 20;
+
+/// The most bytes that links take in either layout. Tiles usually take less.
+pub fn stored_link_bytes(links: u64, weighted_links: u64) -> u64 {
+    4 * links + 8 * weighted_links
+}
+
+/// Reads the files of a graph whose links must all fit in memory as compressed rows. Returns the graph and a
+/// description of the files' format.
 pub fn read_edge_list(files: &GraphFiles, progress: &dyn Progress) -> Result<(EdgeList, String)> {
-    let mut builder = GraphBuilder::default();
+    let (builder, description) = read(files, Budget::Machine, progress)?;
+    let edges = builder.finish()?;
+    let (links, nodes) = (&edges.links, edges.names.len() as u64);
+    let rows_bytes = stored_link_bytes(links.len() as u64, links.weight_count() as u64);
+    let needed = rows_bytes.saturating_sub(links.held_bytes()) + nodes * ROWS_BYTES_PER_NODE;
+    ensure_room(needed, "the graph")?;
+    Ok((edges, description))
+}
+
+fn read(
+    files: &GraphFiles,
+    budget: Budget,
+    progress: &dyn Progress,
+) -> Result<(GraphBuilder, String)> {
+    let mut builder = GraphBuilder::within(budget);
     let shared = builder.shared_names();
     let reading = files.read_local(progress, Some(&shared), &mut |batch| builder.add(batch))?;
-    Ok((builder.finish()?, reading.unwrap_or_default().description))
+    Ok((builder, reading.unwrap_or_default().description))
 }
 
 pub struct MemoryGraph {
@@ -27,31 +56,72 @@ pub struct MemoryGraph {
     pub tiles: Tiles,
     /// The start values that came with the input: none, or one for each node.
     pub starts: Vec<f64>,
+    /// The number of start values whose name is not a node.
+    pub stray_starts: u64,
     pub labels: Labels,
+    budget: Budget,
 }
 
 impl MemoryGraph {
-    pub fn new(edges: EdgeList, order: RowOrder) -> Result<Self> {
-        let nodes = edges.names.len();
+    /// Lays out the graph that `builder` has collected. It leaves room for ranking with `settings`, or for one
+    /// ordinary query if those are not known yet.
+    pub fn build(
+        builder: GraphBuilder,
+        settings: Option<&Settings>,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let (budget, work) = (
+            builder.budget(),
+            builder.link_count() as u64 * (1 + BuildPlan::PASSES),
+        );
+        let meter = progress.working("building", work);
+        let edges = builder.finish_unnumbered(&*meter)?;
+        let (medium, sorting_bytes) = place_links(&edges, settings, budget)?;
+        let plan = BuildPlan {
+            order: settings.map_or(RowOrder::AsGiven, |settings| {
+                settings.row_order(RowOrder::AsGiven)
+            }),
+            medium,
+            sorting_bytes,
+            meter: &*meter,
+        };
         Ok(Self {
-            tiles: Tiles::build(edges.links, nodes, order)?,
+            tiles: Tiles::build(edges.links, edges.names.len(), &plan)?,
             names: edges.names,
             starts: edges.starts,
+            stray_starts: edges.stray_starts,
             labels: edges.labels,
+            budget,
         })
     }
 
-    /// Reads and lays out a graph. Also returns a description of the files' format.
+    /// Reads and lays out a graph, as [`Self::build`] does. Also returns a description of the files' format.
     pub fn read(
         files: &GraphFiles,
-        order: RowOrder,
+        settings: Option<&Settings>,
+        budget: Budget,
         progress: &dyn Progress,
     ) -> Result<(Self, String)> {
-        let (edges, description) = read_edge_list(files, progress)?;
-        let stray_starts = edges.stray_starts;
-        let graph = Self::new(edges, order)?;
-        files.announce(progress, &description, graph.tiles.counts, stray_starts);
+        let (builder, description) = read(files, budget, progress)?;
+        let graph = Self::build(builder, settings, progress)?;
+        files.announce(
+            progress,
+            &description,
+            graph.tiles.counts,
+            graph.stray_starts,
+        );
+        if let Some(bytes) = graph.bytes_on_disk() {
+            progress.note(&on_disk_note(
+                bytes,
+                &temporary::folder().display().to_string(),
+            ));
+        }
         Ok((graph, description))
+    }
+
+    /// The size of the links, if they are kept on disk.
+    pub fn bytes_on_disk(&self) -> Option<u64> {
+        (self.tiles.medium == Medium::Disk).then(|| self.tiles.stored_bytes())
     }
 
     /// Solves every query. `starts` is empty or has a value for each node.
@@ -61,10 +131,52 @@ impl MemoryGraph {
         starts: &[f64],
         observer: &mut dyn Observer,
     ) -> Result<()> {
-        let batch_bytes = (self.tiles.len() * 3 * size_of::<[f64; LANES]>()) as u64;
-        if settings.equation.queries.len() > 1 {
-            ensure_room(batch_bytes, "a batch of queries")?;
-        }
-        WholeGraph::new(settings, &self.names, &self.tiles, starts)?.solve(observer)
+        WholeGraph::new(settings, &self.names, &self.tiles, starts, self.budget)?.solve(observer)
     }
+}
+
+/// Tells the user that `bytes` of links are kept in `folder`.
+pub fn on_disk_note(bytes: u64, folder: &str) -> String {
+    let megabytes = grouped(bytes.div_ceil(1 << 20));
+    format!(
+        "the links do not fit in memory, so they are streamed from disk ({megabytes} MB in {folder})"
+    )
+}
+
+/// Decides where the links are kept, and how much memory sorting them may take. Fails if the nodes do not fit.
+fn place_links(
+    edges: &EdgeList<UnnumberedLinks>,
+    settings: Option<&Settings>,
+    budget: Budget,
+) -> Result<(Medium, u64)> {
+    let (links, nodes) = (&edges.links.list, edges.names.len() as u64);
+    let footprint = Footprint {
+        nodes,
+        linking: edges.links.linking.len() as u64,
+        threads: rayon::current_num_threads() as u64,
+    };
+    let [least, wanted] = match settings {
+        Some(settings) => [
+            footprint.least_ranking_bytes(settings),
+            footprint.ranking_bytes(settings),
+        ],
+        None => [footprint.query_bytes(); 2],
+    };
+    let label_bytes = if edges.labels.is_empty() {
+        0
+    } else {
+        8 * nodes
+    };
+    let node_bytes = footprint.layout_bytes() + label_bytes;
+    // The list is freed while the links are laid out.
+    let held_bytes = links.held_bytes();
+    budget.ensure_room_after(held_bytes, node_bytes + least, "ranking the graph's nodes")?;
+
+    let free = budget.free();
+    let stored_bytes = stored_link_bytes(links.len() as u64, links.weight_count() as u64);
+    if stored_bytes + node_bytes + wanted + WRITING_BYTES > free + held_bytes {
+        return Ok((Medium::Disk, free / 2));
+    }
+    let growth = stored_bytes.saturating_sub(held_bytes);
+    Ok((Medium::Memory, free.saturating_sub(growth) / 2))
 }

@@ -29,6 +29,12 @@ pub trait Progress {
         Box::new(|_| ())
     }
 
+    /// Announces a long step of `total` units of work. The caller passes the units that it has just done to the returned
+    /// function, from any thread.
+    fn working(&self, _step: &'static str, _total: u64) -> Box<dyn Fn(u64) + Sync + '_> {
+        Box::new(|_| ())
+    }
+
     /// Announces that a job starts.
     fn job(&self, _name: &str) {}
 

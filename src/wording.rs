@@ -31,6 +31,6 @@ impl Wording {
         iterations: "`iterations`",
         max_iterations: "`max_iterations`",
         add_a_node: "add a link to or from it",
-        too_large: "the library holds the whole graph in memory, and the `pagerank` program can rank it in blocks",
+        too_large: "the library holds all nodes in memory, and the `pagerank` program can rank it in blocks",
     };
 }

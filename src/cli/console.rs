@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::number::rounded_up;
 use crate::progress::{PACE_ROUNDS, Progress};
@@ -98,6 +98,14 @@ impl Progress for Console {
         Box::new(move |bytes| bar.inc(bytes))
     }
 
+    fn working(&self, step: &'static str, total: u64) -> Box<dyn Fn(u64) + Sync> {
+        if self.verbosity != Verbosity::Bars {
+            return Box::new(|_| ());
+        }
+        let bar = styled(total, "{prefix} [{bar:24}] {percent}%, {eta} left").with_prefix(step);
+        Box::new(move |done| bar.inc(done))
+    }
+
     fn job(&self, name: &str) {
         if self.verbosity == Verbosity::Bars {
             self.with_bar(|bar| bar.set_prefix(name.to_owned()));
@@ -120,7 +128,16 @@ impl Progress for Console {
             bar.set_length(u64::from(round) + left.unwrap_or(50));
             bar.set_position(round.into());
             bar.set_prefix(format!("round {round}"));
-            let left = left.map_or(String::new(), |left| format!(", ~{left} left"));
+            let left = left.map_or(String::new(), |left| {
+                // The bar appears at the end of the first round, which it has therefore not timed.
+                let time_left = match round {
+                    ..=1 => Duration::ZERO,
+                    _ => bar
+                        .elapsed()
+                        .mul_f64(left.min(1 << 20) as f64 / f64::from(round - 1)),
+                };
+                format!(", ~{left} left ({:#})", HumanDuration(time_left))
+            });
             bar.set_message(describe(change) + &left);
         });
     }

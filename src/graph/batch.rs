@@ -7,9 +7,9 @@ use super::labels::Labels;
 use super::names::{NameList, NameTable, short_number};
 use super::shared_names::{NAMES_PER_LOCK, SharedNames};
 
-/// An id below this is the node's name: a number of up to eight digits with no leading zero, which
+/// An id below this is the node's name: a number of up to nine digits with no leading zero, which
 /// needs no table. Any other id is this plus an index into the batch's names.
-pub const FIRST_TEXT_ID: u32 = 100_000_000;
+pub const FIRST_TEXT_ID: u32 = 1_000_000_000;
 
 /// Links, nodes and start values. Their ids are valid only within this batch, and one name may have several ids.
 ///
@@ -41,9 +41,10 @@ impl Batch {
     /// is cut into batches. Work folders store it, so it must never change.
     pub fn fingerprint(&self) -> u64 {
         let texts: Vec<u64> = self.names.iter().map(xxh3_64).collect();
-        let name = |id: u32| {
-            id.checked_sub(FIRST_TEXT_ID)
-                .map_or(id.into(), |i| texts[i as usize])
+        let name = |id: u32| match id {
+            ..100_000_000 => id.into(),
+            100_000_000..FIRST_TEXT_ID => xxh3_64(itoa::Buffer::new().format(id).as_bytes()),
+            _ => texts[(id - FIRST_TEXT_ID) as usize],
         };
         let hash = |words: [u64; 3]| xxh3_64(words.map(u64::to_le_bytes).as_flattened());
         let weights = self.weights.iter().chain(std::iter::repeat(&1.0));

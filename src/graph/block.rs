@@ -13,15 +13,13 @@ use super::links::LinkList;
 use super::outer::OuterLinks;
 use super::strips::Strips;
 use super::sum::Sum;
-use super::weights::WeightedLinks;
 use crate::testing::Threshold;
 
 /// At most this many threads count out-links, since each needs a counter for every node.
 const MOST_COUNTING_THREADS: usize = 8;
 const LEAST_STRIP_BITS: Threshold = Threshold::new("least_strip_bits", 8);
 
-/// The number of a node's out-links. With weights, each link counts with its share, so all of them together count as
-/// 1.
+/// The number of a node's out-links. With weights, each link counts with its weight.
 #[derive(Clone, Copy, Default)]
 pub struct Degree {
     /// All out-links. This is zero for a dangling node.
@@ -50,8 +48,7 @@ pub struct Counts {
 
 pub struct Block {
     pub strip_bits: u32,
-    /// Two rows for each node: its in-links from its own strip, then those from other strips. Weights
-    /// are shares of their source's out-weight.
+    /// Two rows for each node: its in-links from its own strip, then those from other strips.
     pub strips: Vec<Csr>,
     pub degrees: Vec<Degree>,
 }
@@ -78,14 +75,9 @@ impl Partition {
     ) -> Result<Self> {
         let (first, count) = (own.start as u32, own.len() as u32);
         let mut linking = IdSet::default();
-        links.visit(
-            |_, length| 0..length,
-            |pairs, _| {
-                pairs
-                    .iter()
-                    .for_each(|[from, _]| linking.insert(from - first))
-            },
-        )?;
+        links.visit(|pairs, _| {
+            (pairs.iter()).for_each(|[from, _]| linking.insert(from - first));
+        })?;
         let rows = [
             2 * linking.len(),
             own.len() - linking.len(),
@@ -100,7 +92,8 @@ impl Partition {
         let [first_dangling, first_ghost] =
             [strips[0], strips[0] + strips[1]].map(|strips| (strips as u32) << (strip_bits + 1));
 
-        let place = linking.places();
+        let places = linking.places();
+        let place = |node| places.of(node);
         let entry = |[from, to]: [u32; 2]| {
             let (source, target) = (place(from - first), to.wrapping_sub(first));
             if target >= count {
@@ -116,10 +109,9 @@ impl Partition {
         };
         let row_count = first_ghost as usize + rows[2];
         let mut all = Csr::build(links, row_count, strip_bits + 1, order, entry)?;
-        drop(place);
+        drop(places);
         if all.iter().any(|rows| !rows.weights.is_empty()) {
-            let (strips, sources) = (&mut all[..], linking.len());
-            RowsByTarget { strips, sources }.scale_to_shares();
+            scale_to_shares(&mut all, linking.len());
         }
         let degrees = degrees(&all, strips[0], strip_bits, linking.len());
         let to_ghosts = OuterLinks(all.split_off(strips[0] + strips[1]));
@@ -150,11 +142,19 @@ impl Partition {
 }
 
 impl Block {
-    /// Makes one block of a whole graph. Any weights must already be shares.
-    pub(super) fn new(cut: Strips, strips: Vec<Csr>, nodes: usize) -> Self {
+    /// Makes one block of a whole graph's linking nodes. `out_weight` gives the total weight of a node's links,
+    /// including those that leave the block.
+    pub(super) fn new(
+        cut: Strips,
+        strips: Vec<Csr>,
+        nodes: usize,
+        out_weight: impl Fn(usize) -> f64,
+    ) -> Self {
+        let mut degrees = degrees(&strips, strips.len(), cut.bits, nodes);
+        (degrees.iter_mut().enumerate()).for_each(|(node, degree)| degree.all = out_weight(node));
         Self {
             strip_bits: cut.bits,
-            degrees: degrees(&strips, strips.len(), cut.bits, nodes),
+            degrees,
             strips,
         }
     }
@@ -292,28 +292,23 @@ fn fold_by_source<T: Default>(
     nodes.iter().map(finish).collect()
 }
 
-/// Rows whose indices are the sources of links.
-struct RowsByTarget<'a> {
-    strips: &'a mut [Csr],
-    sources: usize,
+/// Scales each source's out-weights so that they total 1. Dividing by the largest weight first keeps the totals from
+/// overflowing.
+fn scale_to_shares(strips: &mut [Csr], sources: usize) {
+    let keep_larger = |largest: &mut f64, weight: f64| *largest = largest.max(weight);
+    let largest = fold_by_source(strips, sources, keep_larger, |&largest| largest);
+    divide_weights(strips, largest);
+    let totals = out_weights(strips, sources);
+    divide_weights(strips, totals);
 }
 
-impl WeightedLinks for RowsByTarget<'_> {
-    fn fold_weights<T: Default>(
-        &self,
-        add: impl Fn(&mut T, f64) + Sync,
-        finish: impl Fn(&T) -> f64 + Sync,
-    ) -> Vec<f64> {
-        fold_by_source(self.strips, self.sources, add, finish)
-    }
-
-    fn divide_weights(&mut self, divisors: &[f64]) {
-        self.strips.par_iter_mut().for_each(|rows| {
-            for (&source, weight) in rows.indices.iter().zip(&mut rows.weights) {
-                if *weight > 0.0 {
-                    *weight /= divisors[source as usize];
-                }
+/// Divides each positive weight by the divisor of its source.
+fn divide_weights(strips: &mut [Csr], divisors: Vec<f64>) {
+    strips.par_iter_mut().for_each(|rows| {
+        for (&source, weight) in rows.indices.iter().zip(&mut rows.weights) {
+            if *weight > 0.0 {
+                *weight /= divisors[source as usize];
             }
-        });
-    }
+        }
+    });
 }

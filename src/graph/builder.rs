@@ -5,31 +5,28 @@ use std::sync::Arc;
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::batch::{Batch, FIRST_TEXT_ID};
+use super::batch::Batch;
 use super::id_set::IdSet;
 use super::labels::Labels;
-use super::links::{LinkList, Pairs};
-use super::names::{NameList, sorted_by_name};
+use super::links::{LinkList, Meter, Pairs};
 use super::node_names::{Named, Names};
+use super::numbering::{ListedNodes, Numbered, Numbering};
 use super::shared_names::{MOST_BYTES, NAMES_PER_LOCK, SharedNames};
 use crate::error::bad_option;
-use crate::free_memory::ensure_room;
-use crate::simd::{prefetch_bytes, vectorised};
+use crate::free_memory::Budget;
+use crate::simd::vectorised;
 
-/// The memory that ranking needs for each link, weight and node, in addition to the batches.
-const LINK_BYTES: u64 = 5;
-const WEIGHT_BYTES: u64 = 9;
-const NODE_BYTES: u64 = 130;
-const MAX_NODES: u64 = 2_000_000_000;
-/// A name is prefetched this many names before it is copied.
-const PREFETCH_DISTANCE_NAMES: usize = 16;
+/// The memory that sorting needs for each name that is text, beside a copy of the names.
+const SORTING_BYTES_PER_TEXT: u64 = 40;
+/// The memory that each thread needs to lay out links that are held in memory, beside a share of their own size.
+const BUILDING_BYTES_PER_THREAD: u64 = 12 << 20;
+const MOST_NODES: usize = 2_000_000_000;
 
 /// A graph, or the part of one that starts in a block.
-pub struct EdgeList {
-    /// The names of the nodes, in name order.
+pub struct EdgeList<Links = LinkList> {
     pub names: Names,
     /// The source and the target of each link, as indices into `names`.
-    pub links: LinkList,
+    pub links: Links,
     /// A start value for each node; empty if the input gave none.
     pub starts: Vec<f64>,
     /// The number of start values whose name is not a node.
@@ -37,56 +34,79 @@ pub struct EdgeList {
     pub labels: Labels,
 }
 
-/// A set of the ids that batches use.
-#[derive(Default)]
-struct Nodes {
-    numbers: IdSet,
-    /// The other names, by their indices in the table of names.
-    texts: IdSet,
+/// Links that still have the ids of their batches. A layout that turns those into nodes itself saves a pass.
+pub struct UnnumberedLinks {
+    pub list: LinkList,
+    pub numbering: Numbering,
+    /// The nodes that are the source of a link.
+    pub linking: IdSet,
 }
 
-impl Nodes {
-    #[inline]
-    fn insert(&mut self, id: u32) {
-        match id.checked_sub(FIRST_TEXT_ID) {
-            None => self.numbers.insert(id),
-            Some(index) => self.texts.insert(index),
+impl EdgeList<UnnumberedLinks> {
+    pub fn numbered(self) -> Result<EdgeList> {
+        let (mut links, numbering) = (self.links.list, self.links.numbering);
+        if !numbering.is_identity {
+            links.update(|pairs| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for id in pairs.as_flattened_mut() {
+                            *id = numbering.node(*id);
+                        }
+                    },
+                )
+            })?;
         }
-    }
-
-    fn contains(&self, id: u32) -> bool {
-        id.checked_sub(FIRST_TEXT_ID)
-            .map_or(self.numbers.contains(id), |index| {
-                self.texts.contains(index)
-            })
+        Ok(EdgeList {
+            names: self.names,
+            links,
+            starts: self.starts,
+            stray_starts: self.stray_starts,
+            labels: self.labels,
+        })
     }
 }
 
-/// Collects batches into an [`EdgeList`].
+/// Collects batches into an [`EdgeList`]. When its budget runs short, it moves the links to a temporary file.
 #[derive(Default)]
 pub struct GraphBuilder {
+    budget: Budget,
     texts: Arc<SharedNames>,
-    /// The nodes seen so far. The ends of links are added only in [`Self::finish`], on all threads.
-    nodes: Nodes,
+    listed: ListedNodes,
     links: LinkList,
-    starts: Vec<(u32, f64)>,
+    /// Each start value is the weight of a link from its node to number 0, so that start values can be spilled too.
+    starts: LinkList,
     labels: Labels,
-    link_bytes: u64,
+    /// The size at which the budget is checked next.
     next_check: u64,
 }
 
 impl GraphBuilder {
-    /// A builder that keeps links in a temporary file, in chunks of about `chunk_bytes`.
-    pub fn spilling(chunk_bytes: usize) -> Result<Self> {
-        Ok(Self {
-            links: LinkList::spilled(chunk_bytes)?,
+    pub fn within(budget: Budget) -> Self {
+        Self {
+            budget,
             ..Self::default()
-        })
+        }
+    }
+
+    /// A builder that keeps its links in a temporary file from the start.
+    pub fn spilling(budget: Budget) -> Result<Self> {
+        let mut builder = Self::within(budget);
+        builder.spill()?;
+        Ok(builder)
     }
 
     /// The table in which a reader may look names up itself, to give batches with the ids of the whole graph.
     pub fn shared_names(&self) -> Arc<SharedNames> {
         Arc::clone(&self.texts)
+    }
+
+    pub fn budget(&self) -> Budget {
+        self.budget
+    }
+
+    pub fn link_count(&self) -> usize {
+        self.links.len()
     }
 
     pub fn add(&mut self, mut batch: Batch) -> Result<()> {
@@ -106,11 +126,11 @@ impl GraphBuilder {
             let indices: Vec<u32> = firsts.flat_map_iter(look_up).collect();
             batch.renumber_texts(&indices);
         }
-        batch.nodes.iter().for_each(|&id| self.nodes.insert(id));
-        self.starts.extend(batch.starts);
+        self.listed.extend(&batch.nodes);
+        let starts = batch.starts.iter().map(|&(id, value)| ([id, 0], value));
+        let (pairs, weights) = starts.unzip();
+        self.starts.push(Pairs { pairs, weights })?;
         self.labels.extend(&batch.labels);
-        self.link_bytes +=
-            batch.links.len() as u64 * LINK_BYTES + batch.weights.len() as u64 * WEIGHT_BYTES;
         self.links.push(Pairs {
             pairs: batch.links,
             weights: batch.weights,
@@ -118,111 +138,96 @@ impl GraphBuilder {
         self.check_size()
     }
 
+    fn spill(&mut self) -> Result<()> {
+        let memory_bytes = self.budget.total();
+        self.links.spill(memory_bytes)?;
+        self.starts.spill(memory_bytes / 8)
+    }
+
     fn check_size(&mut self) -> Result<()> {
-        let nodes = (self.nodes.numbers.len() + self.texts.len()) as u64;
-        if nodes > MAX_NODES || self.texts.size() > MOST_BYTES {
-            return Err(bad_option(|words| {
-                format!(
-                    "the graph has more than {MAX_NODES} nodes or {MOST_BYTES} bytes of names, which is the most \
-                     that one block can hold; {}",
-                    words.too_large
-                )
-            }));
+        if self.texts.len() > MOST_NODES || self.texts.size() > MOST_BYTES {
+            return Err(too_many_nodes());
         }
-        let needed =
-            self.link_bytes + nodes * NODE_BYTES + (self.texts.size() + self.labels.size()) as u64;
-        // A task spills its links, and its memory is limited by its plan instead.
-        if needed >= self.next_check && self.links.spill_bytes().is_none() {
-            // Asking the system takes time, so leave slack for what comes before the next check.
-            let step = needed / 16 + (4 << 20);
-            self.next_check = needed + step;
-            ensure_room(needed + 3 * step, "the graph")?;
+        let name_bytes = (self.texts.size() + self.labels.size()) as u64;
+        let to_number = name_bytes + self.texts.len() as u64 * SORTING_BYTES_PER_TEXT;
+        let held_bytes = self.links.held_bytes() + self.starts.held_bytes();
+        if to_number + held_bytes < self.next_check {
+            return Ok(());
         }
+        // Asking the system takes time, so leave slack for what comes before the next check.
+        let step = (to_number + held_bytes) / 32 + (1 << 20);
+        let threads = rayon::current_num_threads() as u64;
+        let to_build = held_bytes / 8 + held_bytes.min(threads * BUILDING_BYTES_PER_THREAD);
+        if to_number + to_build + 2 * step > self.budget.free() {
+            self.spill()?;
+            self.budget
+                .ensure_room(to_number, "the list of the graph's nodes")?;
+        }
+        self.next_check = to_number + self.links.held_bytes() + self.starts.held_bytes() + step;
         Ok(())
     }
 
-    /// Adds the ends of all links to the nodes.
-    fn add_link_ends(&mut self) -> Result<()> {
-        let has_texts = self.texts.len() > 0;
-        for ends in self.links.gather(|ends: &mut Nodes, pairs| {
-            let ids = pairs.as_flattened();
-            vectorised(
-                #[inline(always)]
-                || {
-                    ends.numbers.insert_all(ids, 0..FIRST_TEXT_ID);
-                    if has_texts {
-                        ends.texts.insert_all(ids, FIRST_TEXT_ID..u32::MAX);
-                    }
-                },
-            )
-        })? {
-            self.nodes.numbers.extend_from(&ends.numbers);
-            self.nodes.texts.extend_from(&ends.texts);
-        }
-        Ok(())
+    pub fn finish(self) -> Result<EdgeList> {
+        self.finish_unnumbered(&|_| ())?.numbered()
     }
 
-    pub fn finish(mut self) -> Result<EdgeList> {
+    /// `meter` is told of each link once.
+    pub fn finish_unnumbered(mut self, meter: Meter) -> Result<EdgeList<UnnumberedLinks>> {
         self.links.flush()?;
-        self.add_link_ends()?;
-        self.check_size()?;
-        let (numbers, texts) = (&self.nodes.numbers, self.texts.take());
-        let order = sorted_by_name(self.nodes.texts.iter(), &|index| texts.get(index));
+        self.starts.flush()?;
+        let Numbered {
+            names,
+            numbering,
+            linking,
+        } = Numbering::of(
+            &mut self.links,
+            &mut self.starts,
+            self.listed,
+            &self.texts,
+            meter,
+        )?;
+        if names.len() > MOST_NODES {
+            return Err(too_many_nodes());
+        }
 
-        // Short numbers sort before every other name.
-        let lengths = order.par_iter().map(|&index| texts.get(index).len());
-        let sorted_texts = NameList::build(lengths.collect(), |at, name| {
-            if let Some(&later) = order.get(at + PREFETCH_DISTANCE_NAMES) {
-                prefetch_bytes(texts.get(later));
-            }
-            name.copy_from_slice(texts.get(order[at]));
-        });
-        let names = Names::new(numbers.iter().collect(), sorted_texts);
-        let mut text_places = vec![0; texts.len()];
-        (numbers.len() as u32..)
-            .zip(order)
-            .for_each(|(place, index)| text_places[index as usize] = place);
-        // If the names are exactly the numbers 0 to n-1, no id needs to change.
-        let dense = numbers.iter().last().map(|last| last as usize + 1) == Some(names.len());
-        drop(texts);
-
-        let number_place = numbers.places();
-        let place = |id: u32| match id.checked_sub(FIRST_TEXT_ID) {
-            None => number_place(id),
-            Some(index) => text_places[index as usize],
+        let start_count = if self.starts.len() > 0 {
+            names.len()
+        } else {
+            0
         };
-        if !dense || !text_places.is_empty() {
-            self.links.update(|chunk, _| {
-                let ids = chunk.pairs.as_flattened_mut();
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for id in ids {
-                            *id = place(*id)
-                        }
-                    },
-                );
-            })?;
-        }
-
-        let start_count = names.len() * usize::from(!self.starts.is_empty());
-        let mut starts = vec![0.0_f64; start_count];
-        let mut stray_starts = 0;
-        for (id, value) in self.starts {
-            if self.nodes.contains(id) {
-                // The largest wins, because a reducer sees a node's lines in any order.
-                let start = &mut starts[place(id) as usize];
-                *start = start.max(value);
-            } else {
-                stray_starts += 1;
+        self.budget
+            .ensure_room(8 * start_count as u64, "the list of start values")?;
+        let (mut starts, mut stray_starts) = (vec![0.0_f64; start_count], 0);
+        self.starts.visit(|pairs, values| {
+            for (&[id, _], &value) in pairs.iter().zip(values) {
+                match numbering.find(id) {
+                    // The largest wins, because a reducer sees a node's lines in any order.
+                    Some(node) => starts[node as usize] = starts[node as usize].max(value),
+                    None => stray_starts += 1,
+                }
             }
-        }
+        })?;
+        let links = UnnumberedLinks {
+            list: self.links,
+            numbering,
+            linking,
+        };
         Ok(EdgeList {
             names,
-            links: self.links,
+            links,
             starts,
             stray_starts,
             labels: self.labels,
         })
     }
+}
+
+fn too_many_nodes() -> anyhow::Error {
+    bad_option(|words| {
+        format!(
+            "the graph has more than {MOST_NODES} nodes or {MOST_BYTES} bytes of names, which is the most \
+             that one block can hold; {}",
+            words.too_large
+        )
+    })
 }

@@ -3,19 +3,12 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use rayon::prelude::*;
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::counting_sort::{self, accumulate, group};
+use super::counting_sort::{self, accumulate};
 use super::links::LinkList;
 use crate::error::bad_option;
-use crate::simd::vectorised;
-use crate::testing::{self, Threshold};
-
-/// A matrix with more links than `ONE_WAVE_LINKS` is built in this many waves.
-const WAVES: usize = 10;
-const ONE_WAVE_LINKS: Threshold = Threshold::new("one_wave_links", 1 << 22);
 
 /// How the entries of a row are ordered, and whether repeats are kept.
 #[derive(Clone, Copy, PartialEq)]
@@ -53,104 +46,60 @@ impl Csr {
     /// Builds `row_count` rows in strips of `1 << strip_bits`. `entry` maps a pair to its row and
     /// index. The result does not depend on the number of threads.
     pub fn build(
-        mut links: LinkList,
+        links: LinkList,
         row_count: usize,
         strip_bits: u32,
         order: RowOrder,
         entry: impl Fn([u32; 2]) -> [u32; 2] + Copy + Sync,
     ) -> Result<Vec<Self>> {
         let strip_rows = 1 << strip_bits;
-        let strips = row_count.div_ceil(strip_rows);
-        // Grouping each chunk by strip first keeps the scatter below within the cache.
-        let cuts = links.update(|chunk, spare| {
-            vectorised(
-                #[inline(always)]
-                || group(chunk, entry, (strips, strip_bits), spare),
-            )
-        })?;
-        // Strips are built in waves, starting with the last strip, and each wave frees its pairs. So all the pairs
-        // and the whole matrix are never in memory together.
-        let waves = if links.len() > ONE_WAVE_LINKS.get() && links.spill_bytes().is_none() {
-            WAVES
-        } else {
-            1
-        };
-        let wave = strips
-            .div_ceil(waves)
-            .max(1)
-            .next_multiple_of(rayon::current_num_threads());
-        if wave < strips {
-            testing::reached("a matrix is built in waves");
-        }
-        let mut built = Vec::with_capacity(strips);
-        for end in (1..=strips).rev().step_by(wave) {
-            let start = end.saturating_sub(wave);
-            let build_strip = |strip: usize| {
-                let part =
-                    |chunk: usize, _| cuts[chunk][strip] as usize..cuts[chunk][strip + 1] as usize;
-                let first = strip * strip_rows;
-                let mut rows = Self::count(&links, part, first..row_count.min(first + strip_rows))?;
-                if order != RowOrder::AsGiven {
-                    rows.sort(order);
-                }
-                Ok(rows)
-            };
-            let own = (start..end)
-                .into_par_iter()
-                .rev()
-                .with_max_len(1)
-                .map(build_strip);
-            built.extend(own.collect::<Result<Vec<_>>>()?);
-            links.truncate(|chunk| cuts[chunk][start] as usize);
-        }
-        built.reverse();
-        Ok(built)
+        // Grouping the links by strip first keeps the counting sort below within the cache.
+        let strips = (row_count.div_ceil(strip_rows), strip_bits);
+        links.into_groups(strips, entry, &|_| ())?.build(|group| {
+            if group.len() > u32::MAX as usize {
+                return Err(too_many_links(group.len()));
+            }
+            let first = group.index * strip_rows;
+            let rows = first..row_count.min(first + strip_rows);
+            let mut rows = Self::count(|each| group.visit(each), rows)?;
+            if order != RowOrder::AsGiven {
+                rows.sort(order);
+            }
+            Ok(rows)
+        })
     }
 
     /// All `row_count` rows in one strip, from pairs of row and index.
     pub fn single(entries: &LinkList, row_count: usize) -> Result<Self> {
-        Self::count(entries, |_, length| 0..length, 0..row_count)
+        if entries.len() > u32::MAX as usize {
+            return Err(too_many_links(entries.len()));
+        }
+        Self::count(|each| entries.visit(each), 0..row_count)
     }
 
-    /// A counting sort of the entries at `part` of each chunk, which all lie in `rows`.
+    /// A counting sort of the entries that `visit` shows, which all lie in `rows`.
     fn count(
-        entries: &LinkList,
-        part: impl Fn(usize, usize) -> Range<usize>,
+        visit: impl Fn(&mut dyn FnMut(&[[u32; 2]], &[f64])) -> Result<()>,
         rows: Range<usize>,
     ) -> Result<Self> {
         // The counts are stored one place further right, so that each offset is in its final place after the
         // scattering.
         let mut offsets = vec![0_u32; rows.len() + 2];
-        let (mut count, mut weight_count, first) = (0, 0, rows.start as u32);
+        let (mut count, mut has_weights, first) = (0, false, rows.start as u32);
         let key = move |[row, _]: [u32; 2]| row - first;
-        entries.visit(&part, |pairs, weights| {
-            (count, weight_count) = (count + pairs.len(), weight_count + weights.len());
-            if count <= u32::MAX as usize {
-                counting_sort::count(pairs, key, &mut offsets[2..]);
-            }
+        visit(&mut |pairs, weights| {
+            count += pairs.len();
+            has_weights |= !weights.is_empty();
+            counting_sort::count(pairs, key, &mut offsets[2..]);
         })?;
-        if count > u32::MAX as usize {
-            return Err(bad_option(move |words| {
-                format!(
-                    "{count} links point to a few neighbouring nodes, and the limit for one block is {}; {}",
-                    u32::MAX,
-                    words.too_large
-                )
-            }));
-        }
         accumulate(&mut offsets);
         let mut indices = vec![0; count];
         offsets.pop();
-        let mut all_weights = vec![1.0; if weight_count > 0 { indices.len() } else { 0 }];
-        entries.visit(&part, |pairs, weights| {
+        let mut all_weights = vec![1.0; if has_weights { count } else { 0 }];
+        visit(&mut |pairs, weights| {
             let to = (&mut indices[..], &mut all_weights[..]);
-            counting_sort::scatter(
-                (pairs, weights),
-                key,
-                |[_, index]| index,
-                &mut offsets[1..],
-                to,
-            );
+            let index = |[_, index]: [u32; 2]| index;
+            counting_sort::scatter((pairs, weights), key, index, &mut offsets[1..], to);
         })?;
         Ok(Self {
             offsets,
@@ -188,48 +137,19 @@ impl Csr {
         self.weights.truncate(self.indices.len());
     }
 
-    /// Calls `shorten` for each row from `first` on. It may rewrite the entries, and returns how many of them stay. A
-    /// row with weights must keep all its entries.
-    pub fn shorten_rows(&mut self, first: usize, mut shorten: impl FnMut(&mut [u32]) -> usize) {
-        let mut start = self.offsets[first] as usize;
-        let mut kept = start;
-        for end in &mut self.offsets[first + 1..] {
-            let length = shorten(&mut self.indices[start..*end as usize]);
-            self.indices.copy_within(start..start + length, kept);
-            kept += length;
-            (start, *end) = (*end as usize, kept as u32);
-        }
-        self.indices.truncate(kept);
-        self.indices.shrink_to_fit();
-    }
-
     fn sort(&mut self, order: RowOrder) {
-        let dedup = order == RowOrder::Deduplicated;
-        let mut weighted = Vec::new();
         let (mut start, mut kept) = (0, 0);
         for end in &mut self.offsets[1..] {
             let row = start..*end as usize;
-            if self.weights.is_empty() {
-                self.indices[row.clone()].sort_unstable();
-            } else {
-                weighted.clear();
-                weighted.extend(row.clone().map(|at| (self.indices[at], self.weights[at])));
-                weighted.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
-                for (at, &entry) in row.clone().zip(&weighted) {
-                    (self.indices[at], self.weights[at]) = entry;
-                }
-            }
-            let row_start = kept;
-            for at in row {
-                if dedup && kept > row_start && self.indices[kept - 1] == self.indices[at] {
-                    continue;
-                }
-                self.indices[kept] = self.indices[at];
+            let weights = self.weights.get_mut(row.clone()).unwrap_or_default();
+            let length = sort_row(&mut self.indices[row], weights, order);
+            if kept < start {
+                self.indices.copy_within(start..start + length, kept);
                 if !self.weights.is_empty() {
-                    self.weights[kept] = self.weights[at];
+                    self.weights.copy_within(start..start + length, kept);
                 }
-                kept += 1;
             }
+            kept += length;
             (start, *end) = (*end as usize, kept as u32);
         }
         self.indices.truncate(kept);
@@ -244,18 +164,6 @@ impl Csr {
     #[inline(always)]
     pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
         self.rows(row..row + 1)
-    }
-
-    /// Where each of `N - 1` rows from `first` on starts, and where the last ends.
-    #[inline(always)]
-    pub fn bounds<const N: usize>(&self, first: usize) -> &[u32; N] {
-        &self.offsets[first..].as_chunks().0[0]
-    }
-
-    /// The indices and the mutable weights of a row. The matrix must have weights.
-    pub fn row_mut(&mut self, row: usize) -> (&[u32], &mut [f64]) {
-        let range = self.offsets[row] as usize..self.offsets[row + 1] as usize;
-        (&self.indices[range.clone()], &mut self.weights[range])
     }
 
     /// The indices and weights of several rows, end to end.
@@ -300,6 +208,48 @@ impl Csr {
                 ]
             })
     }
+}
+
+/// Sorts the `indices` of one row together with its `weights`, if it has any. Returns how many entries are kept, which
+/// are then at the start.
+pub fn sort_row(indices: &mut [u32], weights: &mut [f64], order: RowOrder) -> usize {
+    if weights.is_empty() {
+        indices.sort_unstable();
+    } else if indices.len() > 1 {
+        let mut entries: Vec<(u32, f64)> = indices
+            .iter()
+            .copied()
+            .zip(weights.iter().copied())
+            .collect();
+        entries.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        for (at, entry) in entries.into_iter().enumerate() {
+            (indices[at], weights[at]) = entry;
+        }
+    }
+    if order != RowOrder::Deduplicated {
+        return indices.len();
+    }
+    let mut kept = 0;
+    for at in 0..indices.len() {
+        if kept == 0 || indices[kept - 1] != indices[at] {
+            indices[kept] = indices[at];
+            if !weights.is_empty() {
+                weights[kept] = weights[at];
+            }
+            kept += 1;
+        }
+    }
+    kept
+}
+
+pub fn too_many_links(count: usize) -> anyhow::Error {
+    bad_option(move |words| {
+        format!(
+            "{count} links join a few neighbouring nodes, and the limit for one block is {}; {}",
+            u32::MAX,
+            words.too_large
+        )
+    })
 }
 
 /// A running sum takes at most this many terms, and longer rows are summed pairwise. No term then passes

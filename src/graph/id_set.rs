@@ -1,14 +1,6 @@
 //! A set of small numbers, one bit each.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
-
-use crate::simd::bitmask;
-
-/// [`IdSet::insert_all`] uses a byte for every possible number only if that takes at most this many bytes for each
-/// id.
-const MOST_MARKS_PER_ID: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct IdSet {
@@ -21,58 +13,36 @@ impl IdSet {
         self.len
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn contains(&self, id: u32) -> bool {
         let word = self.words.get(id as usize / 64);
         word.is_some_and(|word| word >> (id % 64) & 1 == 1)
     }
 
-    #[inline]
-    pub fn insert(&mut self, id: u32) {
-        if !self.contains(id) {
-            let word = id as usize / 64;
-            self.words.resize(self.words.len().max(word + 1), 0);
-            self.words[word] |= 1 << (id % 64);
-            self.len += 1;
-        }
-    }
-
-    /// Inserts `id - range.start` for each of the `ids` that lies in `range`.
+    /// This has no branch that depends on whether `id` is new, since the processor could not predict it.
     #[inline(always)]
-    pub fn insert_all(&mut self, ids: &[u32], range: Range<u32>) {
-        let largest = ids.iter().copied().fold(0, u32::max);
-        let count = range
-            .end
-            .min(largest.saturating_add(1))
-            .saturating_sub(range.start) as usize;
-        let places = ids.iter().map(|id| id.wrapping_sub(range.start) as usize);
-        if count > MOST_MARKS_PER_ID * ids.len() {
-            return (places.filter(|&place| place < count))
-                .for_each(|place| self.insert(place as u32));
+    pub fn insert(&mut self, id: u32) {
+        let index = id as usize / 64;
+        if index >= self.words.len() {
+            self.words.resize(index + 1, 0);
         }
-        // Unlike setting a bit, setting a byte needs no branch and no load. The ids outside the range all set one
-        // extra byte.
-        let mut marks = vec![0_u8; (count + 1).next_multiple_of(64)];
-        let own = &mut marks[..=count];
-        for place in places {
-            own[place.min(count)] = u8::MAX;
-        }
-        marks[count] = 0;
-        let words = marks.as_chunks::<64>().0.iter();
-        self.add_words(words.map(|marks| bitmask(marks, |marks| marks)));
+        let word = self.words[index];
+        self.len += (!word >> (id % 64) & 1) as usize;
+        self.words[index] = word | 1 << (id % 64);
     }
 
     pub fn extend_from(&mut self, other: &Self) {
-        self.add_words(other.words.iter().copied());
-    }
-
-    #[inline(always)]
-    fn add_words(&mut self, words: impl ExactSizeIterator<Item = u64>) {
-        self.words.resize(self.words.len().max(words.len()), 0);
-        for (word, more) in self.words.iter_mut().zip(words) {
+        (self.words).resize(self.words.len().max(other.words.len()), 0);
+        for (word, more) in self.words.iter_mut().zip(&other.words) {
             self.len += (more & !*word).count_ones() as usize;
             *word |= more;
         }
+    }
+
+    /// The largest member.
+    pub fn last(&self) -> Option<u32> {
+        let index = self.words.iter().rposition(|&word| word != 0)?;
+        Some(index as u32 * 64 + self.words[index].ilog2())
     }
 
     /// The members in order.
@@ -84,18 +54,18 @@ impl IdSet {
         })
     }
 
-    /// Returns a function that gives, for any number, the count of smaller members.
-    pub fn places(&self) -> impl Fn(u32) -> u32 + Sync {
+    pub fn places(&self) -> Places {
+        let halves = self
+            .words
+            .iter()
+            .flat_map(|&word| [word as u32, (word >> 32) as u32]);
         let mut count = 0;
-        let before = self.words.iter().map(|&word| {
-            count += word.count_ones();
-            count - word.count_ones()
-        });
-        let before: Vec<u32> = before.collect();
-        move |id| match self.words.get(id as usize / 64) {
-            Some(word) => before[id as usize / 64] + (word & ((1 << (id % 64)) - 1)).count_ones(),
-            None => self.len as u32,
-        }
+        let with_count = |members: u32| {
+            let before = count;
+            count += members.count_ones();
+            Span { members, before }
+        };
+        Places(halves.chain([0]).map(with_count).collect())
     }
 }
 
@@ -104,5 +74,35 @@ impl FromIterator<u32> for IdSet {
         let mut set = Self::default();
         ids.into_iter().for_each(|id| set.insert(id));
         set
+    }
+}
+
+/// A set that also knows the place of each member. The last span has no members, and stands for all larger numbers.
+pub struct Places(Vec<Span>);
+
+/// 32 consecutive numbers.
+#[derive(Clone, Copy)]
+struct Span {
+    members: u32,
+    /// The count of the members in earlier spans.
+    before: u32,
+}
+
+impl Places {
+    #[inline(always)]
+    fn span(&self, id: u32) -> Span {
+        self.0[(id as usize / 32).min(self.0.len() - 1)]
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, id: u32) -> bool {
+        self.span(id).members >> (id % 32) & 1 == 1
+    }
+
+    /// The count of the members that are smaller than `id`, which need not be a member.
+    #[inline(always)]
+    pub fn of(&self, id: u32) -> u32 {
+        let Span { members, before } = self.span(id);
+        before + (members & ((1 << (id % 32)) - 1)).count_ones()
     }
 }

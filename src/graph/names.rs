@@ -26,9 +26,21 @@ fn digit_count(name: &[u8]) -> usize {
     }
 }
 
-/// The value of a name of up to eight digits with no leading zero.
+/// The value of a name of up to nine digits with no leading zero.
 #[inline(always)]
 pub fn short_number(name: &[u8]) -> Option<u32> {
+    match name {
+        [head @ .., last] if head.len() == 8 => {
+            let tens = value_of_digits(head).filter(|_| last.is_ascii_digit())?;
+            Some(10 * tens + u32::from(last - b'0'))
+        }
+        _ => value_of_digits(name),
+    }
+}
+
+/// The value of up to eight digits with no leading zero.
+#[inline(always)]
+fn value_of_digits(name: &[u8]) -> Option<u32> {
     let word = |bytes: &[u8; 4]| u64::from(u32::from_le_bytes(*bytes));
     // Two overlapping reads avoid a loop whose length the processor could not predict.
     let bytes = match (name.first_chunk(), name.last_chunk()) {

@@ -16,7 +16,8 @@ const TINY_GRAPH_LINKS: Threshold = Threshold::new("tiny_graph_links", 1 << 10);
 pub struct Strips {
     /// A strip has `2^bits` nodes.
     pub bits: u32,
-    is_tiny: bool,
+    /// Whether every link counts as one between strips.
+    pub is_tiny: bool,
 }
 
 impl Strips {

@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use super::Error;
 use crate::error::{BadInput, bad_input, quoted};
+use crate::free_memory::Budget;
 use crate::graph::batch::BatchBuilder;
 use crate::graph::builder::GraphBuilder;
-use crate::graph::csr::RowOrder;
 use crate::graph::node_names::Named;
 use crate::memory::MemoryGraph;
 use crate::progress::Progress;
@@ -100,7 +100,7 @@ impl Graph {
         };
         let notes = Notes::default();
         let (graph, _) =
-            MemoryGraph::read(&files, RowOrder::AsGiven, &notes).map_err(explain_flags)?;
+            MemoryGraph::read(&files, None, Budget::Machine, &notes).map_err(explain_flags)?;
         Ok(Self {
             inner: Arc::new(graph),
             notes: notes.0.into_inner(),
@@ -129,12 +129,11 @@ impl Graph {
             }
         }
         graph.add(pending.finish())?;
-        let edges = graph.finish()?;
-        if edges.names.is_empty() {
+        if graph.link_count() == 0 {
             return Err(bad_input!("the graph is empty; give at least one link"));
         }
         Ok(Self {
-            inner: Arc::new(MemoryGraph::new(edges, RowOrder::AsGiven)?),
+            inner: Arc::new(MemoryGraph::build(graph, None, &Notes::default())?),
             notes: Vec::new(),
         })
     }

@@ -27,8 +27,8 @@ use super::power::{PowerStep, ROUNDING};
 use super::right_hand_side::RightHandSide;
 use super::totals::{Scaling, Totals};
 use crate::graph::block::Block;
-use crate::graph::sum::{Sum, sum};
-use crate::graph::tiles::{TILE_NODES, Tiles};
+use crate::graph::sum::{Sum, parallel_sum, sum};
+use crate::graph::tiles::{Shares, TILE_NODES, Targets, Tiles};
 use crate::settings::{Change, Equation};
 
 /// The reason why a candidate was not certified.
@@ -256,45 +256,131 @@ impl Certified {
     }
 }
 
-/// Takes one power step from `candidate`, which has a value for every node on the scale of the result. Returns the
-/// ranks after that step, with the bound that follows from how far they moved.
+/// Ranks that a method proposes for a whole graph. They are on the scale of the result, and in the order of the slots.
+pub struct Candidate<'a> {
+    pub teleport: &'a RightHandSide,
+    pub linking: &'a [f64],
+    pub dangling: DanglingRanks<'a>,
+}
+
+pub enum DanglingRanks<'a> {
+    Given(&'a [f64]),
+    /// Each is `d` times its inflow, plus `teleported` times its entry of the teleport vector, plus `uniform`. That
+    /// defines the ranks without any memory for them.
+    Implied {
+        teleported: f64,
+        uniform: f64,
+    },
+}
+
+/// Takes one power step from each candidate, all in one pass over the links. Returns the ranks after that step, in the
+/// order of the nodes and with the bound that follows from how far they moved. The outer error is a failure to read
+/// the links.
 pub fn certify(
     tiles: &Tiles,
     equation: &Equation,
-    teleport: &RightHandSide,
-    candidate: &[f64],
-) -> Checked<Certified> {
-    let nodes = tiles.len();
-    require(candidate.len() == nodes, Rejection::InvalidRank)?;
-    let total = equation.scale.total(nodes as u64);
-    let dangling = tiles.dangling_total(candidate);
-    let step = PowerStep::new(equation, nodes as u64, total, dangling);
-    let teleport_total = teleport.total(nodes);
+    candidates: &[Candidate],
+) -> anyhow::Result<Checked<Vec<Certified>>> {
+    if !candidates
+        .iter()
+        .all(|candidate| candidate.has_every_node(tiles))
+    {
+        return Ok(Err(Rejection::InvalidRank));
+    }
+    let shares = candidates
+        .par_iter()
+        .map(|candidate| Shares::of(tiles, candidate.linking));
+    let inflows = tiles.inflows(shares.collect(), Targets::All)?;
+    let steps = candidates.par_iter().zip(inflows).with_max_len(1);
+    Ok(steps
+        .map(|(candidate, inflow)| candidate.step(tiles, equation, inflow))
+        .collect())
+}
 
-    let mut ranks = tiles.inflow(candidate);
-    let step_tile = |(tile, (ranks, old)): (usize, (&mut [f64], &[f64]))| {
-        let mut weights = [0.0; TILE_NODES];
-        teleport.add_to(&mut weights, tile * TILE_NODES, 1.0);
-        for ((rank, &old), weight) in ranks.iter_mut().zip(old).zip(weights) {
-            *rank = step.apply(*rank, old, weight / teleport_total);
-        }
-        let mut movement = Movement::default();
-        // Most nodes of a personalized ranking may be zero. This filter keeps NaN, which is unequal to everything.
-        let pairs = old.iter().zip(&*ranks);
-        pairs
-            .filter(|&(&old, &new)| old != 0.0 || new != 0.0)
-            .for_each(|(&old, &new)| movement.add(old, new));
-        movement
-    };
-    let by_tile = ranks
-        .par_chunks_mut(TILE_NODES)
-        .zip(candidate.par_chunks(TILE_NODES));
-    let movements: Vec<Movement> = by_tile.enumerate().map(step_tile).collect();
-    let movement = movements
-        .into_iter()
-        .fold(Movement::default(), Movement::merge);
-    let proof = Proof::of_parts(equation, &[movement.part(equation, total)?])?;
-    Ok(Certified { ranks, proof })
+impl Candidate<'_> {
+    fn has_every_node(&self, tiles: &Tiles) -> bool {
+        let dangling = match self.dangling {
+            DanglingRanks::Given(ranks) => ranks.len(),
+            DanglingRanks::Implied { .. } => tiles.len() - tiles.linking(),
+        };
+        self.linking.len() == tiles.linking() && tiles.linking() + dangling == tiles.len()
+    }
+
+    /// `inflow` is what each slot receives along its links.
+    fn step(&self, tiles: &Tiles, equation: &Equation, inflow: Vec<f64>) -> Checked<Certified> {
+        let (nodes, damping, mut ranks) = (tiles.len(), equation.damping, inflow);
+        let (linking_inflow, dangling_inflow) = ranks.split_at_mut(tiles.linking());
+        let dangling_total = self.dangling_total(tiles, damping, dangling_inflow);
+        let total = equation.scale.total(nodes as u64);
+        let step = PowerStep::new(equation, nodes as u64, total, dangling_total);
+        let teleport_total = self.teleport.total(nodes);
+
+        let step_tile = |(first, ranks): (usize, &mut [f64])| {
+            let (mut weights, mut implied) = ([0.0; TILE_NODES], [0.0; TILE_NODES]);
+            self.teleport
+                .add_to(&mut weights[..ranks.len()], first, 1.0);
+            let old = match (first.checked_sub(tiles.linking()), &self.dangling) {
+                (None, _) => &self.linking[first..],
+                (Some(place), DanglingRanks::Given(given)) => &given[place..],
+                (
+                    Some(_),
+                    DanglingRanks::Implied {
+                        teleported,
+                        uniform,
+                    },
+                ) => {
+                    for ((rank, inflow), weight) in implied.iter_mut().zip(&*ranks).zip(&weights) {
+                        *rank = damping * inflow + (teleported * weight + uniform);
+                    }
+                    &implied
+                }
+            };
+            for ((rank, &old), weight) in ranks.iter_mut().zip(old).zip(weights) {
+                *rank = step.apply(*rank, old, weight / teleport_total);
+            }
+            let mut movement = Movement::default();
+            // Most nodes of a personalized ranking may be zero. This filter keeps NaN, which is unequal to everything.
+            let pairs = old.iter().zip(&*ranks);
+            pairs
+                .filter(|&(&old, &new)| old != 0.0 || new != 0.0)
+                .for_each(|(&old, &new)| movement.add(old, new));
+            movement
+        };
+        let by_tile = with_first_slots(linking_inflow, 0)
+            .chain(with_first_slots(dangling_inflow, tiles.linking()));
+        let movements: Vec<Movement> = by_tile.map(step_tile).collect();
+        let movement = movements
+            .into_iter()
+            .fold(Movement::default(), Movement::merge);
+        let proof = Proof::of_parts(equation, &[movement.part(equation, total)?])?;
+        let ranks = tiles.slots.by_node(ranks);
+        Ok(Certified { ranks, proof })
+    }
+
+    /// The rank at the nodes that pass none on. `inflow` is what the slots of the dangling nodes receive.
+    fn dangling_total(&self, tiles: &Tiles, damping: f64, inflow: &[f64]) -> f64 {
+        let at_dangling = match self.dangling {
+            DanglingRanks::Given(ranks) => parallel_sum(ranks),
+            DanglingRanks::Implied {
+                teleported,
+                uniform,
+            } => {
+                let teleport = self.teleport.part(tiles.linking()..tiles.len());
+                let from_teleport = teleported * teleport.total(inflow.len());
+                damping * parallel_sum(inflow) + from_teleport + uniform * inflow.len() as f64
+            }
+        };
+        at_dangling + tiles.weightless_total(self.linking)
+    }
+}
+
+/// Cuts `values`, which begin at the slot `first`, into tiles. Each comes with the slot of its first value.
+fn with_first_slots(
+    values: &mut [f64],
+    first: usize,
+) -> impl IndexedParallelIterator<Item = (usize, &mut [f64])> {
+    let tiles = values.par_chunks_mut(TILE_NODES).enumerate();
+    tiles.map(move |(tile, values)| (first + tile * TILE_NODES, values))
 }
 
 #[cfg(test)]

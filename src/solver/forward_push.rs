@@ -1,59 +1,163 @@
-//! Forward push on `y = b + d M y` for a whole graph. It works only where the residual is large.
+//! Forward push on `y = b + d M y` for the linking nodes of a whole graph. It works only where the residual is large.
 //!
 //! One thread works on a strip at a time. A pass pushes along the links within each strip immediately, and along the
-//! links between strips afterwards, so the result does not depend on the timing of the threads.
+//! links between strips afterwards, so the result does not depend on the timing of the threads. All systems of a batch
+//! take their passes together, so links that are on disk are read once for all of them.
 //!
 //! The residual is updated step by step and gathers rounding errors, so it gives only an estimate of the error. A
 //! push moves exactly the residual, because over-relaxation diverges.
 
-use std::array::from_fn;
-
+use anyhow::Result;
 use rayon::prelude::*;
 
 use super::gauss_seidel::larger;
 use super::power::ROUNDING;
 use super::right_hand_side::System;
 use super::rounds::{Next, Rounds};
+use super::strip_push::{FarPush, NODE_COST, NearPush, norm_of, push_far, push_near};
 use super::totals::Totals;
 use crate::graph::sum::parallel_sum;
-use crate::graph::tiles::{Degrees, GROUP_NODES, GROUPS_PER_TILE, Strip, TILE_NODES, Tiles};
-use crate::simd::vectorised;
+use crate::graph::tiles::{Shares, TILE_NODES, Targets, Tiles, by_strip};
 use crate::testing;
 
-/// The cost of pushing a node, apart from its links. Sending rank along one entry costs 1.
-const NODE_COST: usize = 3;
 /// A group is pushed if its residual per unit of cost is above this share of the whole graph's residual per unit of
 /// cost.
 const THRESHOLD: f64 = 0.5;
-/// This many residuals stay in the L1 cache between two loops over them.
-const CACHED_RESIDUALS: usize = 2048;
 
 /// If the total of `y` falls below this share of its peak, the pushes have erased the start values.
 const ERASED_SHARE: f64 = 1e-3;
 
-/// Pushes in every system until `rounds` asks for the certificate, or finds the pushes too slow.
-pub fn solve(tiles: &Tiles, systems: &mut [System], rounds: &mut Rounds) {
+/// What forward push does when it finds itself slow.
+#[derive(Clone, Copy, PartialEq)]
+pub enum WhenSlow {
+    GiveWay,
+    /// No faster method fits in memory.
+    GoOn,
+}
+
+/// Pushes in every system until `rounds` asks for the certificate.
+pub fn solve(
+    tiles: &Tiles,
+    systems: &mut [System],
+    rounds: &mut Rounds,
+    when_slow: WhenSlow,
+) -> Result<()> {
     testing::reached("forward push");
-    if tiles.len() > tiles.strip_len() {
+    if tiles.linking_strips().len() > 1 {
         testing::reached("forward push over several strips");
     }
     let (damping, tolerance) = (rounds.pace.damping, rounds.pace.tolerance);
-    let start = |system| ForwardPush::new(tiles, damping, system);
-    let mut pushes: Vec<_> = systems.par_iter_mut().map(start).collect();
-    let mut is_open = vec![true; pushes.len()];
+    let mut pushes = start(tiles, damping, systems)?;
     loop {
-        let all = pushes.par_iter_mut().zip(&is_open).with_max_len(1);
-        let work = all.map(|(push, &is_open)| if is_open { push.pass() } else { 0.0 });
-        let work = work.reduce(|| 0.0, f64::max);
+        let is_open = |push: &&mut ForwardPush| {
+            push.rhs > 0.0
+                && (push.totals.total == 0.0 || push.totals().error(damping) > tolerance / 2.0)
+        };
+        let work = pass(
+            tiles,
+            &mut pushes.iter_mut().filter(is_open).collect::<Vec<_>>(),
+        )?;
         let totals: Vec<Totals> = pushes.iter().map(ForwardPush::totals).collect();
-        if rounds.after_pass(&totals, work) == Next::Certify || rounds.pace.has_stalled {
+        let next = rounds.after_pass(&totals, work);
+        if next == Next::Certify || rounds.pace.has_stalled && when_slow == WhenSlow::GiveWay {
             break;
-        }
-        for (is_open, totals) in is_open.iter_mut().zip(&totals) {
-            *is_open = totals.error(damping) > tolerance / 2.0;
         }
     }
     pushes.into_par_iter().for_each(ForwardPush::finish);
+    Ok(())
+}
+
+/// Starts each system from its values, if it has any.
+fn start<'a>(
+    tiles: &'a Tiles,
+    damping: f64,
+    systems: &'a mut [System],
+) -> Result<Vec<ForwardPush<'a>>> {
+    let scaled_start = |system: &mut System| {
+        let has_start = system.values.iter().any(|&value| value != 0.0);
+        (has_start && system.b.total(tiles.linking()) > 0.0).then(|| {
+            let (mut values, largest) = system.take_start(tiles.linking());
+            values.par_iter_mut().for_each(|value| *value /= largest);
+            values
+        })
+    };
+    let starts: Vec<Option<Vec<f64>>> = systems.iter_mut().map(scaled_start).collect();
+    let shares = starts
+        .iter()
+        .flatten()
+        .map(|values| Shares::of(tiles, values));
+    let mut inflows = tiles
+        .inflows(shares.collect(), Targets::Linking)?
+        .into_iter();
+    let mut pushes = Vec::new();
+    for (system, start) in systems.iter_mut().zip(starts) {
+        let mut push = ForwardPush::new(tiles, damping, system);
+        match start.and_then(|values| Some((values, inflows.next()?))) {
+            Some((values, inflow)) => push.start_from_values(values, inflow),
+            None => push.start_from_zero(),
+        }
+        pushes.push(push);
+    }
+    let reached = pushes.iter_mut().filter(|push| push.rhs > 0.0);
+    send_far(tiles, &mut reached.collect::<Vec<_>>())?;
+    Ok(pushes)
+}
+
+/// Pushes each group whose residual is large enough. Returns the cost, where 1 is the cost of a sweep.
+fn pass(tiles: &Tiles, pushes: &mut [&mut ForwardPush]) -> Result<f64> {
+    let mut cost = send_near(tiles, pushes)?;
+    for push in &mut *pushes {
+        push.peak_total = push.peak_total.max(push.totals.total);
+        // Poor start values can be pushed away before `b` replaces them. Since `b` is then scaled to what is left of
+        // `y`, the whole system would shrink into the rounding errors of the start.
+        if push.totals.total < ERASED_SHARE * push.peak_total {
+            testing::reached("forward push drops its start");
+            push.start_from_zero();
+            send_far(tiles, &mut [push])?;
+            cost += send_near(tiles, &mut [push])?;
+        }
+        push.power_error *= push.damping;
+    }
+    send_far(tiles, pushes)?;
+    let [_, near] = tiles.entry_counts();
+    Ok(cost / (near + NODE_COST * tiles.linking()).max(1) as f64)
+}
+
+/// Pushes along the links within each strip, and returns the largest cost that this had in any system.
+fn send_near(tiles: &Tiles, pushes: &mut [&mut ForwardPush]) -> Result<f64> {
+    let strips = tiles.linking_strips();
+    let mut parts = by_strip(
+        strips.len(),
+        pushes.iter_mut().map(|push| push.near_parts()),
+    );
+    let work = parts.par_iter_mut().zip(strips).with_max_len(1);
+    work.try_for_each(|(parts, strip)| push_near(strip, parts))?;
+    let outcome = |system: usize| {
+        let (moves, costs): (Vec<Totals>, Vec<f64>) =
+            parts.iter().map(|parts| parts[system].outcome()).unzip();
+        (Totals::combine(&moves), costs.iter().sum::<f64>())
+    };
+    let systems = 0..parts.first().map_or(0, Vec::len);
+    let outcomes: Vec<(Totals, f64)> = systems.map(outcome).collect();
+    for (push, (moved, _)) in pushes.iter_mut().zip(&outcomes) {
+        push.totals.total += moved.total;
+        push.totals.lhs += moved.lhs;
+        push.totals.max_delta = moved.max_delta;
+    }
+    Ok(outcomes.iter().map(|&(_, cost)| cost).fold(0.0, f64::max))
+}
+
+/// Sends the steps along the links between strips, and scales each right-hand side as [`ForwardPush::next_rhs`] says.
+fn send_far(tiles: &Tiles, pushes: &mut [&mut ForwardPush]) -> Result<()> {
+    let strips = tiles.linking_strips();
+    let parts = by_strip(strips.len(), pushes.iter_mut().map(|push| push.far_parts()));
+    let work = parts.into_par_iter().zip(strips).with_max_len(1);
+    work.try_for_each(|(mut parts, strip)| push_far(strip, &mut parts))?;
+    for push in pushes {
+        push.totals.rhs = push.next_rhs();
+        push.totals.residual = push.norms.iter().sum();
+    }
+    Ok(())
 }
 
 struct ForwardPush<'a> {
@@ -62,11 +166,9 @@ struct ForwardPush<'a> {
     /// The values of the system are `y`, padded to the end of the last tile.
     system: &'a mut System,
     residuals: Vec<f64>,
-    /// For each tile, how far this pass has moved the shares of its nodes. As `f32` these steps take half as much
-    /// cache. That costs no accuracy, since `y` moves by exactly these steps and the remainder stays in the residual.
-    steps: Vec<[f32; TILE_NODES]>,
-    /// For each tile, whether any step is not zero.
-    moved: Vec<bool>,
+    /// How far this pass has moved the share of each node. As `f32` these steps take half as much cache. That costs no
+    /// accuracy, since `y` moves by exactly these steps and the remainder stays in the residual.
+    steps: Shares<f32>,
     /// For each strip, the norm of its residual.
     norms: Vec<f64>,
     /// The total of `b`.
@@ -80,55 +182,38 @@ struct ForwardPush<'a> {
 }
 
 impl<'a> ForwardPush<'a> {
-    /// Starts from the system's values, if it has any. Its right-hand side must not be zero.
     fn new(tiles: &'a Tiles, damping: f64, system: &'a mut System) -> Self {
-        let (nodes, tile_count) = (tiles.len(), tiles.degrees.len());
-        let has_start = system.values.iter().any(|&value| value != 0.0);
-        let mut push = Self {
+        Self {
             tiles,
             damping,
-            rhs: system.b.total(nodes),
+            rhs: system.b.total(tiles.linking()),
             system,
             residuals: Vec::new(),
-            steps: vec![[0.0; TILE_NODES]; tile_count],
-            moved: vec![false; tile_count],
-            norms: vec![0.0; nodes.div_ceil(tiles.strip_len())],
+            steps: Shares::zeros(tiles),
+            norms: vec![0.0; tiles.linking_strips().len()],
             totals: Totals::default(),
             power_error: 4.0 / (1.0 - damping),
             peak_total: 0.0,
-        };
-        if has_start {
-            push.start_from_values();
-        } else {
-            push.start_from_zero();
         }
-        push
     }
 
+    fn padded_len(&self) -> usize {
+        self.tiles.degrees.len() * TILE_NODES
+    }
+
+    /// [`send_far`] must follow, to put `b` into the residual.
     fn start_from_zero(&mut self) {
-        let padded_len = self.moved.len() * TILE_NODES;
-        self.system.values = vec![0.0; padded_len];
-        self.residuals = vec![0.0; padded_len];
-        for tile in 0..self.moved.len() {
-            if std::mem::take(&mut self.moved[tile]) {
-                self.steps[tile] = [0.0; TILE_NODES];
-            }
-        }
+        (self.system.values, self.residuals) = Default::default();
+        self.system.values = vec![0.0; self.padded_len()];
+        self.residuals = vec![0.0; self.padded_len()];
+        self.steps = Shares::zeros(self.tiles);
         self.norms.fill(0.0);
-        // Asking for a right-hand side of this total puts all of `b` into the residual.
-        self.totals = Totals {
-            lhs: self.rhs,
-            ..Totals::default()
-        };
-        self.send_far();
-        (self.totals.lhs, self.peak_total) = (0.0, 0.0);
+        (self.totals, self.peak_total) = (Totals::default(), 0.0);
     }
 
-    fn start_from_values(&mut self) {
-        let (nodes, damping) = (self.tiles.len(), self.damping);
-        let (mut values, largest) = self.system.take_start(nodes);
-        values.par_iter_mut().for_each(|value| *value /= largest);
-        let mut residuals = self.tiles.inflow(&values);
+    /// `inflow` is `M values`. [`send_far`] must follow, to put `b` into the residual.
+    fn start_from_values(&mut self, mut values: Vec<f64>, inflow: Vec<f64>) {
+        let (mut residuals, damping) = (inflow, self.damping);
         (residuals.par_iter_mut().zip(&values)).for_each(|(r, y)| *r = damping * *r - y);
         self.totals.total = parallel_sum(&values);
         self.totals.lhs = -parallel_sum(&residuals);
@@ -136,18 +221,36 @@ impl<'a> ForwardPush<'a> {
         // `send_far` measures only the strips that change, and a strip may have a residual from the start values alone.
         let strips = residuals.par_chunks(self.tiles.strip_len());
         self.norms = strips.map(norm_of).collect();
-        let padded_len = self.moved.len() * TILE_NODES;
         for vector in [&mut values, &mut residuals] {
-            vector.reserve_exact(padded_len - nodes);
-            vector.resize(padded_len, 0.0);
+            vector.reserve_exact(self.padded_len() - vector.len());
+            vector.resize(self.padded_len(), 0.0);
         }
         (self.system.values, self.residuals) = (values, residuals);
-        self.send_far();
+    }
+
+    /// The total to which the right-hand side is scaled next: that of the left-hand side, which makes the residual
+    /// total zero. While `y` is zero, it is the total of `b`.
+    fn next_rhs(&self) -> f64 {
+        if self.totals.total == 0.0 {
+            self.rhs
+        } else {
+            self.totals.lhs
+        }
+    }
+
+    /// The factor that brings `y` to the scale of `b`.
+    fn back(&self) -> f64 {
+        // If no rank reaches a linking node, zero is the exact solution.
+        if self.rhs == 0.0 {
+            0.0
+        } else {
+            self.rhs / self.totals.lhs
+        }
     }
 
     /// The totals of `y`, on the scale of `b`.
     fn totals(&self) -> Totals {
-        let (totals, back) = (self.totals, self.rhs / self.totals.lhs);
+        let (totals, back) = (self.totals, self.back());
         Totals {
             rhs: self.rhs,
             lhs: self.rhs,
@@ -157,28 +260,10 @@ impl<'a> ForwardPush<'a> {
         }
     }
 
-    /// Pushes each group whose residual is large enough, and returns the cost, where 1 is the cost of a sweep.
-    fn pass(&mut self) -> f64 {
-        let [_, near] = self.tiles.entry_counts();
-        let sweep_cost = (near + NODE_COST * self.tiles.len()) as f64;
-        let mut work = self.push_near() / sweep_cost;
-        self.peak_total = self.peak_total.max(self.totals.total);
-        // Poor start values can be pushed away before `b` replaces them. Since `b` is then scaled to what is left of
-        // `y`, the whole system would shrink into the rounding errors of the start.
-        if self.totals.total < ERASED_SHARE * self.peak_total {
-            testing::reached("forward push drops its start");
-            self.start_from_zero();
-            work += self.push_near() / sweep_cost;
-        }
-        self.send_far();
-        self.power_error *= self.damping;
-        work
-    }
-
     /// Leaves `y` in the system, on the scale of `b`.
     fn finish(self) {
-        let back = self.rhs / self.totals.lhs;
-        self.system.values.truncate(self.tiles.len());
+        let back = self.back();
+        self.system.values.truncate(self.tiles.linking());
         (self.system.values.par_iter_mut()).for_each(|value| *value = larger(*value * back, 0.0));
     }
 
@@ -192,194 +277,50 @@ impl<'a> ForwardPush<'a> {
         // Far links cost the same whichever groups are pushed. So the more of them there are, the less is saved by
         // skipping groups.
         let [far, near] = self.tiles.entry_counts().map(|count| count as f64);
-        let cost = far + near + (NODE_COST * self.tiles.len()) as f64;
+        let cost = far + near + (NODE_COST * self.tiles.linking()) as f64;
         THRESHOLD * near / (near + far).max(1.0) * self.totals.residual / cost
     }
 
-    /// Pushes along the links within each strip, and returns the cost of the groups that were pushed.
-    fn push_near(&mut self) -> f64 {
-        let (tiles, damping, threshold) = (self.tiles, self.damping, self.threshold());
-        let (nodes, own) = (tiles.strip_len(), tiles.strip_len() / TILE_NODES);
-        let strips = (
-            self.system.values.par_chunks_mut(nodes),
-            self.residuals.par_chunks_mut(nodes),
-            self.steps.par_chunks_mut(own),
-            self.moved.par_chunks_mut(own),
-            tiles.degrees.par_chunks(own),
-            &self.norms,
-        );
-        let strips = strips.into_par_iter().enumerate().with_max_len(1);
-        let (parts, costs): (Vec<Totals>, Vec<f64>) = strips
-            .map(
-                |(index, (values, residuals, steps, moved, degrees, &norm))| {
-                    for (steps, moved) in steps.iter_mut().zip(&mut *moved).filter(|tile| *tile.1) {
-                        (*steps, *moved) = ([0.0; TILE_NODES], false);
-                    }
-                    if norm <= threshold * (NODE_COST * GROUP_NODES) as f64 {
-                        return Default::default();
-                    }
-                    let strip = StripPush {
-                        links: tiles.strip(index),
-                        degrees,
-                        damping,
-                        threshold,
-                    };
-                    vectorised(
-                        #[inline(always)]
-                        || strip.push(values, residuals, steps, moved),
-                    )
-                },
-            )
-            .collect();
-        let moved = Totals::combine(&parts);
-        self.totals.total += moved.total;
-        self.totals.lhs += moved.lhs;
-        self.totals.max_delta = moved.max_delta;
-        costs.iter().sum()
+    /// This system's part in the near pushes of each strip.
+    fn near_parts(&mut self) -> impl Iterator<Item = NearPush<'_>> {
+        let (damping, threshold) = (self.damping, self.threshold());
+        let (nodes, own_tiles) = (self.tiles.strip_len(), self.tiles.strip_len() / TILE_NODES);
+        let vectors = (self.system.values.chunks_mut(nodes)).zip(self.residuals.chunks_mut(nodes));
+        let steps = (self.steps.tiles.chunks_mut(own_tiles))
+            .zip(self.steps.is_active.chunks_mut(own_tiles));
+        let strips = vectors
+            .zip(steps)
+            .zip(self.tiles.degrees.chunks(own_tiles).zip(&self.norms));
+        strips.map(
+            move |(((values, residuals), (steps, has_moved)), (degrees, &norm))| NearPush {
+                values,
+                residuals,
+                steps,
+                has_moved,
+                degrees,
+                norm,
+                damping,
+                threshold,
+                moves: Default::default(),
+            },
+        )
     }
 
-    /// Sends the steps along the links between strips, and scales the right-hand side to total `lhs`.
-    fn send_far(&mut self) {
-        let (tiles, damping, b) = (self.tiles, self.damping, &self.system.b);
-        let factor = (self.totals.lhs - self.totals.rhs) / self.rhs;
-        let steps = |tile: usize| self.moved[tile].then(|| &self.steps[tile]);
-        let strips = self.residuals[..tiles.len()].par_chunks_mut(tiles.strip_len());
-        let strips = strips.zip(&mut self.norms).enumerate().with_max_len(1);
-        strips.for_each(|(index, (residuals, norm))| {
-            let first = index * tiles.strip_len();
-            let own = &self.moved[first / TILE_NODES..][..residuals.len().div_ceil(TILE_NODES)];
-            vectorised(
-                #[inline(always)]
-                || {
-                    let has_arrived = tiles.strip(index).send_far(steps, damping, residuals);
-                    if has_arrived
-                        || own.contains(&true)
-                        || b.reaches(first..first + residuals.len())
-                    {
-                        *norm = 0.0;
-                        for (index, piece) in residuals.chunks_mut(CACHED_RESIDUALS).enumerate() {
-                            b.add_to(piece, first + index * CACHED_RESIDUALS, factor);
-                            *norm += norm_of(piece);
-                        }
-                    }
-                },
-            );
-        });
-        self.totals.rhs = self.totals.lhs;
-        self.totals.residual = self.norms.iter().sum();
+    /// This system's part in the far pushes into each strip.
+    fn far_parts(&mut self) -> impl Iterator<Item = FarPush<'_>> {
+        let b_factor = (self.next_rhs() - self.totals.rhs) / self.rhs;
+        let (steps, b, damping) = (&self.steps, &self.system.b, self.damping);
+        let strips = self.residuals[..self.tiles.linking()].chunks_mut(self.tiles.strip_len());
+        strips
+            .zip(&mut self.norms)
+            .map(move |(residuals, norm)| FarPush {
+                residuals,
+                norm,
+                steps,
+                b,
+                b_factor,
+                damping,
+                has_received: false,
+            })
     }
-}
-
-/// What a pass reads in one strip.
-struct StripPush<'a> {
-    links: Strip<'a>,
-    degrees: &'a [Degrees],
-    damping: f64,
-    threshold: f64,
-}
-
-impl StripPush<'_> {
-    /// Pushes the groups of the strip. Returns what that adds to the totals, and what it cost.
-    #[inline(always)]
-    fn push(
-        &self,
-        values: &mut [f64],
-        residuals: &mut [f64],
-        steps: &mut [[f32; TILE_NODES]],
-        moved: &mut [bool],
-    ) -> (Totals, f64) {
-        let d = self.damping;
-        let (mut moves, mut costs) = (Moves::default(), 0.0);
-        let tiles = values.as_chunks_mut::<TILE_NODES>().0.iter_mut().zip(steps);
-        for (tile, ((values, steps), degrees)) in tiles.zip(self.degrees).enumerate() {
-            let links = self.links.groups(tile);
-            for group in 0..GROUPS_PER_TILE {
-                let cost = f64::from(links.entry_count(group)) + (NODE_COST * GROUP_NODES) as f64;
-                let least = self.threshold * cost;
-                // A group's nodes move at once. If they link to each other, a second push is often worth it.
-                for _ in 0..2 {
-                    let own = &mut residuals.as_chunks_mut().0[tile * GROUPS_PER_TILE + group];
-                    if add_lanes(own.map(f64::abs)) <= least {
-                        break;
-                    }
-                    let steps = &mut steps.as_chunks_mut().0[group];
-                    let out: &[u32; GROUP_NODES] = &degrees.links.as_chunks().0[group];
-                    let looped: &[f32; GROUP_NODES] = &degrees.looped.as_chunks().0[group];
-                    let step = next_step(d, own, out, looped, steps);
-                    let values: &mut [f64; GROUP_NODES] = &mut values.as_chunks_mut().0[group];
-                    let gain = moves.add(step, out);
-                    *values = from_fn(|at| values[at] + gain[at]);
-                    *own = from_fn(|at| own[at] - gain[at]);
-                    links.send(group, step.map(|step| d * step), residuals);
-                    (moved[tile], costs) = (true, costs + cost);
-                }
-            }
-        }
-        let total = add_lanes(moves.total);
-        let added = Totals {
-            total,
-            lhs: total - d * add_lanes(moves.sent),
-            max_delta: moves.largest.into_iter().fold(0.0, larger),
-            ..Totals::default()
-        };
-        (added, costs)
-    }
-}
-
-/// Returns how far the shares of a group must move to clear its `residuals`, and adds that move to `steps`. The move
-/// is rounded so that this addition is exact. Self-links are solved for directly, instead of being iterated.
-#[inline(always)]
-fn next_step(
-    d: f64,
-    residuals: &[f64; GROUP_NODES],
-    links: &[u32; GROUP_NODES],
-    looped: &[f32; GROUP_NODES],
-    steps: &mut [f32; GROUP_NODES],
-) -> [f64; GROUP_NODES] {
-    let before = *steps;
-    for at in 0..GROUP_NODES {
-        let divisor = links[at].max(1) as f32;
-        let diagonal = divisor - looped[at] + (1.0 - d) as f32 * looped[at];
-        steps[at] += residuals[at] as f32 / diagonal;
-    }
-    from_fn(|at| f64::from(steps[at]) - f64::from(before[at]))
-}
-
-/// Sums over the moves of `y`, for each place in a group.
-#[derive(Default)]
-struct Moves {
-    total: [f64; GROUP_NODES],
-    /// The part of the moves that is at nodes with out-links.
-    sent: [f64; GROUP_NODES],
-    largest: [f64; GROUP_NODES],
-}
-
-impl Moves {
-    /// Adds a `step` of the shares of a group whose nodes have these numbers of `links`, and returns the move of `y`.
-    #[inline(always)]
-    fn add(&mut self, step: [f64; GROUP_NODES], links: &[u32; GROUP_NODES]) -> [f64; GROUP_NODES] {
-        let links = links.map(f64::from);
-        let gain: [f64; GROUP_NODES] = from_fn(|at| step[at] * larger(links[at], 1.0));
-        for at in 0..GROUP_NODES {
-            self.total[at] += gain[at];
-            self.sent[at] += step[at] * links[at];
-            self.largest[at] = larger(gain[at].abs(), self.largest[at]);
-        }
-        gain
-    }
-}
-
-#[inline(always)]
-fn add_lanes([a, b, c, d, e, f, g, h]: [f64; GROUP_NODES]) -> f64 {
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
-}
-
-#[inline(always)]
-fn norm_of(vector: &[f64]) -> f64 {
-    let (chunks, rest) = vector.as_chunks::<16>();
-    let mut sums = [0.0; 16];
-    for chunk in chunks {
-        sums = from_fn(|lane| sums[lane] + chunk[lane].abs());
-    }
-    sums.iter().chain(rest).map(|value| value.abs()).sum()
 }

@@ -45,6 +45,12 @@
 //! The result is `T(x)`, one power step further. That shrinks the bound by `d`, and gives nodes with
 //! the same in-links the same rank.
 //!
+//! # Dangling nodes
+//!
+//! A dangling node's column of `M` is zero, so no other value depends on it. The methods therefore solve only for the
+//! *linking* nodes, which have out-links. The dangling nodes' values are defined as `v + d M y`, which leaves them no
+//! residual, and only their total is computed, for `S`. They get their ranks in the last power step.
+//!
 //! # The certificate
 //!
 //! The methods below only propose candidates, and their own estimates of the error only tell them when to
@@ -84,7 +90,8 @@
 //! solved once those that link to it are. A small one is solved by elimination, and a large one by
 //! [`bicgstab`] with an incomplete factorisation in depth-first order ([`component_system`]). That removes
 //! the few slow modes of a periodic or nearly disconnected component in a few steps, whatever `d` is. Where
-//! slow modes are dense, as on a grid, the steps grow at most as about `1 / sqrt(1 - d)`.
+//! slow modes are dense, as on a grid, the steps grow at most as about `1 / sqrt(1 - d)`. These methods need a copy of
+//! the links in memory. Where that does not fit, forward push goes on at its own pace.
 //!
 //! # Block Jacobi
 //!
@@ -104,10 +111,6 @@
 //! A block holds its own out-links, so it can compute its own term. It sweeps only until the first
 //! part is small beside the second, since a more exact solve would not lower the bound.
 //!
-//! A dangling node's column of `M` is zero, so no other value depends on it. Rounds therefore solve
-//! only for nodes with out-links. The dangling nodes' values are defined as `v + d M g`, which leaves
-//! them no residual, and only their total is computed, for `S`. The last job gives each its rank.
-//!
 //! # Anderson acceleration
 //!
 //! Round `i` took `x_i` to `g_i`. The next round starts from `x = sum(w_i g_i)` over the last few
@@ -122,6 +125,7 @@ pub mod block_jacobi;
 mod by_components;
 pub mod certificate;
 mod component_system;
+pub mod footprint;
 mod forward_push;
 pub mod gauss_seidel;
 pub mod power;
@@ -130,5 +134,6 @@ pub mod right_hand_side;
 mod rounds;
 pub mod stall;
 pub mod stopping;
+mod strip_push;
 pub mod totals;
 pub mod whole_graph;

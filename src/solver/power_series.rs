@@ -7,24 +7,37 @@
 //! The terms are added up apart from `y`. Repeating `y <- b + d M y` instead would round `y` in every step, and on a
 //! periodic graph those errors can circle for ever, above a tight tolerance.
 
+use anyhow::Result;
 use rayon::prelude::*;
 
 use super::gauss_seidel::larger;
-use super::right_hand_side::{RightHandSide, System};
+use super::right_hand_side::System;
 use super::rounds::{Next, Rounds};
 use super::totals::Totals;
 use crate::graph::sum::{parallel_sum, sum};
-use crate::graph::tiles::Tiles;
+use crate::graph::tiles::{Shares, Targets, Tiles};
 use crate::testing;
 
 /// Adds terms to every system until `rounds` asks for the certificate.
-pub fn solve(tiles: &Tiles, damping: f64, systems: &mut [System], rounds: &mut Rounds) {
+pub fn solve(
+    tiles: &Tiles,
+    damping: f64,
+    systems: &mut [System],
+    rounds: &mut Rounds,
+) -> Result<()> {
     testing::reached("power series");
-    let start = |system: &mut System| Series::new(tiles, damping, system);
-    let mut all_series: Vec<Series> = systems.iter_mut().map(start).collect();
+    let starts = systems.iter_mut().map(|system| {
+        scale_start(tiles, damping, system);
+        Shares::of(tiles, &system.values)
+    });
+    let inflows = tiles.inflows(starts.collect(), Targets::Linking)?;
+    let start = |(system, inflow)| Series::new(damping, system, inflow);
+    let mut all_series: Vec<Series> = systems.iter_mut().zip(inflows).map(start).collect();
     loop {
-        let add_term = |series: &mut Series| series.add_term(tiles, damping);
-        let totals: Vec<Totals> = all_series.iter_mut().map(add_term).collect();
+        let terms = all_series.iter_mut().map(|series| series.add_term(tiles));
+        let inflows = tiles.inflows(terms.collect(), Targets::Linking)?;
+        let next_term = |(series, inflow): (&mut Series, _)| series.set_next_term(damping, inflow);
+        let totals: Vec<Totals> = all_series.iter_mut().zip(inflows).map(next_term).collect();
         if rounds.after_pass(&totals, 1.0) == Next::Certify {
             break;
         }
@@ -33,6 +46,19 @@ pub fn solve(tiles: &Tiles, damping: f64, systems: &mut [System], rounds: &mut R
         let values = system.values.par_iter_mut().zip(series.correction);
         values.for_each(|(value, correction)| *value = larger(*value + correction, 0.0));
     }
+    Ok(())
+}
+
+/// Brings the system's start to the scale of `b`.
+fn scale_start(tiles: &Tiles, damping: f64, system: &mut System) {
+    let (mut start, largest) = system.take_start(tiles.linking());
+    start.par_iter_mut().for_each(|value| *value /= largest);
+    let lhs = parallel_sum(&start) - damping * tiles.flow_to_linking(&start);
+    if lhs > 0.0 {
+        let scale = system.b.total(tiles.linking()) / lhs;
+        start.par_iter_mut().for_each(|value| *value *= scale);
+    }
+    system.values = start;
 }
 
 struct Series {
@@ -42,58 +68,53 @@ struct Series {
     /// The sum of the terms so far.
     correction: Vec<f64>,
     next_term: Vec<f64>,
+    /// The largest entry of the last term that was added.
+    max_delta: f64,
 }
 
 impl Series {
-    /// Brings the system's start to the scale of `b`, or replaces it by zero if zero has the smaller residual.
-    fn new(tiles: &Tiles, damping: f64, system: &mut System) -> Self {
-        let nodes = tiles.len();
+    /// `inflow` is `M y` for the system's start `y`. The start is replaced by zero if zero has the smaller residual.
+    fn new(damping: f64, system: &mut System, inflow: Vec<f64>) -> Self {
+        let (nodes, mut residual) = (inflow.len(), inflow);
+        let pairs = residual.par_iter_mut().zip(&system.values);
+        pairs.for_each(|(inflow, value)| *inflow = damping * *inflow - value);
+        system.b.add_to(&mut residual, 0, 1.0);
         let rhs = system.b.total(nodes);
-        let (start, largest) = system.take_start(nodes);
-        let mut start: Vec<f64> = start.into_par_iter().map(|value| value / largest).collect();
-        let linking_total = parallel_sum(&start) - tiles.dangling_total(&start);
-        let scale = rhs / (parallel_sum(&start) - damping * linking_total);
-        start.par_iter_mut().for_each(|value| *value *= scale);
-
-        let mut next_term = residual(tiles, damping, &system.b, &start);
-        let is_useful = norm(&next_term) <= rhs;
+        let is_useful = norm(&residual) <= rhs;
         if !is_useful {
-            (start, next_term) = (vec![0.0; nodes], system.b.dense(nodes));
+            system.values.fill(0.0);
+            residual = system.b.dense(nodes);
         }
-        let start_total = parallel_sum(&start);
-        system.values = start;
         Self {
             rhs,
-            start_total,
+            start_total: parallel_sum(&system.values),
             correction: vec![0.0; nodes],
-            next_term,
+            next_term: residual,
+            max_delta: 0.0,
         }
     }
 
-    /// Returns the totals of the start plus the correction.
-    fn add_term(&mut self, tiles: &Tiles, damping: f64) -> Totals {
-        let pairs = self.correction.par_iter_mut().zip(&self.next_term);
+    /// Adds the next term to the correction, and returns that term's shares.
+    fn add_term(&mut self, tiles: &Tiles) -> Shares<f64> {
+        let term = std::mem::take(&mut self.next_term);
+        let pairs = self.correction.par_iter_mut().zip(&term);
         pairs.for_each(|(correction, term)| *correction += term);
-        let max_delta = (self.next_term.iter()).fold(0.0, |max, term| larger(term.abs(), max));
-        self.next_term = tiles.inflow(&self.next_term);
+        self.max_delta = (term.iter()).fold(0.0, |max, term| larger(term.abs(), max));
+        Shares::of(tiles, &term)
+    }
+
+    /// Takes the `inflow` from the last term. Returns the totals of the start plus the correction.
+    fn set_next_term(&mut self, damping: f64, inflow: Vec<f64>) -> Totals {
+        self.next_term = inflow;
         (self.next_term.par_iter_mut()).for_each(|term| *term *= damping);
         Totals {
             rhs: self.rhs,
             lhs: self.rhs - parallel_sum(&self.next_term),
             total: self.start_total + parallel_sum(&self.correction),
             residual: norm(&self.next_term),
-            max_delta,
+            max_delta: self.max_delta,
         }
     }
-}
-
-/// `b + d M y - y`, where `y` is `values`.
-fn residual(tiles: &Tiles, damping: f64, b: &RightHandSide, values: &[f64]) -> Vec<f64> {
-    let mut residual = tiles.inflow(values);
-    let pairs = residual.par_iter_mut().zip(values);
-    pairs.for_each(|(inflow, value)| *inflow = damping * *inflow - value);
-    b.add_to(&mut residual, 0, 1.0);
-    residual
 }
 
 fn norm(vector: &[f64]) -> f64 {

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::graph::id_set::IdSet;
 use crate::graph::node_names::Named;
 use crate::graph::sum::sum;
+use crate::graph::tiles::Slots;
 use crate::settings::Query;
 use crate::spelling::Nearest;
 
@@ -115,6 +116,24 @@ impl RightHandSide {
         &self.at[before(nodes.start)..before(nodes.end)]
     }
 
+    /// The same teleport vector, for the nodes in the order of their `slots`.
+    pub fn by_slot(mut self, slots: &Slots) -> Self {
+        self.at
+            .iter_mut()
+            .for_each(|(node, _)| *node = slots.of(*node));
+        self.at.sort_unstable_by_key(|&(slot, _)| slot);
+        self
+    }
+
+    /// The part of a teleport vector that lies at `nodes`. The nodes keep their numbers.
+    pub fn part(&self, nodes: Range<usize>) -> Self {
+        Self {
+            at: self.within(nodes).to_vec(),
+            everywhere: self.everywhere,
+            inflow: Vec::new(),
+        }
+    }
+
     /// Splits a teleport vector over `nodes` nodes into its part at `members`, and the total of the rest.
     pub fn restrict(&self, members: &IdSet, nodes: usize) -> (Self, f64) {
         let (inside, outside): (Vec<_>, Vec<_>) = self
@@ -126,10 +145,10 @@ impl RightHandSide {
             everywhere: self.everywhere,
             inflow: Vec::new(),
         };
-        let place = members.places();
+        let places = members.places();
         let inside = inside
             .into_iter()
-            .map(|(node, amount)| (place(node), amount));
+            .map(|(node, amount)| (places.of(node), amount));
         (
             part(inside.collect()),
             part(outside).total(nodes - members.len()),

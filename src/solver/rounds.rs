@@ -5,6 +5,7 @@
 use super::power::sweeps_to_reach;
 use super::stall::Pace;
 use super::totals::{Scaling, Totals};
+use crate::graph::tiles::Tiles;
 use crate::settings::{Change, Settings};
 use crate::testing;
 
@@ -29,7 +30,9 @@ pub enum Next {
 
 pub struct Rounds<'a> {
     settings: &'a Settings,
-    nodes: u64,
+    tiles: &'a Tiles,
+    /// For each system, the total of its right-hand side over the dangling nodes.
+    dangling_rhs: &'a [f64],
     report: &'a mut dyn FnMut(u32, Change),
     done: u32,
     /// The round at which the fast methods must make way, so that the power method still has the rounds it needs.
@@ -46,12 +49,18 @@ pub struct Rounds<'a> {
 }
 
 impl<'a> Rounds<'a> {
-    pub fn new(settings: &'a Settings, nodes: u64, report: &'a mut dyn FnMut(u32, Change)) -> Self {
+    pub fn new(
+        settings: &'a Settings,
+        tiles: &'a Tiles,
+        dangling_rhs: &'a [f64],
+        report: &'a mut dyn FnMut(u32, Change),
+    ) -> Self {
         let (damping, tolerance) = (settings.equation.damping, settings.stopping.tolerance());
         let half_of_default_limit = sweeps_to_reach(tolerance, damping) / 2;
         Self {
             settings,
-            nodes,
+            tiles,
+            dangling_rhs,
             report,
             done: 0,
             last_fast_round: testing::setting("last_fast_round")
@@ -68,12 +77,14 @@ impl<'a> Rounds<'a> {
         self.done < self.last_fast_round
     }
 
-    /// Takes a method's own estimate of its `totals` after a pass over the graph. `work` is the cost of that pass,
-    /// where 1 is the cost of one sweep.
+    /// Takes a method's own estimate of its `totals` over the linking nodes after a pass. `work` is the cost of that
+    /// pass, where 1 is the cost of one sweep.
     ///
     /// When the method should stop, the round stays open, because its figures must come from the certificate.
     pub fn after_pass(&mut self, totals: &[Totals], work: f64) -> Next {
-        let scalings = Scaling::of_queries(&self.settings.equation, self.nodes, totals);
+        let totals = &self.with_dangling(totals);
+        let scalings =
+            Scaling::of_queries(&self.settings.equation, self.tiles.counts.nodes, totals);
         self.estimate = Change::worst_of(scalings.iter().map(|scaling| scaling.change));
         let error = self.estimate.error_bound.unwrap_or(f64::NAN);
         let is_finite = error.is_finite() && self.estimate.max_delta.is_finite();
@@ -91,6 +102,19 @@ impl<'a> Rounds<'a> {
             return Next::Certify;
         }
         self.after_other_work()
+    }
+
+    fn with_dangling(&self, totals: &[Totals]) -> Vec<Totals> {
+        let extend = |(totals, &rhs): (&Totals, &f64)| {
+            // The totals do not tell the outflow if links that weigh nothing lose rank too. Leaving the outflow out
+            // makes the estimate of the error larger, so it is safe.
+            let outflow = match self.tiles.has_weightless_nodes() {
+                true => 0.0,
+                false => totals.outflow(self.pace.damping),
+            };
+            totals.with_dangling(rhs, outflow)
+        };
+        totals.iter().zip(self.dangling_rhs).map(extend).collect()
     }
 
     /// Counts a round of work that brings no new estimate.

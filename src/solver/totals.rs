@@ -34,6 +34,22 @@ impl Totals {
         }
     }
 
+    /// The rank that links pass on to nodes outside the system, after damping. Every node must have out-links.
+    pub fn outflow(&self, damping: f64) -> f64 {
+        (self.lhs - (1.0 - damping) * self.total).max(0.0)
+    }
+
+    /// Extends the totals of the linking nodes to the dangling nodes, which get `rhs` from the right-hand side and
+    /// `outflow` along links.
+    pub fn with_dangling(self, rhs: f64, outflow: f64) -> Self {
+        Self {
+            rhs: self.rhs + rhs,
+            lhs: self.lhs + rhs,
+            total: self.total + rhs + outflow,
+            ..self
+        }
+    }
+
     /// The error of `y / S`. While it is below 1, it also bounds the error of `(1 - d) y / V`.
     pub fn error(&self, damping: f64) -> f64 {
         let residual = self.residual + (self.rhs - self.lhs).abs();

@@ -11,14 +11,15 @@ use std::cell::OnceCell;
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::certificate::{Certified, Proof, Rejection, certify};
-use super::gauss_seidel::{self, LANES};
+use super::certificate::{Candidate, Certified, DanglingRanks, Proof, Rejection, certify};
+use super::footprint::{Room, Sweeps};
+use super::forward_push::{self, WhenSlow};
 use super::power::start_ranks;
 use super::right_hand_side::{RightHandSide, System};
 use super::rounds::Rounds;
-use super::stall::EASY_DAMPING;
 use super::totals::{Scaling, Totals};
-use super::{forward_push, power_series};
+use super::{gauss_seidel, power_series};
+use crate::free_memory::Budget;
 use crate::graph::block::Block;
 use crate::graph::node_names::Names;
 use crate::graph::sum::parallel_sum;
@@ -55,7 +56,18 @@ pub struct WholeGraph<'a> {
     block: OnceCell<Block>,
     /// Empty, or a start value for each node.
     starts: &'a [f64],
+    /// The teleport vector of each query, in the order of the slots.
     teleports: Vec<RightHandSide>,
+    room: Room,
+}
+
+/// The linear systems of a batch of queries, and then any uniform system.
+struct Batch<'a> {
+    teleports: &'a [RightHandSide],
+    /// The systems cover only the linking nodes.
+    systems: Vec<System>,
+    /// For each system, the total of its teleport vector over the dangling nodes.
+    dangling_rhs: &'a [f64],
 }
 
 impl<'a> WholeGraph<'a> {
@@ -64,8 +76,10 @@ impl<'a> WholeGraph<'a> {
         names: &Names,
         tiles: &'a Tiles,
         starts: &'a [f64],
+        budget: Budget,
     ) -> Result<Self> {
-        let teleport = |query| RightHandSide::teleport(query, names, |_| true);
+        let teleport =
+            |query| Ok(RightHandSide::teleport(query, names, |_| true)?.by_slot(&tiles.slots));
         let queries = settings.equation.queries.iter();
         let teleports = queries.map(teleport).collect::<Result<_>>()?;
         if settings.needs_start() && starts.iter().all(|&start| start == 0.0) {
@@ -77,6 +91,7 @@ impl<'a> WholeGraph<'a> {
             block: OnceCell::new(),
             starts,
             teleports,
+            room: Room::within(budget, settings, tiles)?,
         })
     }
 
@@ -84,41 +99,47 @@ impl<'a> WholeGraph<'a> {
         if self.settings.stopping.plain {
             return self.solve_by_textbook_rounds(observer);
         }
-        let batch_len = LANES - usize::from(self.settings.equation.needs_uniform_solution());
-        for (batch, teleports) in self.teleports.chunks(batch_len).enumerate() {
-            let mut report = |round, change| observer.round(round, change);
-            let mut rounds = Rounds::new(self.settings, self.tiles.counts.nodes, &mut report);
-            let results = self.solve_batch(teleports, &mut rounds)?;
-            for (query, ranks) in (batch * batch_len..).zip(results) {
+        let (linking, nodes) = (self.tiles.linking(), self.tiles.len());
+        let needs_uniform = self.settings.equation.needs_uniform_solution();
+        let uniform = needs_uniform.then_some(RightHandSide::UNIFORM);
+        let batch_len = self.room.systems - usize::from(needs_uniform);
+        for (index, teleports) in self.teleports.chunks(batch_len).enumerate() {
+            let all_teleports = teleports.iter().chain(&uniform);
+            let system = |teleport: &RightHandSide| System {
+                b: teleport.part(0..linking),
+                values: self.tiles.slots.linking_part(self.starts),
+            };
+            let at_dangling =
+                |teleport: &RightHandSide| teleport.part(linking..nodes).total(nodes - linking);
+            let batch = Batch {
+                teleports,
+                systems: all_teleports.clone().map(system).collect(),
+                dangling_rhs: &all_teleports.map(at_dangling).collect::<Vec<_>>(),
+            };
+            let results =
+                self.solve_batch(batch, &mut |round, change| observer.round(round, change))?;
+            for (query, ranks) in (index * batch_len..).zip(results) {
                 observer.ranked(query, ranks)?;
             }
         }
         Ok(())
     }
 
-    /// Solves up to [`LANES`] linear systems side by side, and returns the ranks of each query.
+    /// Solves the systems side by side, and returns the ranks of each query.
     fn solve_batch(
         &self,
-        teleports: &[RightHandSide],
-        rounds: &mut Rounds,
+        mut batch: Batch,
+        report: &mut dyn FnMut(u32, Change),
     ) -> Result<Vec<Certified>> {
-        let needs_uniform = self.settings.equation.needs_uniform_solution();
-        let uniform = needs_uniform.then_some(RightHandSide::UNIFORM);
-        let system = |b| System {
-            b,
-            values: self.starts.to_vec(),
-        };
-        let right_hand_sides = teleports.iter().cloned().chain(uniform);
-        let mut systems: Vec<System> = right_hand_sides.map(system).collect();
-
+        let rounds = &mut Rounds::new(self.settings, self.tiles, batch.dangling_rhs, report);
         let mut method = self.first_method();
         let mut earlier_bound = f64::INFINITY;
         loop {
-            self.improve(method, &mut systems, rounds)?;
-            let (results, was_rejected) = match self.certify_all(&mut systems) {
+            self.improve(method, &mut batch.systems, rounds)?;
+            let (results, was_rejected) = match self.certify_all(&mut batch)? {
                 Ok(results) => (results, false),
                 Err(rejection) if method == Method::PowerSeries => return Err(rejection.into()),
-                Err(_) => (self.start_again(&mut systems)?, true),
+                Err(_) => (self.start_again(&mut batch)?, true),
             };
             let proofs: Vec<Proof> = results.iter().map(Certified::proof).collect();
             let change = Proof::worst_of(&proofs).change();
@@ -129,7 +150,8 @@ impl<'a> WholeGraph<'a> {
             // A method that runs again computes its residual afresh, which clears the rounding errors that built up.
             let bound = change.error_bound.unwrap_or(f64::INFINITY);
             let has_gained = !was_rejected && bound <= earlier_bound / 2.0;
-            let is_too_slow = method == Method::ForwardPush && rounds.pace.has_stalled;
+            let is_too_slow =
+                rounds.pace.has_stalled && self.method_after(method) == Method::Sweeps;
             earlier_bound = bound;
             if !rounds.allows_fast_methods() {
                 method = Method::PowerSeries;
@@ -148,9 +170,8 @@ impl<'a> WholeGraph<'a> {
         }
     }
 
-    /// Sweeps need a copy of the links, which pays only at a damping at which the power method is slow.
     fn method_after(&self, method: Method) -> Method {
-        if method == Method::ForwardPush && self.settings.equation.damping > EASY_DAMPING {
+        if method == Method::ForwardPush && self.room.sweeps == Sweeps::Worthwhile {
             Method::Sweeps
         } else {
             Method::PowerSeries
@@ -163,7 +184,11 @@ impl<'a> WholeGraph<'a> {
         let fault =
             match method {
                 Method::ForwardPush => {
-                    forward_push::solve(tiles, systems, rounds);
+                    let when_slow = match self.room.sweeps {
+                        Sweeps::Worthwhile => WhenSlow::GiveWay,
+                        Sweeps::Excluded => WhenSlow::GoOn,
+                    };
+                    forward_push::solve(tiles, systems, rounds, when_slow)?;
                     "corrupt_forward_push"
                 }
                 Method::Sweeps => {
@@ -176,7 +201,7 @@ impl<'a> WholeGraph<'a> {
                     "corrupt_sweeps"
                 }
                 Method::PowerSeries => {
-                    power_series::solve(tiles, damping, systems, rounds);
+                    power_series::solve(tiles, damping, systems, rounds)?;
                     "corrupt_power_series"
                 }
             };
@@ -194,48 +219,68 @@ impl<'a> WholeGraph<'a> {
 
     /// Replaces every candidate of the batch by its teleport vector. These are certified at once, so that the run has
     /// valid ranks to write even if it may take no further round.
-    fn start_again(&self, systems: &mut [System]) -> Result<Vec<Certified>, Rejection> {
+    fn start_again(&self, batch: &mut Batch) -> Result<Vec<Certified>> {
         testing::reached("a candidate is rejected");
-        for system in &mut *systems {
-            system.values = system.b.dense(self.tiles.len());
+        for system in &mut batch.systems {
+            system.values = system.b.dense(self.tiles.linking());
         }
-        self.certify_all(systems)
+        Ok(self.certify_all(batch)??)
     }
 
     /// Scales each query's solution to ranks, as the parent module derives, and hands those to the certificate.
-    fn certify_all(&self, systems: &mut [System]) -> Result<Vec<Certified>, Rejection> {
+    fn certify_all(&self, batch: &mut Batch) -> Result<Result<Vec<Certified>, Rejection>> {
         let (tiles, equation) = (self.tiles, &self.settings.equation);
-        let totals_of = |system: &System| Totals {
-            rhs: system.b.total(tiles.len()),
-            total: parallel_sum(&system.values),
-            ..Totals::default()
-        };
-        let queries = systems.len() - usize::from(equation.needs_uniform_solution());
-        let (own, uniform) = systems.split_at_mut(queries);
-        let uniform = uniform.first();
-        let uniform_totals = uniform.map(totals_of);
-
-        let certify_query = |system: &mut System| {
-            let (totals, nodes) = (totals_of(system), tiles.counts.nodes);
+        let totals_of = |(system, &dangling_rhs): (&System, &f64)| {
+            let linking = Totals {
+                rhs: system.b.total(tiles.linking()),
+                total: parallel_sum(&system.values),
+                ..Totals::default()
+            };
             // A negative total would turn negative values into plausible ranks.
-            if totals.total.is_nan() || totals.total <= 0.0 {
-                return Err(Rejection::ZeroTotal);
-            }
-            let [own_factor, uniform_factor] =
-                Scaling::new(equation, nodes, &totals, uniform_totals.as_ref()).factors;
+            let is_sound = linking.total > 0.0 || linking.total == 0.0 && linking.rhs == 0.0;
+            let outflow = equation.damping * tiles.flow_to_dangling(&system.values);
+            is_sound.then(|| linking.with_dangling(dangling_rhs, outflow))
+        };
+        let totals = batch
+            .systems
+            .par_iter()
+            .zip(batch.dangling_rhs)
+            .map(totals_of);
+        let Some(totals) = totals.collect::<Option<Vec<Totals>>>() else {
+            return Ok(Err(Rejection::ZeroTotal));
+        };
+        let scalings = Scaling::of_queries(equation, tiles.counts.nodes, &totals);
+        let (own, uniform) = batch.systems.split_at_mut(scalings.len());
+        let uniform = uniform.first();
+
+        let ranks_of = |(system, scaling): (&mut System, &Scaling)| {
+            let [own_factor, uniform_factor] = scaling.factors;
             let Some(uniform) = uniform else {
                 // This needs no copy, because every method accepts its start values on any scale.
-                let values = system.values.par_iter_mut();
-                values.for_each(|value| *value *= own_factor);
-                return certify(tiles, equation, &system.b, &system.values);
+                (system.values.par_iter_mut()).for_each(|value| *value *= own_factor);
+                return None;
             };
             let pairs = system.values.par_iter().zip(&uniform.values);
             let mix = |(own, uniform): (&f64, &f64)| own_factor * own + uniform_factor * uniform;
-            let candidate: Vec<f64> = pairs.map(mix).collect();
-            certify(tiles, equation, &system.b, &candidate)
+            Some(pairs.map(mix).collect::<Vec<f64>>())
         };
-        let own = own.par_iter_mut().with_max_len(1);
-        own.map(certify_query).collect()
+        let mixtures: Vec<_> = own.par_iter_mut().zip(&scalings).map(ranks_of).collect();
+        let candidate = |query: usize| {
+            let [teleported, uniform] = scalings[query].factors;
+            Candidate {
+                teleport: &batch.teleports[query],
+                linking: mixtures[query].as_ref().unwrap_or(&own[query].values),
+                dangling: DanglingRanks::Implied {
+                    teleported,
+                    uniform,
+                },
+            }
+        };
+        certify(
+            tiles,
+            equation,
+            &(0..own.len()).map(candidate).collect::<Vec<_>>(),
+        )
     }
 
     fn solve_by_textbook_rounds(&self, observer: &mut dyn Observer) -> Result<()> {
@@ -270,7 +315,7 @@ impl<'a> WholeGraph<'a> {
         let (equation, stopping) = (&self.settings.equation, &self.settings.stopping);
         let nodes = self.tiles.len();
         let teleport_total = teleport.total(nodes);
-        let mut shares = teleport.dense(nodes);
+        let mut shares = self.tiles.slots.by_node(teleport.dense(nodes));
         shares.iter_mut().for_each(|share| *share /= teleport_total);
         let total = equation.scale.total(nodes as u64);
         let mut current =
@@ -279,7 +324,15 @@ impl<'a> WholeGraph<'a> {
         let mut round = 0;
         let mut is_done = stopping.goal == Goal::Rounds(0);
         while !is_done {
-            current = certify(self.tiles, equation, teleport, current.ranks())?;
+            let by_slot = self.tiles.slots.by_slot(current.ranks());
+            drop(current);
+            let (linking, dangling) = by_slot.split_at(self.tiles.linking());
+            let candidate = Candidate {
+                teleport,
+                linking,
+                dangling: DanglingRanks::Given(dangling),
+            };
+            current = certify(self.tiles, equation, &[candidate])??.remove(0);
             round += 1;
             let change = current.proof().change();
             report(round, change);

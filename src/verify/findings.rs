@@ -2,80 +2,85 @@
 
 use std::fmt;
 
-use super::residual::{Check, Convention};
+use super::index::Index;
+use super::residual::SHOWN;
+use super::walk::Convention;
 use crate::error::quoted;
 use crate::number::counted;
 use crate::number::rounded_up;
 use crate::settings::{Dangling, Scale};
 
-/// How many nodes each list shows.
-const SHOWN: usize = 5;
-
 pub struct Findings {
-    /// The names of the nodes, followed by the names in the rank file that are not nodes.
-    pub(super) names: Vec<Vec<u8>>,
+    /// On the scale of 1.
+    pub(super) bound: f64,
+    /// The names with the largest residuals.
+    pub(super) worst: Vec<(Vec<u8>, f64)>,
     /// The nodes that the rank file lacks.
-    pub(super) missing: Vec<usize>,
+    pub(super) missing: NodeList,
+    /// The names in the rank file that are not nodes.
+    pub(super) unknown: NodeList,
     pub(super) given: Convention,
     /// A convention that explains the ranks better, with its bound.
     pub(super) other: Option<(Convention, f64)>,
     pub(super) tolerance: f64,
-    pub(super) check: Check,
+}
+
+/// A count of nodes, with the quoted names of the first few.
+pub(super) struct NodeList {
+    count: usize,
+    first_names: Vec<String>,
+}
+
+impl NodeList {
+    pub fn of(index: &Index, mut nodes: impl Iterator<Item = usize>) -> Self {
+        let first = nodes.by_ref().take(SHOWN);
+        let first_names: Vec<String> = first.map(|node| quoted(&index.name(node))).collect();
+        Self {
+            count: first_names.len() + nodes.count(),
+            first_names,
+        }
+    }
+
+    fn write(&self, f: &mut fmt::Formatter, what: &str) -> fmt::Result {
+        if self.count == 0 {
+            return Ok(());
+        }
+        let (count, names) = (
+            counted(self.count as u64, "node"),
+            self.first_names.join(", "),
+        );
+        let more = if self.count > SHOWN { ", ..." } else { "" };
+        writeln!(f, "{count} {what}: {names}{more}")
+    }
 }
 
 impl Findings {
     /// Whether the error is proven within the tolerance.
     pub fn passed(&self) -> bool {
-        self.check.bound <= self.tolerance
-    }
-
-    fn list(&self, f: &mut fmt::Formatter, nodes: &[usize], what: &str) -> fmt::Result {
-        if nodes.is_empty() {
-            return Ok(());
-        }
-        let shown = nodes
-            .iter()
-            .take(SHOWN)
-            .map(|&node| quoted(&self.names[node]));
-        let names = shown.collect::<Vec<_>>().join(", ");
-        let more = if nodes.len() > SHOWN { ", ..." } else { "" };
-        writeln!(
-            f,
-            "{} {what}: {names}{more}",
-            counted(nodes.len() as u64, "node")
-        )
+        self.bound <= self.tolerance
     }
 }
 
 impl fmt::Display for Findings {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (residuals, tolerance) = (&self.check.residuals, self.tolerance);
+        let (bound, tolerance) = (rounded_up(self.bound), self.tolerance);
         let verdict = if self.passed() { "within" } else { "above" };
-        let bound = rounded_up(self.check.bound);
         writeln!(
             f,
             "error bound {bound}: {verdict} the tolerance {tolerance:e}"
         )?;
-        self.list(f, &self.missing, "missing, counted as rank 0")?;
-        let unknown: Vec<usize> = (residuals.len()..self.names.len()).collect();
-        self.list(f, &unknown, "unknown to the graph")?;
+        self.missing.write(f, "missing, counted as rank 0")?;
+        self.unknown.write(f, "unknown to the graph")?;
         if self.passed() {
             return Ok(());
         }
 
-        let mut worst: Vec<usize> = (0..residuals.len()).collect();
-        worst.sort_by(|&a, &b| residuals[b].abs().total_cmp(&residuals[a].abs()));
         writeln!(
             f,
             "largest residuals (the rank after one more step, less the rank given):"
         )?;
-        for &node in worst.iter().take(SHOWN) {
-            writeln!(
-                f,
-                "  {}\t{:+.2e}",
-                quoted(&self.names[node]),
-                residuals[node]
-            )?;
+        for (name, residual) in &self.worst {
+            writeln!(f, "  {}\t{residual:+.2e}", quoted(name))?;
         }
         if let Some((other, bound)) = self.other {
             let verb = if bound <= tolerance {

@@ -1,46 +1,36 @@
 //! `pagerank verify`: bounds the error of any tool's rank file.
 //!
-//! The verifier shares only the reader with the engines. It finds nodes in a map of its own, and [`residual`] works
-//! on a plain list of links, with none of the layouts or methods of the solver.
+//! The verifier shares only the reader with the engines. It has its own [`index`] of the nodes, its own plain list of
+//! links ([`spool`]) and its own arithmetic ([`walk`], [`residual`]), with none of the layouts or methods of the solver.
 
 mod findings;
+mod index;
 mod residual;
-
-use std::collections::HashMap;
+mod spool;
+mod walk;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
 
 use crate::error::{bad_input, quoted};
-use crate::graph::batch::Batch;
+use crate::free_memory::ensure_room;
 use crate::graph::block::Counts;
 use crate::progress::Progress;
 use crate::read::GraphFiles;
 use crate::read::{self, ReadOptions, Role};
 use crate::settings::{Equation, Settings, SourceSearch};
 use crate::spelling::Nearest;
-use crate::state::escape::push_shown;
-use findings::Findings;
-use residual::{Convention, Link, Problem};
+use findings::{Findings, NodeList};
+use index::Index;
+use residual::Claim;
+use spool::{Link, Spool};
+use walk::{Convention, Problem, Walk};
 
-/// Numbers the nodes by their names, escaped as in a result.
-#[derive(Default)]
-struct Index {
-    places: HashMap<Vec<u8>, u32, foldhash::fast::RandomState>,
-    names: Vec<Vec<u8>>,
-}
-
-impl Index {
-    fn place(&mut self, batch: &Batch, id: u32) -> u32 {
-        let mut shown = Vec::new();
-        push_shown(&mut shown, batch.name(id, &mut itoa::Buffer::new()));
-        *self.places.entry(shown).or_insert_with_key(|name| {
-            self.names.push(name.clone());
-            self.names.len() as u32 - 1
-        })
-    }
-}
+/// The memory that the verifier's vectors take for each node.
+const BYTES_PER_NODE: u64 = 48;
+/// Memory is checked whenever the graph has grown by this many nodes.
+const NODES_PER_CHECK: usize = 1 << 16;
 
 pub fn verify(
     files: &GraphFiles,
@@ -49,27 +39,43 @@ pub fn verify(
     progress: &dyn Progress,
 ) -> Result<Findings> {
     let mut index = Index::default();
-    let (mut links, mut search) = (Vec::new(), SourceSearch::new(&settings.equation));
+    let (mut links, mut search) = (Spool::default(), SourceSearch::new(&settings.equation));
+    let (mut is_weighted, mut next_check) = (false, 0);
     let reading = files.read_local(progress, None, &mut |batch| {
         search.add(&batch);
-        for (at, &[from, to]) in batch.links.iter().enumerate() {
-            let (from, to) = (index.place(&batch, from), index.place(&batch, to));
-            let weight = batch.weights.get(at).copied().unwrap_or(1.0);
-            links.push(Link { from, to, weight });
+        is_weighted |= !batch.weights.is_empty();
+        // Looking up all ids in one loop lets their cache misses overlap.
+        let ids = batch.links.as_flattened().iter().chain(&batch.nodes);
+        let nodes: Vec<u32> = ids.map(|&id| index.node(&batch, id)).collect();
+        if index.len() >= Spool::MOST_NODES as usize {
+            return Err(bad_input!(
+                "verify can check a graph of at most {} nodes",
+                Spool::MOST_NODES - 1
+            ));
+        } else if index.len() >= next_check {
+            next_check = index.len() + NODES_PER_CHECK;
+            ensure_room(BYTES_PER_NODE * index.len() as u64, "the graph")?;
         }
-        batch
-            .nodes
+        for (at, &[from, to]) in nodes[..2 * batch.links.len()]
+            .as_chunks()
+            .0
             .iter()
-            .for_each(|&node| _ = index.place(&batch, node));
-        crate::free_memory::ensure_room(4 * size_of_val(&links[..]) as u64, "the graph")
+            .enumerate()
+        {
+            let weight = batch.weights.get(at).copied().unwrap_or(1.0);
+            links.push(Link { from, to, weight })?;
+        }
+        Ok(())
     })?;
-    let (reading, nodes) = (reading.unwrap_or_default(), index.names.len());
+    let (reading, nodes) = (reading.unwrap_or_default(), index.len());
     let mut equation = settings.equation.clone();
     equation.rename_sources(&search.ids(&equation)?)?;
     let problem = Problem {
-        teleport: teleport(&equation, &index)?,
+        sources: sources(&equation, &mut index)?,
         damping: settings.equation.damping,
         is_undirected: files.options.undirected,
+        is_weighted,
+        nodes,
         links,
     };
     let given = Convention {
@@ -79,11 +85,11 @@ pub fn verify(
         mirrored: false,
         no_self_loops: false,
     };
-    let (link_count, dangling) = problem.count(given);
+    let walk = Walk::new(&problem, given)?;
     let counts = Counts {
         nodes: nodes as u64,
-        links: link_count,
-        dangling,
+        links: walk.link_count,
+        dangling: walk.dangling_count(),
     };
     files.announce(progress, &reading.description, counts, 0);
 
@@ -91,60 +97,66 @@ pub fn verify(
         known: reading.profile,
         ..files.options.clone()
     };
-    let listed = read_ranks(&options, rank_file, &mut index, progress)?;
-    let values: Vec<f64> = listed.iter().map(|rank| rank.unwrap_or(0.0)).collect();
+    let mut ranks = read_ranks(&options, rank_file, &mut index, progress)?;
+    let missing = NodeList::of(&index, (0..nodes).filter(|&node| ranks[node].is_nan()));
+    ranks
+        .iter_mut()
+        .filter(|rank| rank.is_nan())
+        .for_each(|rank| *rank = 0.0);
     let tolerance = settings.stopping.tolerance();
-    let check = problem.check(given, &values, tolerance);
-    let other = || problem.best_other(given, &values, check.bound, tolerance);
-    Ok(Findings {
-        names: index.names,
-        missing: (0..nodes).filter(|&node| listed[node].is_none()).collect(),
-        given,
-        other: (check.bound > tolerance).then(other).flatten(),
+    let claim = Claim {
+        ranks: &ranks,
         tolerance,
-        check,
+    };
+    let check = claim.check(&walk, given)?;
+    drop(walk);
+    // Trying every other convention takes dozens of passes, which is too many over links on disk.
+    let other = match check.bound <= tolerance || problem.links.is_on_disk() {
+        true => None,
+        false => claim.best_other(&problem, given, check.bound)?,
+    };
+    let named = |&(node, residual): &(usize, f64)| (index.name(node), residual);
+    Ok(Findings {
+        bound: check.bound,
+        worst: check.worst.iter().map(named).collect(),
+        missing,
+        unknown: NodeList::of(&index, nodes..index.len()),
+        given,
+        other,
+        tolerance,
     })
 }
 
-fn teleport(equation: &Equation, index: &Index) -> Result<Vec<f64>> {
-    let sources = &equation.queries[0].sources;
-    let nodes = index.names.len();
-    let mut teleport = vec![
-        if sources.is_empty() {
-            1.0 / nodes as f64
-        } else {
-            0.0
-        };
-        nodes
-    ];
-    for source in sources {
-        let mut shown = Vec::new();
-        push_shown(&mut shown, source.name.as_bytes());
-        let nearest = || Nearest::to(&source.name).among(index.names.iter().map(Vec::as_slice));
-        let &node = index
-            .places
-            .get(&shown)
-            .ok_or_else(|| source.unknown(nearest()))?;
-        teleport[node as usize] = source.weight;
+/// The node and the weight of each source.
+fn sources(equation: &Equation, index: &mut Index) -> Result<Vec<(u32, f64)>> {
+    let (nodes, mut sources) = (index.len(), Vec::new());
+    for source in &equation.queries[0].sources {
+        let node = index.node_of_name(source.name.as_bytes());
+        if node as usize >= nodes {
+            let names = (0..nodes).map(|node| index.name(node));
+            return Err(source.unknown(Nearest::to(&source.name).among(names)));
+        }
+        sources.push((node, source.weight));
     }
-    Ok(teleport)
+    Ok(sources)
 }
 
-/// Returns the rank of each name in `index`. Names in the file that are not nodes are added to `index`.
+/// Returns the rank of each name in `index`, or NaN if the file has none. Names in the file that are not nodes are added
+/// to `index`.
 fn read_ranks(
     options: &ReadOptions,
     file: PathBuf,
     index: &mut Index,
     progress: &dyn Progress,
-) -> Result<Vec<Option<f64>>> {
-    let mut ranks = vec![None; index.names.len()];
+) -> Result<Vec<f64>> {
+    let mut ranks = vec![f64::NAN; index.len()];
     let name = file.display().to_string();
     let reading = read::read(&[file], Role::Ranks, options, &|_| (), &mut |batch| {
         for &(id, rank) in &batch.starts {
-            let node = index.place(&batch, id) as usize;
-            ranks.resize(index.names.len(), None);
-            if ranks[node].replace(rank).is_some() {
-                let node = quoted(&index.names[node]);
+            let node = index.node(&batch, id) as usize;
+            ranks.resize(index.len(), f64::NAN);
+            if !std::mem::replace(&mut ranks[node], rank).is_nan() {
+                let node = quoted(&index.name(node));
                 return Err(bad_input!(
                     "{name} lists {node} twice; give each node one line"
                 ));

@@ -97,7 +97,7 @@ impl<'a> ResultWriter<'a> {
         })?;
         if settings.presentation.page && query == 0 {
             let best = &nodes[..self.summary.best.len()];
-            self.summary.set_link_counts(graph.tiles.link_counts(best));
+            self.summary.set_link_counts(graph.tiles.link_counts(best)?);
             ranks
                 .iter()
                 .for_each(|&rank| self.summary.histogram.add(rank));

@@ -1,191 +1,357 @@
-//! Lays out a list of links in tiles. Until [`Tiles::merge_groups`] has run, a near entry has the same form as a far
-//! one: it holds the source's position in its tile.
+//! Lays out a list of links, in memory that does not grow with their number.
+//!
+//! The links are sorted in three steps, each of which stays within the cache: by the strip of the target, by the tile
+//! of the source, and by the source.
 
-use std::array::from_fn;
-use std::hint::select_unpredictable;
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use anyhow::Result;
-use rayon::prelude::*;
 
-use super::{
-    Degrees, GROUP_NODES, GROUPS_PER_TILE, SOURCE_BITS, TILE_NODES, Tiles, for_each_entry, source,
-    target,
-};
+use super::encode::{StripWriter, TARGET_BITS, TileLink, source_of, tile_link};
+use super::source::Sources;
+use super::{Medium, Slots, Strip, TILE_BITS, TILE_NODES, Tiles};
 use crate::graph::block::Counts;
-use crate::graph::csr::{Csr, RowOrder};
-use crate::graph::links::LinkList;
+use crate::graph::builder::UnnumberedLinks;
+use crate::graph::counting_sort::{self, accumulate};
+use crate::graph::csr::{RowOrder, sort_row, too_many_links};
+use crate::graph::links::{Group, LinkList, Meter, Pairs};
 use crate::graph::strips::Strips;
-use crate::graph::weights::WeightedLinks;
+use crate::simd::vectorised;
 use crate::testing;
 
+/// How a graph is to be laid out.
+pub struct BuildPlan<'a> {
+    pub order: RowOrder,
+    pub medium: Medium,
+    /// The memory that all threads together may take for sorting.
+    pub sorting_bytes: u64,
+    /// Is told of each link [`BuildPlan::PASSES`] times.
+    pub meter: Meter<'a>,
+}
+
+impl BuildPlan<'_> {
+    pub const PASSES: u64 = 3;
+}
+
 impl Tiles {
-    /// There must be at most 2^31 `nodes`.
-    pub fn build(links: LinkList, nodes: usize, order: RowOrder) -> Result<Self> {
-        let cut = Strips::of(links.len(), nodes).within(SOURCE_BITS, u32::BITS - SOURCE_BITS);
-        let tiles = nodes.div_ceil(TILE_NODES);
-        let row_bits = (tiles + cut.len() / GROUP_NODES)
-            .next_power_of_two()
-            .ilog2();
-        let entry = move |[source, target]: [u32; 2]| {
-            let near = tiles as u32 + cut.place(source) / GROUP_NODES as u32;
-            let row =
-                select_unpredictable(cut.is_far(source, target), source / TILE_NODES as u32, near);
-            [
-                ((target >> cut.bits) << row_bits) | row,
-                (cut.place(target) << SOURCE_BITS) | (source % TILE_NODES as u32),
-            ]
-        };
-        let rows = nodes.div_ceil(cut.len()) << row_bits;
-        let strips = Csr::build(links, rows, row_bits, order, entry)?;
-        if strips.len() > 1 {
+    /// There must be at most 2,000,000,000 `nodes`.
+    pub fn build(links: UnnumberedLinks, nodes: usize, plan: &BuildPlan) -> Result<Self> {
+        let UnnumberedLinks {
+            list,
+            numbering,
+            linking,
+        } = links;
+        let (slots, has_weights) = (Slots::new(&linking), list.has_weights());
+        drop(linking);
+        // There may be far more dangling than linking nodes, and their strips should not become too many.
+        let cut =
+            Strips::of(list.len(), slots.linking().max(nodes / 8)).within(TILE_BITS, TARGET_BITS);
+        let linking_strips = slots.linking().div_ceil(cut.len());
+        let strip_count = linking_strips + (nodes - slots.linking()).div_ceil(cut.len());
+        if linking_strips > 1 {
             testing::reached("tiles in several strips");
         }
+
+        let (numbering, places) = (&numbering, &slots);
+        let source_slot = move |id: u32| places.of_linking(numbering.node(id));
+        let largest_weights = largest_weights(&list, slots.linking(), source_slot)?;
+        // The dangling nodes begin with a strip of their own.
+        let first_dangling = (linking_strips * cut.len()) as u32;
+        let entry = move |ids: [u32; 2]| {
+            let [source, target] = if numbering.is_identity {
+                ids
+            } else {
+                ids.map(|id| numbering.node(id))
+            };
+            [
+                places.with_dangling_from(first_dangling, target),
+                places.of_linking(source),
+            ]
+        };
+        let groups = list.into_groups((strip_count, cut.bits), entry, plan.meter)?;
+
+        // A thread holds the links of its window once, and those of one tile again.
+        let link_bytes = if has_weights { 24 } else { 8 };
+        let window_links = plan.sorting_bytes / rayon::current_num_threads() as u64 / link_bytes;
+        let builder = StripBuilder {
+            plan,
+            cut,
+            linking: slots.linking(),
+            has_weights,
+            largest_weights,
+            window_links: testing::setting("window_links")
+                .unwrap_or(window_links.clamp(1 << 18, 1 << 31) as usize),
+            sources: Sources::on(plan.medium)?,
+            link_count: AtomicU64::new(0),
+            spare_buffers: Mutex::default(),
+        };
+        let strips = groups.build(|group| builder.build(group))?;
+        let counts = Counts {
+            nodes: nodes as u64,
+            links: builder.link_count.load(Relaxed),
+            dangling: 0,
+        };
+        drop(builder);
         let mut graph = Self {
-            counts: Counts {
-                nodes: nodes as u64,
-                links: strips.iter().map(|rows| rows.indices.len() as u64).sum(),
-                dangling: 0,
-            },
+            counts,
+            slots,
+            degrees: Vec::new(),
+            medium: plan.medium,
             cut,
             strips,
-            degrees: Vec::new(),
+            has_weights,
         };
-        graph.degrees = match graph.is_weighted() {
-            true => graph.weighted_degrees(),
-            false => graph.count_links(),
-        };
-        let linking = |degrees: &Degrees| degrees.links.iter().filter(|&&links| links > 0).count();
-        graph.counts.dangling =
-            (nodes - graph.degrees.par_iter().map(linking).sum::<usize>()) as u64;
-        graph.merge_groups();
+        graph.count_degrees(plan.meter)?;
         Ok(graph)
     }
+}
 
-    fn count_links(&self) -> Vec<Degrees> {
-        // The count of links and the count of self-links share one word, which halves the number of stores.
-        self.fold_by_source(
-            |counts: &mut u64, is_loop, _| *counts += 1 + (u64::from(is_loop) << 32),
-            |counts| Degrees {
-                links: counts.map(|counts| counts as u32),
-                looped: counts.map(|counts| just_below((counts >> 32) as f64)),
-            },
-        )
+/// The bits of each linking node's largest out-weight, if links have weights. Weights are stored relative to that
+/// one, so that no sum of them can overflow.
+fn largest_weights(
+    links: &LinkList,
+    linking: usize,
+    source_slot: impl Fn(u32) -> u32 + Sync,
+) -> Result<Vec<AtomicU64>> {
+    if !links.has_weights() {
+        return Ok(Vec::new());
     }
+    let largest: Vec<AtomicU64> = (0..linking).map(|_| AtomicU64::new(0)).collect();
+    links.gather(|(): &mut (), pairs, weights| {
+        for (at, &[source, _]) in pairs.iter().enumerate() {
+            // The bits of a float that is not negative have the same order as its value.
+            let bits = weights.get(at).map_or(1.0, |weight| weight.abs()).to_bits();
+            let own = &largest[source_slot(source) as usize];
+            if bits > own.load(Relaxed) {
+                own.fetch_max(bits, Relaxed);
+            }
+        }
+    })?;
+    Ok(largest)
+}
 
-    /// Scales the weights to shares, and returns the degrees that go with them.
-    fn weighted_degrees(&mut self) -> Vec<Degrees> {
-        self.scale_to_shares();
-        self.fold_by_source(
-            |(links, looped): &mut (u32, f64), is_loop, weight| {
-                *links |= u32::from(weight > 0.0);
-                *looped += if is_loop { weight } else { 0.0 };
-            },
-            |nodes| Degrees {
-                links: nodes.map(|(links, _)| links),
-                looped: nodes.map(|(_, looped)| just_below(looped)),
-            },
-        )
+/// What the threads that build the strips share.
+struct StripBuilder<'a> {
+    plan: &'a BuildPlan<'a>,
+    cut: Strips,
+    linking: usize,
+    has_weights: bool,
+    largest_weights: Vec<AtomicU64>,
+    /// The most links that a thread sorts at once, unless a single tile has more.
+    window_links: usize,
+    sources: Sources,
+    link_count: AtomicU64,
+    /// New memory costs page faults, so the buffers of a finished strip serve the next.
+    spare_buffers: Mutex<Vec<Buffers>>,
+}
+
+#[derive(Default)]
+struct Buffers {
+    window: TileLinks,
+    tile: TileLinks,
+}
+
+/// `weights` is empty or has one for each link.
+#[derive(Default)]
+struct TileLinks {
+    links: Vec<TileLink>,
+    weights: Vec<f64>,
+}
+
+impl TileLinks {
+    /// Makes room for `len` links, and returns that room. A link that is given no weight weighs 1.
+    #[inline(always)]
+    fn room(&mut self, len: usize, weight_count: usize) -> (&mut [TileLink], &mut [f64]) {
+        if self.links.len() < len {
+            self.links = Vec::new();
+            self.links = vec![0; len];
+        }
+        self.weights.clear();
+        self.weights.resize(weight_count, 1.0);
+        (&mut self.links[..len], &mut self.weights)
     }
+}
 
-    /// Calls `add` for each link, with the accumulator of its source, whether it is a self-link, and its weight.
-    /// Returns what `finish` makes of each tile's accumulators.
-    fn fold_by_source<T: Default, U: Send>(
-        &self,
-        add: impl Fn(&mut T, bool, f64) + Sync,
-        finish: impl Fn(&[T; TILE_NODES]) -> U + Sync,
-    ) -> Vec<U> {
-        let fold = |tile: usize| {
-            let mut nodes: [T; TILE_NODES] = from_fn(|_| T::default());
-            let (own, first) = (
-                tile * TILE_NODES / self.strip_len(),
-                tile * TILE_NODES % self.strip_len(),
-            );
-            let mut add_all = |strip: usize, (entries, weights): (&[u32], &[f64])| {
-                for_each_entry(
-                    entries,
-                    weights,
-                    || (),
-                    |entry, weight| {
-                        let is_loop = strip == own && target(entry) == first + source(entry);
-                        add(&mut nodes[source(entry)], is_loop, weight);
-                    },
-                );
+impl StripBuilder<'_> {
+    /// The entries of `group` are pairs of a target and a source.
+    fn build(&self, group: Group) -> Result<Strip> {
+        let linking_strips = self.linking.div_ceil(self.cut.len());
+        let first = match group.index.checked_sub(linking_strips) {
+            None => group.index * self.cut.len(),
+            Some(index) => self.linking + index * self.cut.len(),
+        };
+        let own_tiles = first / TILE_NODES
+            ..self
+                .linking
+                .min(first + self.cut.len())
+                .div_ceil(TILE_NODES);
+        let own_tiles = if group.index < linking_strips {
+            own_tiles
+        } else {
+            0..0
+        };
+        let words = group.len() / 2 + if self.has_weights { group.len() } else { 0 };
+        let source = self
+            .sources
+            .create(words + own_tiles.len() * TILE_NODES / 16 + 1024);
+        let mut writer = StripWriter::new(first, self.cut.len(), source);
+
+        let spare = self
+            .spare_buffers
+            .lock()
+            .ok()
+            .and_then(|mut spare| spare.pop());
+        let mut buffers = spare.unwrap_or_default();
+        let counts = self.count_by_tile(group)?;
+        let mut start = 0;
+        while start < counts.len() {
+            let mut links = counts[start] as usize;
+            let fits = |&&count: &&u32| {
+                links += count as usize;
+                links <= self.window_links
             };
-            for (strip, rows) in self.strips.iter().enumerate() {
-                add_all(strip, rows.row(tile));
-            }
-            let near = self.tile_count() + first / GROUP_NODES;
-            add_all(own, self.strips[own].rows(near..near + GROUPS_PER_TILE));
-            finish(&nodes)
-        };
-        (0..self.tile_count()).into_par_iter().map(fold).collect()
+            let window = start..start + 1 + counts[start + 1..].iter().take_while(fits).count();
+            start = window.end;
+            self.write_window(
+                group,
+                &counts,
+                window,
+                &own_tiles,
+                &mut buffers,
+                &mut writer,
+            )?;
+        }
+        if let Ok(mut spare) = self.spare_buffers.lock() {
+            spare.push(buffers);
+        }
+        writer.finish()
     }
 
-    /// Gives near entries their final form. Without weights, the entries of a group that have the same target are
-    /// merged into one.
-    fn merge_groups(&mut self) {
-        let (tiles, strip_len, may_merge) =
-            (self.tile_count(), self.strip_len(), !self.is_weighted());
-        let merge = |places: &mut Vec<u32>, rows: &mut Csr| {
-            // The position of the latest entry for each target. A position that is left over from another group fails
-            // the test below.
-            places.resize(strip_len, 0);
-            rows.shorten_rows(tiles, |entries| {
-                let mut kept = 0;
-                for at in 0..entries.len() {
-                    let entry = entries[at];
-                    let (bare, bit) = (
-                        entry - source(entry) as u32,
-                        1 << (source(entry) % GROUP_NODES),
-                    );
-                    let place = &mut places[target(entry)];
-                    match entries[..kept].get_mut(*place as usize) {
-                        Some(same)
-                            if may_merge && *same & (u32::MAX << SOURCE_BITS | bit) == bare =>
-                        {
-                            *same |= bit;
-                        }
-                        _ => {
-                            (entries[kept], *place) = (bare | bit, kept as u32);
-                            kept += 1;
-                        }
-                    }
-                }
-                kept
-            });
-        };
-        (self.strips.par_iter_mut()).for_each_init(Vec::new, merge);
+    /// The number of the group's links from each tile.
+    fn count_by_tile(&self, group: Group) -> Result<Vec<u32>> {
+        let mut counts = vec![0_u32; self.linking.div_ceil(TILE_NODES)];
+        group.visit(|pairs, _| {
+            counting_sort::count(pairs, |[_, source]| source >> TILE_BITS, &mut counts)
+        })?;
+        let counted: usize = counts.iter().map(|&count| count as usize).sum();
+        if counted != group.len() {
+            return Err(too_many_links(group.len()));
+        }
+        Ok(counts)
     }
-}
 
-impl WeightedLinks for Tiles {
-    fn fold_weights<T: Default>(
+    /// Sorts and writes the links of `group` that come from the tiles in `window`.
+    fn write_window(
         &self,
-        add: impl Fn(&mut T, f64) + Sync,
-        finish: impl Fn(&T) -> f64 + Sync,
-    ) -> Vec<f64> {
-        let add_link = |node: &mut T, _, weight| add(node, weight);
-        let tiles = self.fold_by_source(add_link, |nodes| nodes.each_ref().map(&finish));
-        tiles.into_flattened()
-    }
-
-    fn divide_weights(&mut self, divisors: &[f64]) {
-        let (tiles, own_tiles) = (self.tile_count(), self.strip_len() / TILE_NODES);
-        let divisors = divisors.as_chunks::<TILE_NODES>().0;
-        (self.strips.par_iter_mut().enumerate()).for_each(|(strip, rows)| {
-            for row in 0..rows.len() {
-                let own = |group| strip * own_tiles + group / GROUPS_PER_TILE;
-                let tile = row.checked_sub(tiles).map_or(row, own);
-                let (entries, weights) = rows.row_mut(row);
-                for (&entry, weight) in entries.iter().zip(weights).filter(|(_, w)| **w > 0.0) {
-                    *weight /= divisors[tile][source(entry)];
+        group: Group,
+        counts: &[u32],
+        window: Range<usize>,
+        own_tiles: &Range<usize>,
+        buffers: &mut Buffers,
+        writer: &mut StripWriter,
+    ) -> Result<()> {
+        let mut next = [&[0], &counts[window.clone()]].concat();
+        accumulate(&mut next);
+        let len = next[window.len()] as usize;
+        let (links, weights) = buffers
+            .window
+            .room(len, if self.has_weights { len } else { 0 });
+        let (cut, first_tile) = (self.cut, window.start as u32);
+        let mut scatter = |pairs: &[[u32; 2]], own_weights: &[f64]| {
+            let key = |[_, source]: [u32; 2]| (source >> TILE_BITS) - first_tile;
+            let link = |[target, source]: [u32; 2]| tile_link(source, cut.place(target));
+            counting_sort::scatter((pairs, own_weights), key, link, &mut next, (links, weights));
+        };
+        if window.len() == counts.len() {
+            group.visit(scatter)?;
+        } else {
+            testing::reached("a strip is sorted in several windows");
+            let mut inside = Pairs::default();
+            group.visit(|pairs, weights| {
+                inside.clear();
+                let is_inside =
+                    |&at: &usize| window.contains(&(pairs[at][1] as usize / TILE_NODES));
+                for at in (0..pairs.len()).filter(is_inside) {
+                    inside.pairs.push(pairs[at]);
+                    inside.weights.extend(weights.get(at));
                 }
-            }
-        });
-    }
-}
+                scatter(&inside.pairs, &inside.weights);
+            })?;
+        }
 
-/// Rounds down with a margin, because a push that overestimates the self-links of a node overshoots.
-fn just_below(looped: f64) -> f32 {
-    looped as f32 * (1.0 - 4.0 * f32::EPSILON)
+        let (mut links, mut weights, mut kept) = (links, weights, 0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for tile in window {
+                    let count = counts[tile] as usize;
+                    let links = links.split_off_mut(..count).unwrap_or_default();
+                    let weights = weights.split_off_mut(..count).unwrap_or_default();
+                    let (links, weights) = self.sort_tile(links, weights, &mut buffers.tile);
+                    self.scale_weights(tile, links, weights);
+                    kept += links.len() as u64;
+                    let is_own = own_tiles.contains(&tile);
+                    if is_own && !cut.is_tiny {
+                        writer.add_near(links, weights)?;
+                        continue;
+                    } else if is_own {
+                        writer.add_near(&[], &[])?;
+                    }
+                    writer.add_far(tile, links, weights)?;
+                }
+                anyhow::Ok(())
+            },
+        )?;
+        self.link_count.fetch_add(kept, Relaxed);
+        (self.plan.meter)(len as u64);
+        Ok(())
+    }
+
+    /// Sorts the links from one tile by their source, in place or into `spare`.
+    #[inline(always)]
+    fn sort_tile<'b>(
+        &self,
+        links: &'b mut [TileLink],
+        weights: &'b mut [f64],
+        spare: &'b mut TileLinks,
+    ) -> (&'b [TileLink], &'b mut [f64]) {
+        if self.plan.order != RowOrder::AsGiven {
+            let kept = sort_row(links, weights, self.plan.order);
+            return (&links[..kept], weights.get_mut(..kept).unwrap_or_default());
+        }
+        let neighbours = links.iter().zip(links.get(1..).unwrap_or_default());
+        if neighbours.fold(true, |all, (&a, &b)| all & (source_of(a) <= source_of(b))) {
+            return (links, weights);
+        }
+        let mut next = [0_u32; TILE_NODES + 1];
+        links
+            .iter()
+            .for_each(|&link| next[source_of(link) + 1] += 1);
+        accumulate(&mut next);
+        let (sorted_links, sorted_weights) = spare.room(links.len(), weights.len());
+        for (at, &link) in links.iter().enumerate() {
+            let place = next[source_of(link)] as usize;
+            next[source_of(link)] += 1;
+            sorted_links[place] = link;
+            if let Some(&weight) = weights.get(at) {
+                sorted_weights[place] = weight;
+            }
+        }
+        (sorted_links, sorted_weights)
+    }
+
+    /// Divides each weight by the largest out-weight of its source.
+    #[inline(always)]
+    fn scale_weights(&self, tile: usize, links: &[TileLink], weights: &mut [f64]) {
+        for (&link, weight) in links
+            .iter()
+            .zip(weights)
+            .filter(|(_, weight)| **weight > 0.0)
+        {
+            let largest = &self.largest_weights[tile * TILE_NODES + source_of(link)];
+            *weight /= f64::from_bits(largest.load(Relaxed));
+        }
+    }
 }

@@ -50,22 +50,24 @@ impl NumberPairs {
         vectorised(
             #[inline(always)]
             || {
-                // Four lines of seven-digit numbers fit in 64 bytes, and three of eight digits with CRLF.
-                let rest = self.read_by::<4>(text, links);
-                text.len() - self.read_by::<3>(rest, links).len()
+                // Four lines of seven-digit numbers fit in 64 bytes, and three of nine digits with CRLF.
+                let rest = self.read_by::<4, 8>(text, links);
+                let rest = self.read_by::<3, 8>(rest, links);
+                text.len() - self.read_by::<3, 9>(rest, links).len()
             },
         )
     }
 
-    /// Reads `LINES` lines at a time for as long as it can, and returns the rest of the text.
+    /// Reads `LINES` lines at a time for as long as it can, and returns the rest of the text. Numbers may have up to
+    /// `DIGITS` digits, which is 8 or 9.
     #[inline(always)]
-    fn read_by<'a, const LINES: usize>(
+    fn read_by<'a, const LINES: usize, const DIGITS: u32>(
         self,
         mut text: &'a [u8],
         links: &mut Vec<[u32; 2]>,
     ) -> &'a [u8] {
         while let Some(window) = text.first_chunk()
-            && let Some((found, length)) = self.lines::<LINES>(window)
+            && let Some((found, length)) = self.lines::<LINES, DIGITS>(window)
         {
             if links.capacity() == 0 {
                 links.reserve_exact(super::most_lines(text));
@@ -79,7 +81,7 @@ impl NumberPairs {
     /// The links in the first `LINES` lines of the window, and the length of those lines. Each mask below
     /// has one bit for each byte.
     #[inline(always)]
-    fn lines<const LINES: usize>(
+    fn lines<const LINES: usize, const DIGITS: u32>(
         self,
         window: &[u8; WINDOW_BYTES],
     ) -> Option<([[u32; 2]; LINES], usize)> {
@@ -96,25 +98,32 @@ impl NumberPairs {
         // Each number goes to the top of a word, which leaves zeros in front of its digits.
         let (mut starts, mut ends) = (all_starts, all_ends);
         let (mut words, mut last, mut wrong) = ([[0_u64; 2]; LINES], 0, 0);
-        for words in &mut words {
-            for (word, allowed) in words.iter_mut().zip([separators, newlines | crlfs]) {
-                let (start, end) = (starts.trailing_zeros(), ends.trailing_zeros());
+        let mut ninth_digits = [[0; 2]; LINES];
+        for line in 0..LINES {
+            for (side, allowed) in [separators, newlines | crlfs].into_iter().enumerate() {
+                let (mut start, end) = (starts.trailing_zeros(), ends.trailing_zeros());
+                if DIGITS == 9 {
+                    let has_nine = u32::from(end.wrapping_sub(start) == 9);
+                    ninth_digits[line][side] = has_nine * u32::from(window[start as usize] & 0x0F);
+                    start += has_nine;
+                }
                 let bytes = u64::from_le_bytes(*window[start as usize..].first_chunk()?);
-                *word = bytes.wrapping_shl(start.wrapping_sub(end).wrapping_mul(8));
+                words[line][side] = bytes.wrapping_shl(start.wrapping_sub(end).wrapping_mul(8));
                 last = ends & ends.wrapping_neg();
                 wrong |= last & !allowed;
                 (starts, ends) = (starts & starts.wrapping_sub(1), ends & ends.wrapping_sub(1));
             }
         }
         let fours = digits & digits >> 1 & digits >> 2 & digits >> 3;
-        let too_long = fours & fours >> 4 & digits >> 8;
+        let too_long = fours & fours >> 4 & digits >> 8 & digits >> DIGITS;
         let (empty, padded) = (all_ends & !(digits << 1), all_starts & zeros & digits >> 1);
         if last == 0 || (wrong | too_long | empty | padded) & (last | (last - 1)) != 0 {
             return None;
         }
         let mut links = [[0; 2]; LINES];
         for line in 0..LINES {
-            links[line] = values(words[line]);
+            let lows = values(words[line]);
+            links[line] = [0, 1].map(|side| 100_000_000 * ninth_digits[line][side] + lows[side]);
         }
         let outside = |id: &u32| id.wrapping_sub(self.least) > self.span;
         let length = last.trailing_zeros() as usize + 1 + usize::from(last & crlfs != 0);
@@ -146,7 +155,10 @@ mod tests {
     use crate::graph::names::short_number;
 
     /// What the fast path must find, by plain splitting.
-    fn expected<const LINES: usize>(text: &str) -> Option<([[u32; 2]; LINES], usize)> {
+    fn expected<const LINES: usize>(
+        text: &str,
+        digits: usize,
+    ) -> Option<([[u32; 2]; LINES], usize)> {
         let (mut links, mut length) = (Vec::new(), 0);
         for line in text.split_inclusive('\n').take(LINES) {
             let (from, to) = line
@@ -154,6 +166,7 @@ mod tests {
                 .or(line.strip_suffix('\n'))?
                 .split_once([' ', '\t'])?;
             links.push([short_number(from.as_bytes())?, short_number(to.as_bytes())?]);
+            (from.len().max(to.len()) <= digits).then_some(())?;
             length += line.len();
         }
         (length <= 64).then_some((links.try_into().ok()?, length))
@@ -164,7 +177,7 @@ mod tests {
 
         #[test]
         fn lines_are_read_as_by_splitting(
-            lines in vec(((0..u32::MAX, 4..36_u32), (0..u32::MAX, 5..36_u32), any::<bool>()), 6),
+            lines in vec(((0..u32::MAX, 1..36_u32), (0..u32::MAX, 2..36_u32), any::<bool>()), 6),
             (place, debris) in (0..70_usize, select(&["", "", "0", "7", " ", "\t", "\r", "\n", "\r\n", ",", "/", ":", "é"][..])),
         ) {
             let line = |&((a, a_shift), (b, b_shift), dos): &((u32, u32), (u32, u32), bool)| {
@@ -174,8 +187,9 @@ mod tests {
             text.insert_str(place, debris);
             let pairs = NumberPairs { separators: *b" \t", least: 0, span: u32::MAX };
             let window = text.as_bytes().first_chunk().unwrap();
-            prop_assert_eq!(pairs.lines::<3>(window), expected(&text));
-            prop_assert_eq!(pairs.lines::<4>(window), expected(&text));
+            prop_assert_eq!(pairs.lines::<3, 9>(window), expected(&text, 9));
+            prop_assert_eq!(pairs.lines::<3, 8>(window), expected(&text, 8));
+            prop_assert_eq!(pairs.lines::<4, 8>(window), expected(&text, 8));
         }
     }
 }

@@ -1,8 +1,10 @@
 //! Hands the certificate corrupted vectors and sums.
 
 use super::*;
+use crate::graph::batch::Batch;
+use crate::graph::builder::GraphBuilder;
 use crate::graph::csr::RowOrder;
-use crate::graph::links::Pairs;
+use crate::graph::tiles::{BuildPlan, Medium};
 use crate::settings::{Dangling, Query, Scale};
 
 const CORRUPT: [f64; 5] = [f64::NAN, -f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -1e-9];
@@ -21,11 +23,64 @@ fn equation(dangling: Dangling) -> Equation {
 /// Nodes 0 to `linking - 1` form a cycle, and the others have no links.
 fn cycle(linking: usize) -> Tiles {
     let linking = linking as u32;
-    let links = Pairs {
-        pairs: (0..linking).map(|at| [at, (at + 1) % linking]).collect(),
-        weights: Vec::new(),
+    let mut builder = GraphBuilder::default();
+    let batch = Batch {
+        links: (0..linking).map(|at| [at, (at + 1) % linking]).collect(),
+        nodes: (0..NODES as u32).collect(),
+        ..Batch::default()
     };
-    Tiles::build(vec![links].into(), NODES, RowOrder::AsGiven).unwrap()
+    builder.add(batch).unwrap();
+    let plan = BuildPlan {
+        order: RowOrder::AsGiven,
+        medium: Medium::Memory,
+        sorting_bytes: 0,
+        meter: &|_| (),
+    };
+    let edges = builder.finish_unnumbered(plan.meter).unwrap();
+    Tiles::build(edges.links, NODES, &plan).unwrap()
+}
+
+fn check_candidate(
+    tiles: &Tiles,
+    equation: &Equation,
+    linking: &[f64],
+    dangling: DanglingRanks,
+) -> Checked<Certified> {
+    let candidate = Candidate {
+        teleport: &RightHandSide::UNIFORM,
+        linking,
+        dangling,
+    };
+    Ok(certify(tiles, equation, &[candidate]).unwrap()?.remove(0))
+}
+
+fn check_all(tiles: &Tiles, equation: &Equation, ranks: &[f64]) -> Checked<Certified> {
+    let (linking, dangling) = ranks.split_at(tiles.linking());
+    check_candidate(tiles, equation, linking, DanglingRanks::Given(dangling))
+}
+
+#[test]
+fn implied_ranks_of_dangling_nodes_are_checked_like_given_ones() {
+    let (tiles, equation) = (cycle(NODES / 2), equation(Dangling::Teleport));
+    // A dangling node has only the teleported rank, and a node of the cycle has 1 / (1 - d) times as much.
+    let teleported = 2.0 / NODES as f64 / (1.0 + 1.0 / 0.15);
+    let linking = vec![teleported / 0.15; NODES / 2];
+    let bound = |teleported, uniform| {
+        let implied = DanglingRanks::Implied {
+            teleported,
+            uniform,
+        };
+        Ok(check_candidate(&tiles, &equation, &linking, implied)?
+            .proof()
+            .error_bound()
+            .unwrap())
+    };
+    assert!(bound(teleported, 0.0).unwrap() < 1e-12 && bound(0.0, teleported).unwrap() < 1e-12);
+    assert!(bound(teleported, teleported).unwrap() > 0.1);
+    for value in CORRUPT {
+        assert_eq!(bound(value, 0.0), Err(Rejection::InvalidRank));
+        assert_eq!(bound(0.0, value), Err(Rejection::InvalidRank));
+    }
 }
 
 fn uniform() -> Vec<f64> {
@@ -36,7 +91,7 @@ fn uniform() -> Vec<f64> {
 fn one_corrupt_value_is_rejected_wherever_it_stands() {
     let tiles = cycle(NODES - 1);
     for dangling in [Dangling::Teleport, Dangling::Uniform, Dangling::Drop] {
-        let check = |x: &[f64]| certify(&tiles, &equation(dangling), &RightHandSide::UNIFORM, x);
+        let check = |x: &[f64]| check_all(&tiles, &equation(dangling), x);
         assert!(check(&uniform()).is_ok());
         assert!(check(&uniform()[1..]).is_err());
         for node in [0, TILE_NODES, NODES - 1] {
@@ -69,7 +124,7 @@ fn a_wrong_vector_gets_a_bound_that_covers_its_error() {
         changed(|at, _| f64::from(at == 0)),
     ];
     for candidate in wrong {
-        let certified = certify(&tiles, &equation, &RightHandSide::UNIFORM, &candidate).unwrap();
+        let certified = check_all(&tiles, &equation, &candidate).unwrap();
         let errors = certified.ranks().iter().zip(uniform());
         let error = sum(errors.map(|(rank, exact)| (rank - exact).abs()));
         let bound = certified.proof().error_bound().unwrap();

@@ -36,9 +36,11 @@ type Amounts = Vec<(usize, f64)>;
 
 #[derive(Debug)]
 pub struct Case {
-    /// The name of each node that may have links. The numbers in between are isolated nodes. They spread a small graph
-    /// over several tiles and strips, but count as a single node in the dense solver.
+    /// The name of each node that may have links. The numbers in between are fillers. They spread a small graph over
+    /// several tiles and strips, but count as a single node in the dense solver.
     ids: Vec<usize>,
+    /// Whether each filler links to itself. Otherwise the fillers are isolated, and only add strips of dangling nodes.
+    has_looped_fillers: bool,
     links: Vec<(usize, usize, f64)>,
     is_weighted: bool,
     /// The sources of each query. There are no queries in an ordinary ranking.
@@ -77,6 +79,7 @@ impl Case {
         Self {
             starts: amounts(dice, start_count, start_values),
             ids: random_ids(dice, nodes),
+            has_looped_fillers: !dice.one_in(4),
             links,
             is_weighted,
             queries,
@@ -93,10 +96,15 @@ impl Case {
     /// Writes the input files. Returns their folder and the arguments of `pagerank`.
     pub fn write(&self) -> (Folder, String) {
         let ids = &self.ids;
-        let link = |&(from, to, weight): &(usize, usize, f64)| match self.is_weighted {
-            true => format!("{}\t{}\t{weight:e}\n", ids[from], ids[to]),
-            false => format!("{}\t{}\n", ids[from], ids[to]),
+        let link = |(from, to, weight): (usize, usize, f64)| match self.is_weighted {
+            true => format!("{from}\t{to}\t{weight:e}\n"),
+            false => format!("{from}\t{to}\n"),
         };
+        let is_looped = |id: &usize| self.has_looped_fillers && !ids.contains(id);
+        let loops = (0..self.node_count())
+            .filter(is_looped)
+            .map(|id| (id, id, 2.0));
+        let links = (self.links.iter()).map(|&(from, to, weight)| (ids[from], ids[to], weight));
         let lines = |prefix: &str, amounts: &Amounts| -> String {
             let line =
                 |&(node, amount): &(usize, f64)| format!("{prefix}{}\t{amount:e}\n", ids[node]);
@@ -104,7 +112,7 @@ impl Case {
         };
         let all_nodes: String = (0..self.node_count()).map(|id| format!("{id}\n")).collect();
         let folder =
-            Folder::with(self.links.iter().map(link).collect::<String>()).file("nodes", all_nodes);
+            Folder::with(links.chain(loops).map(link).collect::<String>()).file("nodes", all_nodes);
         let mut arguments = format!(
             "g --format edges --nodes nodes --damping {} --dangling {}",
             self.damping, self.dangling
@@ -153,18 +161,19 @@ impl Case {
             .collect()
     }
 
-    /// The exact rank of each id. One further node of the dense problem stands for all the isolated ones.
+    /// The exact rank of each id. One further node of the dense problem stands for all the fillers.
     fn exact(&self, sources: &[(usize, f64)]) -> Vec<f64> {
         let own = self.ids.len();
-        let isolated = (self.node_count() - own) as f64;
-        let uniform = (0..own).map(|node| (node, 1.0)).chain([(own, isolated)]);
+        let fillers = (self.node_count() - own) as f64;
+        let uniform = (0..own).map(|node| (node, 1.0)).chain([(own, fillers)]);
         let mut links = self.links.clone();
+        links.extend(self.has_looped_fillers.then_some((own, own, 1.0)));
         if self.dangling == "uniform" {
             let is_dangling = |&node: &usize| {
-                let mut all = self.links.iter();
+                let mut all = links.iter();
                 !all.any(|&(from, _, weight)| from == node && weight > 0.0)
             };
-            for from in (0..=own).filter(is_dangling) {
+            for from in (0..=own).filter(is_dangling).collect::<Vec<_>>() {
                 links.extend(uniform.clone().map(|(to, weight)| (from, to, weight)));
             }
         }
@@ -179,7 +188,7 @@ impl Case {
             dangling: self.dangling,
         };
         let solved: Vec<f64> = problem.exact().into_values().collect();
-        let mut by_id = vec![solved[own] / isolated; self.node_count()];
+        let mut by_id = vec![solved[own] / fillers; self.node_count()];
         (self.ids.iter().zip(solved)).for_each(|(&id, rank)| by_id[id] = rank);
         by_id
     }

@@ -13,7 +13,7 @@ use crate::harness::{Folder, assert_near, tangle};
 use case::{Case, Dice};
 
 /// Each threshold, with values at which small graphs cross it.
-const THRESHOLDS: [(&str, &[usize]); 17] = [
+const THRESHOLDS: [(&str, &[usize]); 23] = [
     ("least_pushed_links", &[1]),
     ("tiny_graph_links", &[0]),
     ("links_per_strip", &[1, 16]),
@@ -28,6 +28,12 @@ const THRESHOLDS: [(&str, &[usize]); 17] = [
     ("one_wave_links", &[1]),
     ("held_chunk_links", &[4, 64]),
     ("spilled_chunk_links", &[1, 7]),
+    ("free_bytes", &[0, 1 << 40]),
+    ("granted_bytes", &[0, 1 << 40]),
+    ("window_links", &[1, 50]),
+    ("piece_words", &[1, 100]),
+    ("words_per_read", &[1, 200]),
+    ("small_numbers", &[0, 10]),
     ("nodes_per_sorted_range", &[1]),
     ("least_parallel_names", &[1]),
     ("text_chunk_bytes", &[64, 512]),
@@ -144,6 +150,13 @@ fn every_method_for_a_whole_graph_is_within_its_bound() {
         "a matrix is built in waves",
         "room for links is prepared ahead",
         "links are spilled in several chunks",
+        "links stream from disk",
+        "a strip is sorted in several windows",
+        "far links are cut into pieces",
+        "near links are cut into pieces",
+        "the result is sorted in several ranges",
+        "sweeps do not fit",
+        "fewer queries share a pass",
     ]);
 }
 

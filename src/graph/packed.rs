@@ -1,0 +1,200 @@
+//! Pairs of numbers, compressed so that they can be unpacked at the speed of memory.
+//!
+//! The pairs are cut into packs of a few hundred. Each of a pack's two columns takes only as many bits as it needs
+//! there: either for each number's distance from the column's least, or for the gaps in a sorted column. Vector
+//! instructions unpack a whole column without a branch. Only temporary files hold packs, so the format may differ
+//! between processors.
+//!
+//! ```text
+//! a pack, in 64-bit words:  | header (2) | first column | second column | one word for each weight, if any |
+//! ```
+
+use std::iter;
+use std::ops::RangeInclusive;
+
+use bitpacking::BitPacker;
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::links::Pairs;
+
+#[cfg(target_arch = "x86_64")]
+type Packer = bitpacking::BitPacker8x;
+#[cfg(not(target_arch = "x86_64"))]
+type Packer = bitpacking::BitPacker4x;
+
+pub const PACK_PAIRS: usize = Packer::BLOCK_LEN;
+
+/// The two columns of a pack.
+pub type Columns = [[u32; PACK_PAIRS]; 2];
+
+/// Marks the width of a column that holds gaps.
+const HOLDS_GAPS: u8 = 0x80;
+/// Marks the length of a pack that has weights.
+const HAS_WEIGHTS: u16 = 0x8000;
+
+fn column_words(width: u8) -> usize {
+    usize::from(width & !HOLDS_GAPS) * PACK_PAIRS / 64
+}
+
+/// Appends a pack of the first `len` pairs of `columns` to `words`. `len` must not be zero, and `weights` is empty or
+/// has that length. The columns are overwritten.
+#[inline(always)]
+pub fn pack(columns: &mut Columns, len: usize, weights: &[f64], words: &mut Vec<u64>) {
+    let (packer, header) = (Packer::new(), words.len());
+    words.extend([0; 2]);
+    let (mut bases, mut largests, mut widths) = ([0; 2], [0; 2], [0; 2]);
+    for (side, column) in columns.iter_mut().enumerate() {
+        let last = column[len - 1];
+        column[len..].fill(last);
+        let least = column.iter().copied().fold(u32::MAX, u32::min);
+        let largest = column.iter().copied().fold(0, u32::max);
+        let span_width = (u32::BITS - (largest - least).leading_zeros()) as u8;
+        // Gaps wrap around, so they are valid for any column, but they are narrow only if the column is sorted.
+        let gap_width = match column[0] == least && last == largest {
+            true => packer.num_bits_sorted(least, column),
+            false => span_width,
+        };
+        let (start, width) = (words.len(), span_width.min(gap_width));
+        words.resize(start + column_words(width), 0);
+        let bytes = cast_slice_mut(&mut words[start..]);
+        widths[side] = if gap_width < span_width {
+            packer.compress_sorted(least, column, bytes, width);
+            width | HOLDS_GAPS
+        } else {
+            column.iter_mut().for_each(|number| *number -= least);
+            packer.compress(column, bytes, width);
+            width
+        };
+        (bases[side], largests[side]) = (least, largest);
+    }
+    words.extend_from_slice(cast_slice(weights));
+    let marked_len = len as u16 | if weights.is_empty() { 0 } else { HAS_WEIGHTS };
+    words[header] = u64::from(bases[0]) | u64::from(bases[1]) << 32;
+    words[header + 1] = u64::from(largests[0])
+        | u64::from(marked_len) << 32
+        | u64::from(u16::from_le_bytes(widths)) << 48;
+}
+
+/// Appends packs of all `pairs` to `words`. `weights` is empty or has one for each pair.
+#[inline(always)]
+pub fn pack_all(pairs: &[[u32; 2]], weights: &[f64], words: &mut Vec<u64>) {
+    let (mut columns, mut weights) = ([[0; PACK_PAIRS]; 2], weights.chunks(PACK_PAIRS));
+    for pairs in pairs.chunks(PACK_PAIRS) {
+        let [firsts, seconds] = &mut columns;
+        for ((first, second), pair) in firsts.iter_mut().zip(seconds).zip(pairs) {
+            [*first, *second] = *pair;
+        }
+        let weights = weights.next().unwrap_or_default();
+        pack(&mut columns, pairs.len(), weights, words);
+    }
+}
+
+/// Appends the pairs and weights of `packs` to `into`.
+#[inline(always)]
+pub fn unpack_all<'a>(packs: impl Iterator<Item = Pack<'a>>, into: &mut Pairs) {
+    let mut columns = [[0; PACK_PAIRS]; 2];
+    for pack in packs {
+        let [firsts, seconds] = pack.unpack(&mut columns);
+        let pairs = firsts.iter().zip(seconds);
+        (into.pairs).extend(pairs.map(|(&first, &second)| [first, second]));
+        into.weights.extend_from_slice(pack.weights);
+    }
+}
+
+/// One pack, with its header decoded.
+pub struct Pack<'a> {
+    len: usize,
+    bases: [u32; 2],
+    largest_first: u32,
+    widths: [u8; 2],
+    columns: [&'a [u64]; 2],
+    /// Empty, or one for each pair.
+    pub weights: &'a [f64],
+}
+
+/// The packs that [`pack`] has appended to `words`.
+#[inline(always)]
+pub fn packs(mut words: &[u64]) -> impl Iterator<Item = Pack<'_>> {
+    iter::from_fn(
+        #[inline(always)]
+        move || {
+            let (&[bases, rest], body) = words.split_first_chunk()?;
+            let (marked_len, widths) = ((rest >> 32) as u16, ((rest >> 48) as u16).to_le_bytes());
+            let len = usize::from(marked_len & !HAS_WEIGHTS);
+            let weight_count = if marked_len & HAS_WEIGHTS == 0 {
+                0
+            } else {
+                len
+            };
+            let (first, body) = body.split_at(column_words(widths[0]));
+            let (second, body) = body.split_at(column_words(widths[1]));
+            let (weights, later) = body.split_at(weight_count);
+            words = later;
+            Some(Pack {
+                len,
+                bases: [bases as u32, (bases >> 32) as u32],
+                largest_first: rest as u32,
+                widths,
+                columns: [first, second],
+                weights: cast_slice(weights),
+            })
+        },
+    )
+}
+
+impl Pack<'_> {
+    /// The range in which the first numbers of the pairs lie.
+    #[inline(always)]
+    pub fn firsts(&self) -> RangeInclusive<usize> {
+        self.bases[0] as usize..=self.largest_first as usize
+    }
+
+    /// Returns the two columns, for which `buffer` gives the room.
+    #[inline(always)]
+    pub fn unpack<'b>(&self, buffer: &'b mut Columns) -> [&'b [u32]; 2] {
+        let packer = Packer::new();
+        for (side, column) in buffer.iter_mut().enumerate() {
+            let (bytes, base) = (cast_slice(self.columns[side]), self.bases[side]);
+            let width = self.widths[side] & !HOLDS_GAPS;
+            if self.widths[side] & HOLDS_GAPS == 0 {
+                packer.decompress(bytes, column, width);
+                column.iter_mut().for_each(|number| *number += base);
+            } else {
+                packer.decompress_sorted(base, bytes, column, width);
+            }
+        }
+        [&buffer[0][..self.len], &buffer[1][..self.len]]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn pairs_come_back_as_they_were(
+            random in vec(any::<[u32; 2]>(), 0..700),
+            shifts in [0..33_u32, 0..33_u32],
+            (offset, sorted_pairs, is_weighted) in (any::<u32>(), 0..900_usize, any::<bool>()),
+        ) {
+            let narrowed = |pair: &[u32; 2]| [0, 1].map(|side| pair[side].unbounded_shr(shifts[side]).saturating_add(offset >> 1));
+            let mut pairs: Vec<[u32; 2]> = random.iter().map(narrowed).collect();
+            pairs[..sorted_pairs.min(random.len())].sort_unstable();
+            let weights: Vec<f64> = pairs.iter().filter(|_| is_weighted).map(|pair| f64::from(pair[1]).sqrt()).collect();
+            let (mut words, mut unpacked) = (Vec::new(), Pairs::default());
+            pack_all(&pairs, &weights, &mut words);
+            unpack_all(packs(&words), &mut unpacked);
+            for (pack, pairs) in packs(&words).zip(pairs.chunks(PACK_PAIRS)) {
+                prop_assert!(pairs.iter().all(|pair| pack.firsts().contains(&(pair[0] as usize))));
+            }
+            prop_assert_eq!((unpacked.pairs, unpacked.weights), (pairs, weights));
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Converts between nodes, which are in name order, and slots, in which the linking nodes come first.
+//! Both kinds of node keep their name order, so the pages of a site stay together.
+
+use std::hint::select_unpredictable;
+
+use crate::graph::id_set::{IdSet, Places};
+
+pub struct Slots {
+    places: Places,
+    linking: u32,
+}
+
+impl Slots {
+    pub fn new(linking: &IdSet) -> Self {
+        Self {
+            places: linking.places(),
+            linking: linking.len() as u32,
+        }
+    }
+
+    pub fn linking(&self) -> usize {
+        self.linking as usize
+    }
+
+    pub fn of(&self, node: u32) -> u32 {
+        self.with_dangling_from(self.linking, node)
+    }
+
+    #[inline(always)]
+    pub(super) fn of_linking(&self, node: u32) -> u32 {
+        self.places.of(node)
+    }
+
+    /// The slot that `node` would have if the dangling nodes began at `first_dangling`.
+    #[inline(always)]
+    pub(super) fn with_dangling_from(&self, first_dangling: u32, node: u32) -> u32 {
+        let place = self.places.of(node);
+        select_unpredictable(
+            self.places.contains(node),
+            place,
+            first_dangling + node - place,
+        )
+    }
+
+    /// The values of the linking nodes, from a value for each node or for none.
+    pub fn linking_part(&self, by_node: &[f64]) -> Vec<f64> {
+        let mut part = Vec::with_capacity(self.linking().min(by_node.len()));
+        let linking = (0..)
+            .zip(by_node)
+            .filter(|&(node, _)| self.places.contains(node));
+        part.extend(linking.map(|(_, &value)| value));
+        part
+    }
+
+    /// Reorders a value for each node into one for each slot.
+    pub fn by_slot(&self, by_node: &[f64]) -> Vec<f64> {
+        let mut by_slot = vec![0.0; by_node.len()];
+        (0..)
+            .zip(by_node)
+            .for_each(|(node, &value)| by_slot[self.of(node) as usize] = value);
+        by_slot
+    }
+
+    /// Reorders a value for each slot into one for each node. Only the linking nodes' values are copied.
+    pub fn by_node(&self, mut values: Vec<f64>) -> Vec<f64> {
+        if self.linking() == values.len() {
+            return values;
+        }
+        let linking = values[..self.linking()].to_vec();
+        let (mut next_linking, mut next_dangling) = (0, linking.len());
+        // A dangling node's slot is never before its node, so no value is overwritten before it has moved. Once
+        // either kind is used up, the loop only has to move the rest of the other.
+        while next_linking < linking.len() && next_dangling < values.len() {
+            let node = next_linking + next_dangling - linking.len();
+            let is_linking = self.places.contains(node as u32);
+            values[node] =
+                select_unpredictable(is_linking, linking[next_linking], values[next_dangling]);
+            next_linking += usize::from(is_linking);
+            next_dangling += usize::from(!is_linking);
+        }
+        let rest = &linking[next_linking..];
+        let start = values.len() - rest.len();
+        values[start..].copy_from_slice(rest);
+        values
+    }
+}
