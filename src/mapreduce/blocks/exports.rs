@@ -46,9 +46,9 @@ impl Exports {
     /// Drops all rows except `rows`.
     pub fn retain(&mut self, rows: &IdSet) {
         self.links.retain(|row| rows.contains(row as u32));
-        let place = rows.places();
+        let places = rows.places();
         for (_, range) in &mut self.ranges {
-            *range = place(range.start as u32) as usize..place(range.end as u32) as usize;
+            *range = places.of(range.start as u32) as usize..places.of(range.end as u32) as usize;
         }
         self.ranges.retain(|(_, range)| !range.is_empty());
     }

@@ -42,7 +42,7 @@ impl Imports {
         mut file: FileWriter,
         mut answer: impl FnMut(u32, &IdSet) -> Result<()>,
     ) -> Result<Self> {
-        let place = nodes.places();
+        let places = nodes.places();
         for from in (0..task.reducers as u32).filter(|&from| inbox.has(Topic::Targets { from })) {
             task.status("matching names");
             let targets = names.find_all(&inbox.get(Topic::Targets { from })?);
@@ -50,8 +50,8 @@ impl Imports {
             let (mut import, mut last) = (Import::default(), 0);
             for (index, node) in (0..).zip(targets).filter(|&(_, node)| nodes.contains(node)) {
                 import.kept.insert(index);
-                import.gaps.push(place(node) - last);
-                last = place(node);
+                import.gaps.push(places.of(node) - last);
+                last = places.of(node);
             }
             answer(from, &import.kept)?;
             file.put(Section::Import { from }, &import)?;
