@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::graph::csr::RowOrder;
+use crate::free_memory::Budget;
 use crate::graph::node_names::Named;
 use crate::memory::{MemoryGraph, read_edge_list};
 use crate::progress::Progress;
@@ -25,11 +25,11 @@ pub fn rank(
     files: &GraphFiles,
     settings: &Settings,
     destination: &Destination,
+    budget: Budget,
     progress: &dyn Progress,
 ) -> Result<Convergence> {
     let seconds_so_far = || destination.started.elapsed().as_secs_f64();
-    let order = settings.row_order(RowOrder::AsGiven);
-    let (graph, description) = MemoryGraph::read(files, order, progress)?;
+    let (graph, description) = MemoryGraph::read(files, Some(settings), budget, progress)?;
     let settings = &settings.for_graph(&graph.names, &graph.labels)?;
     let mut output = OutputFile::create(destination.output.as_deref())?;
     let labelled = LabelledGraph::new(&graph.names, &graph.tiles, &graph.labels)?;

@@ -25,6 +25,7 @@ use clap::{CommandFactory, FromArgMatches};
 
 use crate::driver::{self, script};
 use crate::error::bad_input;
+use crate::free_memory::Budget;
 use crate::read::install_panic_hook;
 use crate::settings::Dangling;
 use crate::solver::stopping::StopOptions;
@@ -116,7 +117,9 @@ fn rank_in_memory(options: &Rank, typed: &TypedOptions) -> Result<Completion> {
     }
     let console = options.process.start(&typed.notes(&[unused::IN_MEMORY]))?;
     let run = options.resolve(Engine::Memory, &console)?;
-    memory::rank(&run.files, &run.settings, &run.destination, &console).map(Into::into)
+    let cap = |megabytes: u32| Budget::Capped(u64::from(megabytes) << 20);
+    let budget = options.engine.block_memory.map_or(Budget::Machine, cap);
+    memory::rank(&run.files, &run.settings, &run.destination, budget, &console).map(Into::into)
 }
 
 fn prepare(options: &Prepare, typed: &TypedOptions) -> Result<()> {

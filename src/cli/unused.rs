@@ -13,7 +13,6 @@ pub struct Unused(&'static [&'static str], &'static str);
 pub const IN_MEMORY: Unused = Unused(
     &[
         "reducers",
-        "block_memory",
         "work_dir",
         "keep_rounds",
         "define",

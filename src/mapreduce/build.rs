@@ -53,7 +53,7 @@ impl MapReduce for BuildJob {
         input: &mut dyn Read,
         out: &mut LineWriter,
     ) -> Result<()> {
-        let mut builder = GraphBuilder::spilling(context.chunk_bytes())?;
+        let mut builder = GraphBuilder::spilling(context.budget())?;
         let mut format_1_records = Inbox::new()?;
         let mut has_input = false;
         read_lines(input, |line, _| {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::round_folders::RoundFolders;
 use super::wire::lines::LineWriter;
 use super::wire::task::Task;
+use crate::free_memory::Budget;
 use crate::settings::Settings;
 use crate::storage::Storage;
 use crate::storage::fetch::Fetching;
@@ -30,6 +31,13 @@ impl JobContext {
     /// The size of the chunks in which a task spills links to disk.
     pub fn chunk_bytes(&self) -> usize {
         (self.block_bytes as usize / 256).clamp(1 << 18, 1 << 23)
+    }
+
+    /// The memory for a task that holds a graph or a block.
+    pub fn budget(&self) -> Budget {
+        /// A task may exceed its plan by this much before it counts as short of memory.
+        const MARGIN_BYTES: u64 = 16 << 20;
+        Budget::Planned(self.block_bytes + MARGIN_BYTES)
     }
 
     /// Begins to fetch block files, unless Hadoop's distributed cache has already brought them.

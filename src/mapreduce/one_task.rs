@@ -13,14 +13,12 @@ use super::wire::lines::LineWriter;
 use super::wire::task::{Task, count_change, count_graph};
 use crate::error::damaged;
 use crate::graph::builder::GraphBuilder;
-use crate::graph::csr::RowOrder;
 use crate::graph::node_names::Named;
 use crate::memory::MemoryGraph;
 use crate::progress::Progress;
 use crate::settings::{Change, Goal};
 use crate::solver::certificate::Proof;
 use crate::solver::power::sweeps_to_reach;
-use crate::solver::whole_graph::WholeGraph;
 use crate::write::observer::ResultObserver;
 use crate::write::result::LabelledGraph;
 
@@ -38,20 +36,20 @@ impl MapReduce for OneTaskJob {
         input: &mut (dyn Read + Send),
         out: &mut LineWriter,
     ) -> Result<i64> {
-        let mut builder = GraphBuilder::spilling(context.chunk_bytes())?;
+        let mut builder = GraphBuilder::within(context.budget());
         let shared_names = builder.shared_names();
         let mut add = |item: InputItem| match item {
             InputItem::Batch(batch) => builder.add(batch),
             _ => Err(damaged("the staged input contains an unexpected record")),
         };
         let checksum = (self.inputs).read(context, task, input, Some(&shared_names), &mut add)?;
-        let edges = builder.finish()?;
-        if edges.names.is_empty() {
+        let progress = TaskProgress(task);
+        let graph = MemoryGraph::build(builder, Some(&context.settings), &progress)?;
+        if graph.names.is_empty() {
             // The driver sees that there are no nodes, and explains why.
             return Ok(checksum);
         }
-        task.count(Counter::StartsWithoutNode, edges.stray_starts as i64);
-        let graph = MemoryGraph::new(edges, context.settings.row_order(RowOrder::AsGiven))?;
+        task.count(Counter::StartsWithoutNode, graph.stray_starts as i64);
         count_graph(task, graph.tiles.counts);
 
         let mut settings = context.settings.for_graph(&graph.names, &graph.labels)?;
@@ -65,10 +63,8 @@ impl MapReduce for OneTaskJob {
             nodes: graph.names.len() as u64,
         };
         part.write(context, task, out, |result| {
-            let progress = TaskProgress(task);
             let mut observer = ResultObserver::new(&settings, labelled, result, &progress);
-            WholeGraph::new(&settings, &graph.names, &graph.tiles, &graph.starts)?
-                .solve(&mut observer)?;
+            graph.rank(&settings, &graph.starts, &mut observer)?;
             count_change(task, Proof::worst_of(&observer.proofs).change());
             Ok(observer.proofs)
         })?;
