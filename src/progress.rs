@@ -25,7 +25,7 @@ pub trait Progress {
 
     /// Announces that `files` are being read. The caller passes the size of each piece that it reads
     /// to the returned function.
-    fn reading(&self, _files: &[PathBuf]) -> Box<dyn Fn(u64) + Sync> {
+    fn reading(&self, _files: &[PathBuf]) -> Box<dyn Fn(u64) + Sync + '_> {
         Box::new(|_| ())
     }
 
@@ -38,6 +38,9 @@ pub trait Progress {
     /// Announces that a job starts.
     fn job(&self, _name: &str) {}
 
+    /// Shows what the only task of the running job is doing.
+    fn task_status(&self, _status: &str) {}
+
     /// Reports a finished round. `recent` has the figures of the latest rounds, and ends with those of this one.
     fn round(&self, _round: u32, _recent: &[Change], _goal: Goal) {}
 
@@ -48,4 +51,33 @@ pub trait Progress {
 
     /// Removes any progress bar, because the result may go to the same terminal.
     fn clear(&self) {}
+}
+
+/// Estimates how many rounds remain, if the error keeps falling as it did in the last few rounds.
+pub fn rounds_left(round: u32, rounds: &[Change], goal: Goal) -> Option<u64> {
+    let (target, measure): (f64, fn(&Change) -> Option<f64>) = match goal {
+        Goal::Rounds(all) => return Some(all.saturating_sub(round).into()),
+        Goal::Tolerance(tolerance) => (tolerance, |change| change.error_bound),
+        Goal::MaxDelta(limit) => (limit, |change| Some(change.max_delta)),
+    };
+    let recent = &rounds[rounds.len().saturating_sub(PACE_ROUNDS)..];
+    let (first, last) = (measure(recent.first()?)?, measure(recent.last()?)?);
+    let pace = (first / last).ln() / (recent.len() - 1) as f64;
+    (pace > 0.0).then(|| ((last / target).ln() / pace).ceil() as u64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounds_left_follow_the_pace() {
+        let change = |bound| Change {
+            max_delta: 0.0,
+            error_bound: Some(bound),
+        };
+        let rounds = [1e-1, 1e-2, 1e-3].map(change);
+        assert_eq!(rounds_left(3, &rounds, Goal::Tolerance(2e-7)), Some(4));
+        assert_eq!(rounds_left(1, &rounds[..1], Goal::Tolerance(2e-7)), None);
+    }
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::number::rounded_up;
-use crate::progress::{PACE_ROUNDS, Progress};
+use crate::progress::{Progress, rounds_left};
 use crate::settings::{Change, Goal};
 
 const REDRAW_EVERY: Duration = Duration::from_millis(200);
@@ -112,6 +112,12 @@ impl Progress for Console {
         }
     }
 
+    fn task_status(&self, status: &str) {
+        if self.verbosity == Verbosity::Bars {
+            self.with_bar(|bar| bar.set_message(status.to_owned()));
+        }
+    }
+
     fn logs_rounds(&self) -> bool {
         self.verbosity == Verbosity::Lines
     }
@@ -158,33 +164,4 @@ fn styled(length: u64, template: &str) -> ProgressBar {
 fn describe(change: &Change) -> String {
     let bound = change.error_bound.map_or("none".into(), rounded_up);
     format!("max delta {:.2e}, error bound {bound}", change.max_delta)
-}
-
-/// Estimates how many rounds remain, if the error keeps falling as it did in the last few rounds.
-fn rounds_left(round: u32, rounds: &[Change], goal: Goal) -> Option<u64> {
-    let (target, measure): (f64, fn(&Change) -> Option<f64>) = match goal {
-        Goal::Rounds(all) => return Some(all.saturating_sub(round).into()),
-        Goal::Tolerance(tolerance) => (tolerance, |change| change.error_bound),
-        Goal::MaxDelta(limit) => (limit, |change| Some(change.max_delta)),
-    };
-    let recent = &rounds[rounds.len().saturating_sub(PACE_ROUNDS)..];
-    let (first, last) = (measure(recent.first()?)?, measure(recent.last()?)?);
-    let pace = (first / last).ln() / (recent.len() - 1) as f64;
-    (pace > 0.0).then(|| ((last / target).ln() / pace).ceil() as u64)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn rounds_left_follow_the_pace() {
-        let change = |bound| Change {
-            max_delta: 0.0,
-            error_bound: Some(bound),
-        };
-        let rounds = [1e-1, 1e-2, 1e-3].map(change);
-        assert_eq!(rounds_left(3, &rounds, Goal::Tolerance(2e-7)), Some(4));
-        assert_eq!(rounds_left(1, &rounds[..1], Goal::Tolerance(2e-7)), None);
-    }
 }

@@ -256,8 +256,8 @@ pub struct EngineOptions {
     /// NUM_REDUCERS, or the number that should make the run shortest]
     #[arg(long, value_name = "N", value_parser = from_one, allow_negative_numbers = true, hide_short_help = true)]
     pub reducers: Option<NonZeroUsize>,
-    /// The memory that one block of the graph may use; Hadoop's containers get 768 MB more [default:
-    /// what the cluster grants, or what this machine can spare]
+    /// The memory that the memory engine or one task may use. Links that do not fit are streamed from disk.
+    /// Hadoop's containers get 768 MB more [default: what the cluster grants, or what this machine can spare]
     #[arg(long, value_name = "MB", hide_short_help = true)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=1 << 20), allow_negative_numbers = true)]
     pub block_memory: Option<u32>,

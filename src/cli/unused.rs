@@ -11,12 +11,7 @@ use crate::error::quoted;
 pub struct Unused(&'static [&'static str], &'static str);
 
 pub const IN_MEMORY: Unused = Unused(
-    &[
-        "reducers",
-        "work_dir",
-        "keep_rounds",
-        "define",
-    ],
+    &["reducers", "work_dir", "keep_rounds", "define"],
     "which only --engine pipe and --engine hadoop use",
 );
 pub const ON_PIPE: Unused = Unused(&["define"], "which only --engine hadoop uses");

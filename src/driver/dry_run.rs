@@ -88,8 +88,14 @@ fn describe(request: &Request, planner: &Planner, plan: &RunPlan, sample_jobs: u
         let container = request.cluster.container_megabytes().unwrap_or(planned);
         memory += &format!(", in a container of {container} MB");
     }
+    let disk = match plan.disk_megabytes {
+        0 => String::new(),
+        megabytes => {
+            format!("disk: up to {megabytes} MB for the links, on the task's own machine\n")
+        }
+    };
     format!(
-        "blocks: {blocks}\nmemory: {memory}\nthreads: {} for a block\nexpected jobs: {jobs}\nreason: {}\n",
+        "blocks: {blocks}\nmemory: {memory}\n{disk}threads: {} for a block\nexpected jobs: {jobs}\nreason: {}\n",
         plan.threads, plan.reason
     )
 }

@@ -2,6 +2,7 @@
 
 use anyhow::anyhow;
 
+use super::input::Route;
 use super::run::Run;
 use super::script::Interrupted;
 use crate::error::{BadInput, Damaged, bad_option};
@@ -37,7 +38,8 @@ pub fn after_failure(mut run: Run, error: anyhow::Error) -> anyhow::Error {
     let is_in_tmpdir = run.work_folder.is_temporary() && run.storage().is_local();
     let resumable = run.journal.completed.latest().filter(|_| !is_in_tmpdir);
     let is_interrupted = error.is::<Interrupted>();
-    if resumable.is_none() && !is_interrupted && !has_stray_job {
+    let is_direct = run.input.route() == Route::Direct;
+    if is_direct || resumable.is_none() && !is_interrupted && !has_stray_job {
         let _ = run.work_folder.close(&run.journal);
         return match damage {
             Some(_) => anyhow!("{error}; run again to start over"),

@@ -32,7 +32,7 @@ mod uri_reader;
 
 use anyhow::{Result, anyhow};
 
-use crate::error::{Damaged, expose_bad_input};
+use crate::error::{BadInput, Damaged, expose_bad_input};
 use crate::progress::Progress;
 use crate::write::outcome::Engine;
 use crate::write::report::Convergence;
@@ -41,6 +41,7 @@ use checkpoint::work_folder::WorkFolder;
 pub use download::Download;
 use hadoop::client::Hadoop;
 use hadoop::diagnosis::Shortage;
+use input::Route;
 use phase::Phase;
 pub use pipe::partition;
 use programs::TaskPrograms;
@@ -67,9 +68,30 @@ pub fn run(request: &Request, script: &Script, progress: &dyn Progress) -> Resul
         dry_run::print_plan(request, hadoop, script, progress)?;
         return Ok(Convergence::Reached);
     }
-    let mut run = start::open_run(request, hadoop, programs, script, progress)?;
+    let open = |route| start::open_run(request, route, hadoop, programs.clone(), script, progress);
+    let mut run = open(Route::for_request(request))?;
+    if run.input.route() == Route::Direct {
+        match run_phases(&mut run) {
+            Err(error) if needs_staging(&run, &error) => {
+                run.work_folder.close(&run.journal)?;
+                progress.clear();
+                run = open(Route::Staged)?;
+            }
+            outcome => return end(run, outcome),
+        }
+    }
     let outcome = start::resume(&mut run).and_then(|()| rank(&mut run));
-    progress.clear();
+    end(run, outcome)
+}
+
+/// Whether a run whose task read the input directly would get further, or explain more, with staged input.
+fn needs_staging(run: &Run, error: &anyhow::Error) -> bool {
+    let has_result = run.journal.completed.result.is_some();
+    !has_result && (error.is::<Shortage>() || error.is::<BadInput>())
+}
+
+fn end(run: Run, outcome: Result<Convergence>) -> Result<Convergence> {
+    run.progress.clear();
     match outcome {
         Ok(convergence) => {
             ending::after_success(run);

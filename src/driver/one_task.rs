@@ -15,6 +15,8 @@ use super::script::RoundVerdict;
 use super::sorting::take_summary;
 use crate::mapreduce::one_task::OneTaskJob;
 use crate::mapreduce::plan::Stage;
+use crate::mapreduce::wire::counters::Counter;
+use crate::memory::on_disk_note;
 use crate::solver::certificate::Proof;
 
 /// The job counts as this round.
@@ -49,7 +51,11 @@ pub fn rank(run: &mut Run, plan: &RunPlan) -> Result<Phase> {
         mapper: plan.block_demand(),
         reducer: Demand::SMALL,
     })?;
+    run.input.take_reading_report(run.progress)?;
     take_counts(run, &counters)?;
+    if let bytes @ 1.. = counters.get(Counter::StreamedBytes) {
+        (run.progress).note(&on_disk_note(bytes as u64, "the task's temporary folder"));
+    }
     let equation = &run.request.settings.equation;
     let worst = Proof::of_parts(equation, &[reported_change(&counters, 0)?])?;
     run.report_round(ONLY_ROUND, worst.change(), started, RoundVerdict::Stop)?;

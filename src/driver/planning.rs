@@ -37,7 +37,7 @@ pub fn new_planner<'a>(
         has_starts: input.has_starts,
         label_bytes: input.label_bytes(),
     };
-    let is_small = workload.block_bytes(&input.size, 1) <= SMALL_GRAPH_BYTES;
+    let is_small = workload.ample_bytes(&input.size, 1) <= SMALL_GRAPH_BYTES;
     let resources = match hadoop.filter(|hadoop| !hadoop.site.runs_locally()) {
         None => Resources::of_this_machine(),
         Some(hadoop) if is_small && !request.cluster.dry_run => {

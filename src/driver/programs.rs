@@ -11,6 +11,7 @@ pub fn on_path(name: &str) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
+#[derive(Clone)]
 pub struct TaskPrograms {
     pub mapper: PathBuf,
     pub reducer: PathBuf,

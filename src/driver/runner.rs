@@ -19,9 +19,10 @@ use super::programs::TaskPrograms;
 use super::script::{JobExit, Script};
 use crate::error::ensure_whole;
 use crate::mapreduce::context::JobContext;
-use crate::mapreduce::plan::Plan;
+use crate::mapreduce::plan::{Plan, Stage};
 use crate::mapreduce::round_folders::RoundFolders;
 use crate::mapreduce::wire::counters::{Counter, Counters};
+use crate::mapreduce::wire::heartbeat::latest_status;
 use crate::progress::Progress;
 use crate::settings::{Change, Settings};
 use crate::storage::process::output;
@@ -135,7 +136,13 @@ impl<'a> Runner<'a> {
             pipe.message(&self.programs)?,
             JobLog::create(&work_folder.local)?,
         );
-        let exit = self.launch(job, message, &log, &mut || false)?;
+        let mut show_status = || {
+            if matches!(job.stage, Stage::OneTask(_)) {
+                latest_status(&log.read()).inspect(|status| self.progress.task_status(status));
+            }
+            false
+        };
+        let exit = self.launch(job, message, &log, &mut show_status)?;
         let log = log.read();
         if exit == JobExit::Failed {
             return Err(diagnosis::explain_job(job, JobLogs::Pipe(&log)));

@@ -225,9 +225,11 @@ impl Script {
         }
     }
 
-    /// Makes an interrupt remove `folder`, until [`Self::defer_interrupts`] is called.
+    /// Makes an interrupt remove `folder` and end the process, until [`Self::defer_interrupts`] is called.
     pub fn remove_on_interrupt(&self, folder: &Path) {
-        lock(&self.shared).temporary_folders.push(folder.into());
+        let mut shared = lock(&self.shared);
+        shared.defers_interrupts = false;
+        shared.temporary_folders.push(folder.into());
     }
 
     /// After this call, an interrupt lets the driver save its work first. Before it, an interrupt ends the process

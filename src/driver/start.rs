@@ -10,7 +10,7 @@ use super::hadoop::client::{Hadoop, storage_of};
 use super::hadoop::output::UriOutput;
 use super::hadoop::reports::check_report_uris;
 use super::identity::run_identity;
-use super::input::JobInput;
+use super::input::{JobInput, Route};
 use super::planning::new_planner;
 use super::programs::TaskPrograms;
 use super::request::Request;
@@ -22,6 +22,7 @@ use crate::uri::is_uri;
 
 pub fn open_run<'a>(
     request: &'a Request,
+    route: Route,
     hadoop: Option<&'a Hadoop>,
     programs: TaskPrograms,
     script: &'a Script,
@@ -29,7 +30,10 @@ pub fn open_run<'a>(
 ) -> Result<Run<'a>> {
     let mut work_folder = WorkFolder::open(storage_of(hadoop), &request.cluster, script, progress)?;
     let mut load = || -> Result<(JobInput, Journal)> {
-        let input = gather_input(request, hadoop, &work_folder, progress)?;
+        let input = match route {
+            Route::Direct => JobInput::direct(request, script.scratch.join("reading.json")),
+            Route::Staged => gather_input(request, hadoop, &work_folder, progress)?,
+        };
         script.defer_interrupts();
         // A folder that we named ourselves holds no earlier run, so its identity is not needed until it is saved.
         let identity = match request.cluster.work_dir {

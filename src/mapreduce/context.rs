@@ -28,11 +28,6 @@ pub struct JobContext {
 }
 
 impl JobContext {
-    /// The size of the chunks in which a task spills links to disk.
-    pub fn chunk_bytes(&self) -> usize {
-        (self.block_bytes as usize / 256).clamp(1 << 18, 1 << 23)
-    }
-
     /// The memory for a task that holds a graph or a block.
     pub fn budget(&self) -> Budget {
         /// A task may exceed its plan by this much before it counts as short of memory.

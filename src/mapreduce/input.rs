@@ -11,6 +11,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::context::JobContext;
+use super::local_input::LocalInput;
 use super::ranks::read_ranks;
 use super::wire::counters::{Counter, Counters};
 use super::wire::lines::read_lines;
@@ -41,6 +42,8 @@ pub struct Inputs {
     pub bundles: Vec<Vec<(Listed, InputContent)>>,
     /// Set when `--initial` takes the place of the ranks in state lines.
     pub ignore_state_ranks: bool,
+    /// If this is set, it is the whole input.
+    pub local: Option<LocalInput>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -78,6 +81,10 @@ impl Inputs {
         shared: Option<&SharedNames>,
         each: ItemSink,
     ) -> Result<i64> {
+        if let Some(local) = &self.local {
+            local.read(task, shared, &mut |batch| each(InputItem::Batch(batch)))?;
+            return Ok(0);
+        }
         let mut reader = InputReader {
             inputs: self,
             context,

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::context::{JobContext, MapReduce};
 use super::input::{InputItem, Inputs};
 use super::result::{ResultForm, ResultPart};
+use super::task_progress::{SOLVING, TaskProgress};
 use super::wire::counters::Counter;
 use super::wire::lines::LineWriter;
 use super::wire::task::{Task, count_change, count_graph};
@@ -15,8 +16,6 @@ use crate::error::damaged;
 use crate::graph::builder::GraphBuilder;
 use crate::graph::node_names::Named;
 use crate::memory::MemoryGraph;
-use crate::progress::Progress;
-use crate::settings::{Change, Goal};
 use crate::solver::certificate::Proof;
 use crate::solver::power::sweeps_to_reach;
 use crate::write::observer::ResultObserver;
@@ -43,7 +42,7 @@ impl MapReduce for OneTaskJob {
             _ => Err(damaged("the staged input contains an unexpected record")),
         };
         let checksum = (self.inputs).read(context, task, input, Some(&shared_names), &mut add)?;
-        let progress = TaskProgress(task);
+        let progress = TaskProgress::new(task);
         let graph = MemoryGraph::build(builder, Some(&context.settings), &progress)?;
         if graph.names.is_empty() {
             // The driver sees that there are no nodes, and explains why.
@@ -51,6 +50,10 @@ impl MapReduce for OneTaskJob {
         }
         task.count(Counter::StartsWithoutNode, graph.stray_starts as i64);
         count_graph(task, graph.tiles.counts);
+        if let Some(bytes) = graph.bytes_on_disk() {
+            task.count(Counter::StreamedBytes, bytes as i64);
+        }
+        task.status(SOLVING);
 
         let mut settings = context.settings.for_graph(&graph.names, &graph.labels)?;
         // On this engine, the user's limit on rounds counts jobs, so it must not limit the sweeps within the job.
@@ -73,16 +76,5 @@ impl MapReduce for OneTaskJob {
 
     fn reduce(&self, _: &JobContext, _: &Task, _: &mut dyn Read, _: &mut LineWriter) -> Result<()> {
         bail!("this job has no reducers")
-    }
-}
-
-/// Tells Hadoop that the task is still alive while it solves the graph.
-struct TaskProgress<'a>(&'a Task);
-
-impl Progress for TaskProgress<'_> {
-    fn note(&self, _: &str) {}
-
-    fn round(&self, _: u32, _: &[Change], _: Goal) {
-        self.0.status("solving the graph");
     }
 }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use serde::{Deserialize, Serialize};
 
 use super::files::read_with;
 use super::open::Watch;
@@ -16,7 +17,7 @@ use crate::progress::Progress;
 use crate::uri::is_uri;
 
 /// The files that make up a graph and its start values.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct GraphFiles {
     pub links: Vec<PathBuf>,
     pub nodes: Option<PathBuf>,

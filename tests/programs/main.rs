@@ -26,4 +26,5 @@ mod results;
 mod resume;
 mod safety;
 mod script;
+mod streaming;
 mod verify;

@@ -155,8 +155,8 @@ fn an_option_without_effect_gets_a_note() {
             &["--damping '0.5'"],
         ),
         (
-            "pagerank g --block-memory 64 --reducers 2",
-            &["--reducers, --block-memory"],
+            "pagerank g --keep-rounds --reducers 2",
+            &["--reducers, --keep-rounds"],
         ),
         ("pagerank g --engine pipe -D a=b", &["-D", "hadoop"]),
         ("pagerank g --nodes gone --nodes names", &["--nodes 'gone'"]),

@@ -42,6 +42,7 @@ pub fn migrate(mut journal: Value) -> serde_json::Result<Value> {
                 threads: 1,
                 limit_megabytes: None,
                 most_megabytes: BLOCK_MEGABYTES,
+                disk_megabytes: 0,
                 reason: "an earlier release chose the blocks".into(),
             }),
             first_round: 0,

@@ -299,7 +299,8 @@ fn without_prefixes(log: &str) -> &str {
 fn quote_log(logs: JobLogs) -> String {
     match logs {
         JobLogs::Pipe(log) => {
-            let lines = log.lines().filter(|line| !line.starts_with("reporter:"));
+            let is_routine = |line: &str| line.starts_with("reporter:") || line.contains(": took ");
+            let lines = log.lines().filter(|line| !is_routine(line));
             lines.take(3).map(shorten).collect::<Vec<_>>().join("; ")
         }
         // If the client saw the job end, it did reach the cluster, even if its log shows retries.

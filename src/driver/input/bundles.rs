@@ -54,9 +54,8 @@ type InputFile = (Listed, InputContent);
 impl JobInput {
     /// The estimated size of the labels as text, or 0 if there are none.
     pub fn label_bytes(&self) -> u64 {
-        self.files(Reads::Labels, "")
-            .map(|(file, _)| text_bytes(&file) as u64)
-            .sum()
+        let files = self.files(Reads::Labels, "");
+        files.map(|(file, _)| text_bytes(&file) as u64).sum::<u64>() + self.reported_label_bytes
     }
 
     /// Puts the staged input in the work folder, unless it is there already. Returns its path.
@@ -125,6 +124,17 @@ impl JobInput {
 
     /// The input of a job in which one mapper reads everything.
     pub fn for_one_task(&mut self, work_folder: &WorkFolder) -> Result<(Inputs, MapInput)> {
+        if let Some(local) = &self.direct {
+            let inputs = Inputs {
+                local: Some(local.clone()),
+                ..Inputs::default()
+            };
+            let one_reader = MapInput {
+                readers: 1,
+                ..MapInput::default()
+            };
+            return Ok((inputs, one_reader));
+        }
         let staged = self.upload(work_folder)?;
         let all = self
             .files(Reads::All, &staged)
@@ -301,6 +311,7 @@ impl JobInput {
                 splits,
                 bundles,
                 ignore_state_ranks: self.has_initial,
+                local: None,
             },
             map_input,
         )

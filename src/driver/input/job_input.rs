@@ -6,6 +6,7 @@ use super::staging::Staged;
 use crate::driver::planner::size::Size;
 use crate::error::bad_input;
 use crate::mapreduce::input::row_counts;
+use crate::mapreduce::local_input::LocalInput;
 use crate::mapreduce::sample::GraphSample;
 use crate::mapreduce::wire::counters::{Counter, Counters};
 use crate::read::{Layout, Role, SeenValues};
@@ -29,6 +30,10 @@ pub(super) struct FileGroup {
 pub struct JobInput {
     /// The input that was read on this machine, if there is any.
     pub(super) staged: Option<Staged>,
+    /// The input that a single task reads by itself. There is then no other input.
+    pub(super) direct: Option<LocalInput>,
+    /// The size of the labels that this task has found.
+    pub(super) reported_label_bytes: u64,
     pub(super) groups: Vec<FileGroup>,
     /// Files of at least this size are read by several mappers.
     pub(super) split_bytes: u64,

@@ -1,5 +1,6 @@
 //! Estimates the memory of a block and the time of a run. The constants were measured.
 
+use super::one_task::OneTaskCost;
 use super::size::Size;
 use crate::driver::strategy::Strategy;
 use crate::settings::Settings;
@@ -31,6 +32,7 @@ impl Workload<'_> {
         Strategy::of(self.settings, blocks)
     }
 
+    /// The memory of a block in a run of several jobs.
     pub fn memory(&self, size: &Size, blocks: usize) -> BytesPerItem {
         // Each name is held twice: in a hash table, and in sorted order.
         let name = 2.0 * size.name_bytes / size.nodes.max(1.0);
@@ -41,18 +43,12 @@ impl Workload<'_> {
         // At worst, a block has a ghost node for every target in the other blocks, but at most one for each link.
         let ghosts_per_link = (size.targets * (blocks - 1) as f64 / size.links.max(1.0)).min(1.0);
         let ghosts = ghosts_per_link * (16.0 + name);
-        // At high damping the solver may stall, and then copies a component. The one-task job first copies all
-        // links out of their tiles.
+        // At high damping the solver may stall, and then copies a component.
         let stall = f64::from(u8::from(self.settings.equation.damping > EASY_DAMPING));
         let stored_link = 4.1 + 8.5 * weight;
         let component = stall * (110.0 + 8.0 * lanes);
         match self.strategy(blocks) {
-            Strategy::OneTask => BytesPerItem {
-                link: stored_link * (1.0 + 2.0 * stall),
-                node: 56.0 + name + start + 24.0 * lanes + component,
-                linking: 0.0,
-            },
-            Strategy::Blocks => BytesPerItem {
+            Strategy::OneTask | Strategy::Blocks => BytesPerItem {
                 link: stored_link * (1.0 + stall) + ghosts,
                 node: 56.0 + name + start,
                 linking: 16.0 + 48.0 * lanes + component,
@@ -65,17 +61,22 @@ impl Workload<'_> {
         }
     }
 
-    /// The bytes of an average block.
-    pub fn block_bytes(&self, size: &Size, blocks: usize) -> f64 {
+    /// The bytes that an average block needs at the least.
+    pub fn block_bytes(&self, size: &Size, blocks: usize, threads: usize) -> f64 {
+        if self.strategy(blocks) == Strategy::OneTask {
+            return OneTaskCost::of(self, size, threads).least_bytes;
+        }
         let memory = self.memory(size, blocks);
-        let labels = if self.strategy(blocks) == Strategy::OneTask {
-            LABEL_MEMORY_FACTOR * self.label_bytes
-        } else {
-            0
-        };
         (size.links * memory.link + size.nodes * memory.node + size.linking * memory.linking)
             / blocks as f64
-            + labels as f64
+    }
+
+    /// The bytes with which a single block runs at full speed.
+    pub fn ample_bytes(&self, size: &Size, threads: usize) -> f64 {
+        match self.strategy(1) {
+            Strategy::OneTask => OneTaskCost::of(self, size, threads).ample_bytes,
+            _ => self.block_bytes(size, 1, threads),
+        }
     }
 
     /// The seconds of a run whose blocks have `threads` each. If not all blocks can run at the same time, they

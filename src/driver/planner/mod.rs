@@ -1,9 +1,11 @@
 //! Chooses a run's blocks, and the memory and threads of their tasks, so that the run is shortest.
 //!
 //! A job takes ten seconds or more, and going from one block to two adds ten jobs or more. Blocks are therefore
-//! as large as the cluster allows, unless smaller ones save time.
+//! as large as the cluster allows, unless smaller ones save time. A single task needs memory only for the nodes,
+//! because it can stream the links from its disk.
 
 mod cost;
+mod one_task;
 pub mod resources;
 pub mod size;
 
@@ -20,6 +22,7 @@ use crate::mapreduce::sample::GraphSample;
 use crate::mapreduce::wire::task::MAX_REDUCERS;
 use crate::number::{counted, grouped};
 pub use cost::{LABEL_MEMORY_FACTOR, Workload, expected_jobs};
+use one_task::OneTaskCost;
 use resources::Resources;
 use size::Size;
 
@@ -45,6 +48,9 @@ pub struct RunPlan {
     pub most_megabytes: u64,
     /// How many blocks fit in memory together.
     pub blocks_at_once: usize,
+    /// The local disk space that a single task is expected to need for its links. It is 0 if they fit in memory.
+    #[serde(default)]
+    pub disk_megabytes: u64,
     /// Explains the plan to the user.
     pub reason: String,
 }
@@ -61,6 +67,10 @@ impl RunPlan {
             threads: self.threads,
         }
     }
+}
+
+fn whole_megabytes(bytes: f64) -> u64 {
+    (bytes / f64::from(1 << 20)).ceil() as u64
 }
 
 pub struct Planner<'a> {
@@ -148,7 +158,29 @@ impl<'a> Planner<'a> {
                 .imbalance(blocks)
                 .max(sample.links.imbalance(blocks))
         });
-        (self.workload.block_bytes(size, blocks) * imbalance / f64::from(1 << 20)).ceil() as u64
+        let threads = self.threads(size, blocks, 0);
+        whole_megabytes(self.workload.block_bytes(size, blocks, threads) * imbalance)
+    }
+
+    /// The costs of a single task, if the run has only one and it cannot keep its links in memory.
+    fn streaming(&self, size: &Size, blocks: usize) -> Option<OneTaskCost> {
+        let cost = OneTaskCost::of(&self.workload, size, self.threads(size, 1, 0));
+        let fits = whole_megabytes(cost.bytes_without_disk()) <= self.most_megabytes().0;
+        (self.workload.strategy(blocks) == Strategy::OneTask && !fits).then_some(cost)
+    }
+
+    /// The memory to ask for, for each of `blocks` blocks.
+    fn planned_megabytes(&self, size: &Size, sample: Option<&GraphSample>, blocks: usize) -> u64 {
+        let (most, _) = self.most_megabytes();
+        let needed = match self.workload.strategy(blocks) {
+            // Outside containers nothing is reserved, so a poor estimate should not send the links to disk.
+            Strategy::OneTask if !self.resources.in_containers => return most,
+            Strategy::OneTask => {
+                whole_megabytes(self.workload.ample_bytes(size, self.threads(size, 1, 0)))
+            }
+            _ => self.megabytes(size, sample, blocks),
+        };
+        (needed + needed / 8 + BASE_MEGABYTES).min(most)
     }
 
     /// The threads of each task, if there are `blocks` blocks of `megabytes` each.
@@ -193,8 +225,10 @@ impl<'a> Planner<'a> {
             let at_once = self
                 .blocks_at_once(megabytes)
                 .min(self.resources.free.cores as usize / threads);
-            self.workload
-                .seconds(size, blocks, threads, blocks.div_ceil(at_once.max(1)))
+            let waves = blocks.div_ceil(at_once.max(1));
+            let streaming = self.streaming(size, blocks);
+            self.workload.seconds(size, blocks, threads, waves)
+                + streaming.map_or(0.0, |cost| cost.streaming_seconds())
         };
         // The estimate is rough, so more blocks than necessary must promise a clear gain.
         let score = |blocks: usize| seconds(blocks) * if blocks == fewest { 0.85 } else { 1.0 };
@@ -207,11 +241,14 @@ impl<'a> Planner<'a> {
     /// Without a `sample`, the split points are placeholders, so the plan can be run only if it has one block.
     pub fn plan(&self, size: &Size, sample: Option<&GraphSample>) -> RunPlan {
         let blocks = self.blocks(size, sample);
-        let (needed, (most, why)) = (self.megabytes(size, sample, blocks), self.most_megabytes());
+        let (streaming, (most, why)) = (self.streaming(size, blocks), self.most_megabytes());
         let choice = match blocks {
             _ if self.cluster.reducers.is_some() => {
                 format!("--reducers asks for {}", counted(blocks as u64, "block"))
             }
+            1 if streaming.is_some() => "its nodes fit one task, which streams the links from its \
+                 disk, and several blocks would take longer"
+                .into(),
             1 => "it fits one task".into(),
             _ if self.megabytes(size, sample, blocks - 1) > most => {
                 "fewer blocks would not fit".into()
@@ -223,7 +260,7 @@ impl<'a> Planner<'a> {
             let unit = 10_f64.powi((count.max(1.0).log10() as i32 - 1).max(0));
             grouped(((count / unit).round() * unit) as u64)
         };
-        let megabytes = (needed + needed / 8 + BASE_MEGABYTES).min(most);
+        let megabytes = self.planned_megabytes(size, sample, blocks);
         let mut plan = RunPlan {
             partitioner: match sample {
                 Some(sample) => self.partitioner(size, sample, blocks),
@@ -234,6 +271,7 @@ impl<'a> Planner<'a> {
             limit_megabytes: None,
             most_megabytes: most,
             blocks_at_once: 1,
+            disk_megabytes: streaming.map_or(0, |cost| whole_megabytes(cost.disk_bytes)),
             reason: format!(
                 "the graph has about {} links and {} nodes; {why}; {choice}",
                 two_digits(size.links),

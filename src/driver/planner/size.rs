@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use crate::graph::batch::{Batch, FIRST_TEXT_ID};
+use crate::graph::names::short_number;
 use crate::graph::sample::Sample;
 use crate::mapreduce::sample::GraphSample;
 use crate::read::{Reading, Sink};
@@ -18,6 +19,8 @@ pub struct Size {
     pub links: f64,
     /// The total length of all names, in bytes.
     pub name_bytes: f64,
+    /// The number of nodes whose name is not a short number.
+    pub texts: f64,
 }
 
 impl Size {
@@ -29,6 +32,7 @@ impl Size {
             targets: count(&sample.targets),
             links: count(&sample.links),
             name_bytes: sample.nodes.total(|name| name.len() as f64),
+            texts: (sample.nodes).total(|name| f64::from(short_number(name).is_none())),
         }
     }
 
@@ -44,10 +48,11 @@ impl Size {
         let factor = factor.max(1.0);
         let distinct = whole.names.len().max(1) as f64;
         // Heaps' law: distinct names grow as a power of the text's length.
-        let exponent = (distinct / half.names.len().max(1) as f64)
-            .log2()
-            .clamp(0.0, 1.0);
-        let mut nodes = distinct * factor.powf(exponent);
+        let extrapolated = |in_half: &NameSet, in_whole: &NameSet| {
+            let [in_half, in_whole] = [in_half, in_whole].map(|names| names.len().max(1) as f64);
+            in_whole * factor.powf((in_whole / in_half).log2().clamp(0.0, 1.0))
+        };
+        let mut nodes = extrapolated(&half.names, &whole.names);
         // If all names are numbers and the largest has stopped growing, it limits the number of nodes.
         if !whole.has_texts && f64::from(half.largest) >= 0.9 * f64::from(whole.largest) {
             nodes = nodes.min(f64::from(whole.largest) + 1.0);
@@ -55,10 +60,11 @@ impl Size {
         nodes = nodes.max(whole.declared as f64);
         Self {
             nodes,
-            linking: nodes,
+            linking: nodes.min(extrapolated(&half.sources, &whole.sources)),
             targets: nodes,
             links: whole.links as f64 * factor,
             name_bytes: nodes * whole.names.iter().map(Vec::len).sum::<usize>() as f64 / distinct,
+            texts: if whole.has_texts { nodes } else { 0.0 },
         }
     }
 
@@ -70,14 +76,19 @@ impl Size {
             targets: self.targets + other.targets,
             links: self.links + other.links,
             name_bytes: self.name_bytes + other.name_bytes,
+            texts: self.texts + other.texts,
         }
     }
 }
 
+type NameSet = HashSet<Vec<u8>, foldhash::fast::RandomState>;
+
 /// What the start of an input contains.
 #[derive(Default)]
 struct InputStart {
-    names: HashSet<Vec<u8>, foldhash::fast::RandomState>,
+    names: NameSet,
+    /// The names at which a link starts.
+    sources: NameSet,
     links: usize,
     /// The number of nodes that are listed without a link. A matrix's header may declare billions.
     declared: usize,
@@ -93,13 +104,18 @@ impl InputStart {
     fn add(&mut self, batch: &Batch) -> anyhow::Result<()> {
         self.links += batch.links.len();
         self.declared += batch.nodes.len();
+        let remember = |names: &mut NameSet, id: u32| {
+            if names.len() < Self::MOST_NAMES {
+                names.insert(batch.name(id, &mut itoa::Buffer::new()).to_vec());
+            }
+        };
         for &id in batch.links.as_flattened().iter().chain(&batch.nodes) {
             self.has_texts |= id >= FIRST_TEXT_ID;
             self.largest = self.largest.max(id);
-            if self.names.len() < Self::MOST_NAMES {
-                self.names
-                    .insert(batch.name(id, &mut itoa::Buffer::new()).to_vec());
-            }
+            remember(&mut self.names, id);
+        }
+        for &[source, _] in &batch.links {
+            remember(&mut self.sources, source);
         }
         Ok(())
     }

@@ -50,6 +50,8 @@ pub enum Counter {
     Ranks,
     /// The total length of the names in those rows, in bytes.
     RankBytes,
+    /// The size of the links that a task streamed from its disk, in bytes.
+    StreamedBytes,
     /// Tasks that gave up because they used more memory than planned.
     Outgrown,
     /// Tasks that wrote a part of the job's output.
@@ -89,6 +91,7 @@ impl Counter {
             Self::Bundles => "bundles read",
             Self::Ranks => "ranks",
             Self::RankBytes => "bytes of ranked names",
+            Self::StreamedBytes => "bytes of links on disk",
             Self::Outgrown => "tasks that outgrew their memory",
             Self::Writers => "reducers done",
             Self::ChecksumRead => "checksum read",

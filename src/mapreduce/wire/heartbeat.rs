@@ -73,6 +73,11 @@ fn beat(task: &Task, ended: &Receiver<()>) {
     }
 }
 
+/// The last status in what a task has written to its standard error.
+pub fn latest_status(log: &str) -> Option<&str> {
+    (log.lines().rev()).find_map(|line| line.strip_prefix("reporter:status:"))
+}
+
 /// The time between two reports. Several must fit into the job's timeout.
 fn pause() -> Duration {
     let milliseconds = env::var("mapreduce_task_timeout").ok();

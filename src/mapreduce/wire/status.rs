@@ -3,6 +3,11 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use indicatif::HumanDuration;
+
+/// A step must have run this long before its pace says how much time is left.
+const TIME_TO_ESTIMATE: Duration = Duration::from_secs(3);
+
 /// A named part of a task's work. A task may return to a step, as it does to solve each of several queries.
 struct Step {
     name: &'static str,
@@ -88,8 +93,12 @@ impl Status {
 
     /// The text for the task's page.
     pub fn line(&self) -> String {
-        let name = self.steps[self.current].name;
+        let (name, elapsed) = (self.steps[self.current].name, self.entered.elapsed());
         match self.step_done {
+            Some(part) if part >= 0.01 && elapsed >= TIME_TO_ESTIMATE => {
+                let left = HumanDuration(elapsed.mul_f64((1.0 - part) / part));
+                format!("{name}: {:.0}%, about {left} left", 100.0 * part)
+            }
             Some(part) => format!("{name}: {:.0}%", 100.0 * part),
             None => name.into(),
         }
