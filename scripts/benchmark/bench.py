@@ -11,7 +11,7 @@ from typing import Any
 import graphs
 import reference
 from graphs import Graph
-from measure import Command, Cost, measure, median, say
+from measure import Command, Cost, measure, median, run, say
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
@@ -20,6 +20,12 @@ Report = dict[str, Any]
 
 def python(script: str) -> Command:
     return [sys.executable, HERE / script]
+
+
+def generator() -> Path:
+    """Builds the program that writes large graphs."""
+    run(["cargo", "build", "--release", "--locked", "--no-default-features", "--example", "generate"], ROOT)
+    return ROOT / "target/release/examples/generate"
 
 
 def round_seconds(report: Report) -> float:

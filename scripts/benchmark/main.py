@@ -10,6 +10,7 @@ from pathlib import Path
 import results
 import section_cluster
 import section_conventions
+import section_disk
 import section_graphx
 import section_huge
 import section_libraries
@@ -25,6 +26,8 @@ from rows import Tables
 
 SECTIONS: dict[str, Callable[[Bench], Tables]] = {
     "memory": section_memory.tables,
+    "disk": section_disk.tables,
+    "hosts": section_disk.hosts_tables,
     "libraries": section_libraries.tables,
     "hard": section_libraries.hard_tables,
     "urls": section_urls.tables,
@@ -58,7 +61,7 @@ def parse_arguments() -> argparse.Namespace:
             option, metavar=kind, help=meaning, default=default, type=lambda p: Path(p).resolve()
         )
 
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all that need no cluster")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all but hosts and cluster*")
     path("--graph", "FILE", "an edge list to measure, plain or .gz (default: only generated graphs)")
     path("--bin", "DIR", "use these programs instead of building them", ROOT / "target/static")
     path(
@@ -98,7 +101,7 @@ def main() -> None:
     out: Path = arguments.out or work / "results"
     for folder in work, out:
         folder.mkdir(parents=True, exist_ok=True)
-    names = arguments.sections or [name for name in SECTIONS if not name.startswith("cluster")]
+    names = arguments.sections or [name for name in SECTIONS if not name.startswith(("cluster", "hosts"))]
     try:
         for name in filter(SECTIONS.__contains__, names):
             say(f"section {name}")

@@ -78,7 +78,7 @@ def whole_run(bench: Bench, client: Client, graph: Graph, links: str, options: C
     in_hdfs = links.startswith(client.hdfs)
     runs = []
     for index in range(repeats):
-        output = f"{links}-ranks{len(options)}-{index}" if in_hdfs else "ranks.tsv"
+        output = f"{links}-ranks{''.join(map(str, options))}-{index}" if in_hdfs else "ranks.tsv"
         command: Command = ["pagerank", "--engine", "hadoop", links, "-o", output, "--report", "report.json"]
         seconds, jobs = client.recorded([*command, *options])
         ranks = client.fetch(output) if in_hdfs else client.folder / output
@@ -169,6 +169,8 @@ def large_tables(bench: Bench) -> Tables:
         client.fs("-put", graph.text.name, client.hdfs)
         links = f"{client.hdfs}/{graph.text.name}"
         default = whole_run(bench, client, graph, links, [], bench.repeats)
+        cap = max(192 >> bench.shrink, 8)
+        capped = whole_run(bench, client, graph, links, ["--block-memory", cap], bench.repeats)
         counting = line_count(bench, client, default.jobs[0], graph, links)
         in_blocks = whole_run(bench, client, graph, links, ["--reducers", REDUCERS], 1)
         empty = empty_job(bench, client, in_blocks.last_round(), TIMED_JOBS)
@@ -176,6 +178,7 @@ def large_tables(bench: Bench) -> Tables:
     return {
         "cluster-large": [
             Row(work, "pagerank", default.seconds, default.counts()),
+            Row(work, f"pagerank, `--block-memory {cap}`", capped.seconds, capped.counts()),
             Row(work, IN_BLOCKS, in_blocks.seconds, in_blocks.counts() | notes("One run")),
             Row(work, "Streaming `wc -l`", counting),
             *round_rows(graph, in_blocks, empty),

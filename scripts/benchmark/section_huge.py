@@ -7,18 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-
-import reference
-from bench import ROOT, Bench
+from bench import Bench, generator
 from client import Client, connect
-from measure import Command, Failure, run, say
+from measure import Command, say
 from rows import Row, Tables, figure
 
 # The graph is split into parts of the size that an earlier job in a pipeline would write.
 GENERATE = """set -o pipefail; hadoop fs -mkdir "$0" &&
 generate "$1" "$2" | split -d -C 200M --filter "hadoop fs -put - $0/\\$FILE" - part-"""
-IN_MEMORY = 'set -o pipefail; hadoop fs -cat "$0/part-*" | pagerank -q --tolerance 1e-7 - -o memory.tsv'
 
 
 @contextmanager
@@ -43,54 +39,34 @@ def task_peaks() -> Iterator[list[int]]:
         watcher.join()
 
 
-def by_node(path: Path) -> tuple[reference.Ranks, reference.Ranks]:
-    """Returns the sorted nodes and their ranks. Fails unless the file lists the highest rank first."""
-    rows = np.loadtxt(path, dtype="f8", delimiter="\t")
-    if (np.diff(rows[:, 1]) > 0).any():
-        raise Failure(f"{path} is not sorted best first")
-    rows = rows[np.argsort(rows[:, 0])]
-    return rows[:, 0], rows[:, 1]
-
-
-def ranked(bench: Bench, client: Client, name: str, links: str, options: Command, compare: bool) -> Row:
+def ranked(bench: Bench, client: Client, name: str, links: str, options: Command) -> Row:
     output = f"{links}-ranks{len(options)}"
     command: Command = ["pagerank", "--engine", "hadoop", links, "-o", output, "--report", "report.json"]
     with task_peaks() as peaks:
         seconds, _ = client.timed([*command, *options])
     report = json.loads((client.folder / "report.json").read_text())
-    nodes, ranks = by_node(client.fetch(output))
-    if len(nodes) != report["nodes"] or (np.diff(nodes) == 0).any() or abs(ranks.sum() - 1) > 1e-6:
-        raise Failure(f"{output} does not list each node once, with ranks that total 1")
-    checked = "Only order, nodes and total"
-    if compare:
-        expected_nodes, expected = by_node(client.folder / "memory.tsv")
-        if not np.array_equal(nodes, expected_nodes):
-            raise Failure(f"{output} does not list the same nodes as the memory engine")
-        error = reference.require_close(output, ranks, expected, reference.TOLERANCE + 1e-7)
-        checked = f"{error:.1e} from the memory engine"
-    bench.record(name, options=options, seconds=seconds, megabytes=max(peaks) / 1024, report=report)
+    verifying_seconds, _ = client.timed(["pagerank", "verify", links, "--ranks", output])
+    megabytes = max(peaks) / 1024
+    bench.record(name, options=options, seconds=seconds, megabytes=megabytes, report=report)
     details = {
         "Links": f"{report['edges']:,}",
         "Jobs": str(report["jobs"]),
-        "Largest task": f"{figure(max(peaks) / 1024)} MB" if max(peaks) else "Not visible",
-        "Check": checked,
+        "Largest task": f"{figure(megabytes)} MB" if megabytes else "Not visible",
+        "Verifying": f"{figure(verifying_seconds)} s",
     }
     shown = f"pagerank, {report['reducers']} reducers" if options else "pagerank"
     return Row(f"From HDFS to HDFS, {name}", shown, seconds, details)
 
 
-def measure(bench: Bench, shape: str, scale: int, runs: list[Command], compare: bool = True) -> list[Row]:
-    run(["cargo", "build", "--release", "--locked", "--example", "generate"], cwd=ROOT)
-    shutil.copy(ROOT / "target/release/examples/generate", bench.bin)
+def measure(bench: Bench, shape: str, scale: int, runs: list[Command]) -> list[Row]:
+    shutil.copy(generator(), bench.bin)
     scale -= bench.shrink
     name = f"R-MAT {scale}" if shape == "rmat" else f"{shape.title()} {scale}"
     with connect(bench.scratch) as client:
         say(f"preparing {name}")
         links = f"{client.hdfs}/links"
         client.timed(["bash", "-c", GENERATE, links, shape, scale])
-        if compare:
-            client.timed(["bash", "-c", IN_MEMORY, links])
-        return [ranked(bench, client, name, links, options, compare) for options in runs]
+        return [ranked(bench, client, name, links, options) for options in runs]
 
 
 def rmat_24_tables(bench: Bench) -> Tables:
@@ -100,7 +76,7 @@ def rmat_24_tables(bench: Bench) -> Tables:
 
 def rmat_26_tables(bench: Bench) -> Tables:
     """Ranks a billion links. Needs the cluster and 30 GB of disk."""
-    return {"cluster-26": measure(bench, "rmat", 26, [[]], compare=False)}
+    return {"cluster-26": measure(bench, "rmat", 26, [[]])}
 
 
 def frontier_tables(bench: Bench) -> Tables:

@@ -14,9 +14,9 @@ from graphs import Graph
 from measure import Command, Cost, measure, median, run
 from rows import CORES, ONE_THREAD, Row, Tables, figure, notes, serial_share
 
-# The memory traffic of one round of forward push. It reads at most one entry for each link. For each node, it
+# The memory traffic of one round of forward push. It reads about this many bytes for each link. For each node, it
 # reads the degrees, reads and writes the value once and the residual twice, and writes and reads a step.
-LINK_BYTES, NODE_BYTES = 4, 64
+LINK_BYTES, NODE_BYTES = 2.5, 64
 
 
 def fewest(is_enough: Callable[[int], bool], most: int) -> int:

@@ -47,6 +47,7 @@ pub fn rank(
         counts: graph.tiles.counts,
         reducers: 1,
         jobs: 0,
+        bytes_on_disk: graph.bytes_on_disk(),
         rows,
         proofs,
         summary,

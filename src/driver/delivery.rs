@@ -77,6 +77,7 @@ fn conclude(
         counts: run.journal.completed.counts,
         reducers: run.blocks(),
         jobs: run.log.jobs,
+        bytes_on_disk: run.log.bytes_on_disk,
         rows: run.log.rows.clone(),
         proofs: result.proofs,
         summary: result.summary,

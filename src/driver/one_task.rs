@@ -54,6 +54,7 @@ pub fn rank(run: &mut Run, plan: &RunPlan) -> Result<Phase> {
     run.input.take_reading_report(run.progress)?;
     take_counts(run, &counters)?;
     if let bytes @ 1.. = counters.get(Counter::StreamedBytes) {
+        run.log.bytes_on_disk = Some(bytes as u64);
         (run.progress).note(&on_disk_note(bytes as u64, "the task's temporary folder"));
     }
     let equation = &run.request.settings.equation;

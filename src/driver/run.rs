@@ -48,6 +48,8 @@ pub struct RunLog {
     pub jobs: u32,
     /// The ids of those jobs on Hadoop.
     pub applications: Vec<String>,
+    /// The size of the links, if a task streamed them from its disk.
+    pub bytes_on_disk: Option<u64>,
     /// The seconds that each kind of job has taken since this process started.
     pub timings: Vec<(&'static str, f64)>,
     /// The folders that were begun after the latest recorded round. They may be incomplete.

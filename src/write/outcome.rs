@@ -20,6 +20,8 @@ pub struct RunOutcome {
     pub counts: Counts,
     pub reducers: usize,
     pub jobs: u32,
+    /// The size of the links, if they were streamed from disk.
+    pub bytes_on_disk: Option<u64>,
     pub rows: Vec<HistoryRow>,
     /// The proof of each query's ranks.
     pub proofs: Vec<Proof>,

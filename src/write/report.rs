@@ -52,6 +52,8 @@ struct Report<'a> {
     settled: Option<u64>,
     settled_in_ties: Option<u64>,
     seconds: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bytes_on_disk: Option<u64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     queries: Vec<QueryReport<'a>>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -101,6 +103,7 @@ impl<'a> Report<'a> {
             reducers: outcome.reducers,
             rounds,
             jobs: outcome.jobs,
+            bytes_on_disk: outcome.bytes_on_disk,
             converged: match stopping.goal {
                 Goal::Rounds(_) => error_bound.is_some_and(|bound| bound <= stopping.tolerance()),
                 _ => met_goal,

@@ -16,7 +16,7 @@ fn a_dry_run_prints_the_plan_that_a_run_follows_and_writes_nothing() {
     folder.wrap_tasks("exit 9", "exit 9");
     for (options, reason) in [
         ("", "it fits one task"),
-        ("--block-memory 2", "--block-memory is 2"),
+        ("--block-memory 1", "--block-memory is 1"),
         ("--reducers 3", "--reducers asks"),
     ] {
         let run = format!(
@@ -48,7 +48,7 @@ fn a_resumed_run_keeps_its_plan() {
     let run = "pagerank g --engine pipe --damping 0.1 --work-dir w --report r";
     let blocks = planned_blocks(
         &folder
-            .run(&format!("{run} --block-memory 2 --dry-run"))
+            .run(&format!("{run} --block-memory 1 --dry-run"))
             .ok()
             .stdout,
     );
@@ -57,7 +57,7 @@ fn a_resumed_run_keeps_its_plan() {
         "real",
     );
     folder
-        .run(&format!("PAGERANK_TASK_DIR=tasks {run} --block-memory 2"))
+        .run(&format!("PAGERANK_TASK_DIR=tasks {run} --block-memory 1"))
         .exits(1);
     assert_eq!(
         planned_blocks(&folder.run(&format!("{run} --dry-run")).ok().stdout),
@@ -70,7 +70,7 @@ fn a_resumed_run_keeps_its_plan() {
 #[test]
 fn a_block_that_runs_out_of_memory_is_planned_again_with_more_blocks() {
     let folder = Folder::with(tangle(30_000));
-    let run = "pagerank g --engine pipe --damping 0.1 --block-memory 2 --report r";
+    let run = "pagerank g --engine pipe --damping 0.1 --block-memory 1 --report r";
     let blocks = planned_blocks(&folder.run(&format!("{run} --dry-run")).ok().stdout);
     let abort = "{ echo 'memory allocation of 64 bytes failed' >&2; exit 134; }";
     let exact = folder.pagerank("g --damping 0.1").ranks();

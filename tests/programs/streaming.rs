@@ -109,6 +109,7 @@ fn a_cap_sends_the_links_to_disk_in_memory_and_in_one_job_on_pipe() {
         .says(&[STREAMED]);
     assert!(ranked.stdout == folder.pagerank("weighted --weighted").ok().stdout);
     assert_eq!(folder.json("r")["jobs"], 1);
+    assert!(folder.json("r")["bytes_on_disk"].as_u64().unwrap() > 8 * 2_500_000);
 }
 
 #[test]
@@ -187,7 +188,7 @@ fn the_verifier_gives_the_same_verdict_when_it_streams() {
     let settings = "spooled_segment_ids=999,least_verified_links=5000,free_bytes=1000";
     for options in ["g", "g --dedup", "weighted --weighted --source 0"] {
         folder.pagerank(&format!("{options} -o ranks")).ok();
-        for (claim, code) in [("", 0), ("--damping 0.8499", 4)] {
+        for (claim, code) in [("", 0), ("--damping 0.8499", 3)] {
             let arguments = format!("verify {options} {claim} --ranks ranks");
             let streamed = with_settings(&folder, settings, &arguments).exits(code);
             assert_eq!(streamed.stdout, folder.pagerank(&arguments).stdout);
@@ -251,7 +252,7 @@ fn a_task_that_reads_the_files_itself_says_and_writes_the_same() {
 
 #[test]
 fn nodes_that_outgrow_such_a_task_are_planned_into_blocks() {
-    let folder = numbered_hosts(40_000, 60_000);
+    let folder = numbered_hosts(100_000, 100_000);
     let abort = "echo 'memory allocation of 64 bytes failed' >&2; exit 134";
     folder.wrap_tasks(
         &format!("[ -e failed ] || {{ touch failed; {abort}; }}; real"),
