@@ -38,7 +38,7 @@ pub trait Progress {
     /// Announces that a job starts.
     fn job(&self, _name: &str) {}
 
-    /// Shows what the only task of the running job is doing.
+    /// Shows how far the tasks of the running job have come.
     fn task_status(&self, _status: &str) {}
 
     /// Reports a finished round. `recent` has the figures of the latest rounds, and ends with those of this one.

@@ -6,6 +6,7 @@
 
 use std::io::{self, Read};
 use std::sync::Arc;
+use std::thread;
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -21,8 +22,8 @@ use crate::error::NO_TEMPORARY_FILE;
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
 use crate::read::{
-    FilePart, Layout, MatchCounts, ParquetFile, Reading, Role, RowCounts, Seekable, expand,
-    unreadable,
+    CopiedFiles, FilePart, Layout, MatchCounts, ParquetFile, Reading, Role, RowCounts, Seekable,
+    expand, suits_copying, unreadable,
 };
 use crate::storage::Listed;
 
@@ -151,6 +152,8 @@ pub fn row_counts(counters: &Counters) -> RowCounts {
     }
 }
 
+type Copies<'scope, 'env, 'file> = CopiedFiles<'scope, 'env, (InputContent, &'file Listed)>;
+
 struct InputReader<'a> {
     inputs: &'a Inputs,
     context: &'a JobContext,
@@ -181,22 +184,48 @@ impl InputReader<'_> {
                 }
             }
         }
-        storage.read_each(&files, &mut |index, bytes| {
-            let (content, path) = (contents[index], &files[index].path);
-            let bytes = &mut Counted {
-                inner: bytes,
-                advance: &mut advance,
-            };
-            if matches!(content, InputContent::File(_)) {
-                let mut text =
-                    expand(Box::new(&mut *bytes)).map_err(|error| unreadable(path, &error))?;
-                self.read(content, path, FilePart::WholeFile, &mut text)?;
-            } else {
-                self.read(content, path, FilePart::WholeFile, bytes)?;
-            }
-            // If any byte were left, the remaining files would be skipped.
-            Ok(io::copy(bytes, &mut io::sink()).map(drop)?)
+        thread::scope(|scope| {
+            let mut copies = CopiedFiles::new(scope);
+            storage.read_each(&files, &mut |index, bytes| {
+                let (content, file) = (contents[index], &files[index]);
+                let bytes = &mut Counted {
+                    inner: bytes,
+                    advance: &mut advance,
+                };
+                let is_users = matches!(content, InputContent::File(_));
+                if is_users && files.len() > 1 && suits_copying(&file.path, file.bytes) {
+                    (copies.push((content, file), bytes))
+                        .with_context(|| format!("cannot copy {}", file.path))?;
+                    return self.read_copies(&mut copies, CopiedFiles::is_full);
+                }
+                self.read_copies(&mut copies, |_| true)?;
+                if is_users {
+                    let text = expand(Box::new(&mut *bytes));
+                    let mut text = text.map_err(|error| unreadable(&file.path, &error))?;
+                    self.read(content, &file.path, FilePart::WholeFile, &mut text)?;
+                } else {
+                    self.read(content, &file.path, FilePart::WholeFile, bytes)?;
+                }
+                // If any byte were left, the remaining files would be skipped.
+                Ok(io::copy(bytes, &mut io::sink()).map(drop)?)
+            })?;
+            self.read_copies(&mut copies, |_| true)
         })
+    }
+
+    /// Reads the earliest of the `copies` for as long as one `is_due`.
+    fn read_copies<'scope, 'env, 'file>(
+        &mut self,
+        copies: &mut Copies<'scope, 'env, 'file>,
+        is_due: impl Fn(&Copies<'scope, 'env, 'file>) -> bool,
+    ) -> Result<()> {
+        while is_due(copies)
+            && let Some(((content, file), text)) = copies.pop()
+        {
+            let mut text = text.map_err(|error| unreadable(&file.path, &error))?;
+            self.read(content, &file.path, FilePart::WholeFile, &mut text)?;
+        }
+        Ok(())
     }
 
     fn read(

@@ -69,8 +69,8 @@ pub use graph_files::GraphFiles;
 pub use guard::{guarded, install_panic_hook};
 pub use layout::Layout;
 pub use open::{
-    LakehouseTables, Seekable, expand, is_hidden, is_stdin, list_files, recognise, shown,
-    unreadable,
+    CopiedFiles, LakehouseTables, Seekable, expand, is_hidden, is_stdin, list_files, recognise,
+    shown, suits_copying, unreadable,
 };
 pub use options::{Format, ReadOptions, Role};
 pub use partition::skip_partitions;

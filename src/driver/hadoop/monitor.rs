@@ -100,6 +100,12 @@ impl<'a> JobMonitor<'a> {
         let Some(application) = diagnosis::application(log) else {
             return self.started.elapsed() > SUBMIT_TIMEOUT && diagnosis::is_unanswered(log);
         };
+        if let Some((mappers, reducers)) = diagnosis::percent_done(log) {
+            self.progress.task_status(&match self.job.reducers {
+                0 => format!("{mappers}%"),
+                _ => format!("map {mappers}%, reduce {reducers}%"),
+            });
+        }
         let awaited = self.awaited(log);
         if awaited != self.wait.awaited {
             self.wait = Wait {

@@ -7,6 +7,7 @@
 
 use std::collections::VecDeque;
 use std::env;
+use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,8 +17,8 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 
 use anyhow::Result;
 
-use super::compression::has_small_decoder;
-use super::{Input, is_stdin};
+use super::compression::{expand, has_small_decoder};
+use super::{Input, Stream, is_stdin};
 use crate::testing::{Threshold, reached};
 
 /// More threads than this would decompress text faster than one graph builder takes the links.
@@ -28,13 +29,17 @@ const MOST_SPOOL_BYTES: Threshold = Threshold::new("most_spool_bytes", 1 << 30);
 /// A smaller file is not worth starting a thread for.
 const LEAST_BYTES_AHEAD: Threshold = Threshold::new("least_bytes_ahead", 1 << 16);
 
+fn files_ahead() -> usize {
+    (rayon::current_num_threads() - 1).clamp(1, MOST_FILES_AHEAD)
+}
+
 /// Opens files in order.
 pub struct OpenedFiles<'scope, 'env> {
     scope: &'scope Scope<'scope, 'env>,
     progress: &'env (dyn Fn(u64) + Sync),
     unstarted: std::slice::Iter<'env, PathBuf>,
     /// The next files, each with its thread if it has one.
-    waiting: VecDeque<(&'env Path, Option<Spooler<'scope, 'env>>)>,
+    waiting: VecDeque<(&'env Path, Option<Spooler<'scope, Input<'env>>>)>,
 }
 
 impl<'scope, 'env> OpenedFiles<'scope, 'env> {
@@ -53,22 +58,20 @@ impl<'scope, 'env> OpenedFiles<'scope, 'env> {
         }
     }
 
-    fn start(&self, path: &'env Path) -> Option<Spooler<'scope, 'env>> {
+    fn start(&self, path: &'env Path) -> Option<Spooler<'scope, Input<'env>>> {
         // A pipe can be read only once, and opening one may block.
         let metadata = path.metadata().ok().filter(|_| !is_stdin(path))?;
         let is_large = metadata.is_file() && metadata.len() >= LEAST_BYTES_AHEAD.get() as u64;
         if !is_large || rayon::current_num_threads() == 1 {
             return None;
         }
-        let (stop, progress) = (StopSignal::default(), self.progress);
-        let is_stopped = stop.0.clone();
-        let work = move || {
+        let progress = self.progress;
+        Spooler::start(self.scope, move |is_stopped| {
             let is_worthwhile = has_small_decoder(path);
-            let input = is_worthwhile.then(|| Input::open(path, progress))?;
-            spool(input.ok()?, &is_stopped).ok()
-        };
-        let thread = thread::Builder::new().spawn_scoped(self.scope, work).ok()?;
-        Some(Spooler { stop, thread })
+            let mut input = is_worthwhile.then(|| Input::open(path, progress))?.ok()?;
+            input.bytes = spool(input.bytes, is_stopped).ok()?;
+            Some(input)
+        })
     }
 }
 
@@ -77,8 +80,7 @@ impl<'env> Iterator for OpenedFiles<'_, 'env> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let (path, spooler) = self.waiting.pop_front()?;
-        let files_ahead = (rayon::current_num_threads() - 1).clamp(1, MOST_FILES_AHEAD);
-        while self.waiting.len() < files_ahead
+        while self.waiting.len() < files_ahead()
             && let Some(later) = self.unstarted.next()
         {
             self.waiting.push_back((later, self.start(later)));
@@ -90,14 +92,75 @@ impl<'env> Iterator for OpenedFiles<'_, 'env> {
     }
 }
 
-/// A thread that fills the spool of one file.
-struct Spooler<'scope, 'env> {
-    stop: StopSignal,
-    thread: ScopedJoinHandle<'scope, Option<Input<'env>>>,
+/// Does the same for compressed files that arrive one after another in a stream, as those of a Hadoop task do. Each
+/// file is first copied to the local disk, so that the stream can go on to the next one.
+pub struct CopiedFiles<'scope, 'env, Tag> {
+    scope: &'scope Scope<'scope, 'env>,
+    waiting: VecDeque<(Tag, File, Option<Spooler<'scope, Stream<'static>>>)>,
 }
 
-impl<'env> Spooler<'_, 'env> {
-    fn finish(self) -> Option<Input<'env>> {
+impl<'scope, 'env, Tag> CopiedFiles<'scope, 'env, Tag> {
+    pub fn new(scope: &'scope Scope<'scope, 'env>) -> Self {
+        let waiting = VecDeque::new();
+        Self { scope, waiting }
+    }
+
+    pub fn push(&mut self, tag: Tag, bytes: &mut dyn Read) -> io::Result<()> {
+        let mut copy = tempfile::tempfile()?;
+        io::copy(
+            &mut io::BufReader::with_capacity(BLOCK_BYTES, bytes),
+            &mut copy,
+        )?;
+        let own_copy = copy.try_clone()?;
+        let work = |is_stopped: &AtomicBool| spool(text_of(own_copy).ok()?, is_stopped).ok();
+        (self.waiting).push_back((tag, copy, Spooler::start(self.scope, work)));
+        Ok(())
+    }
+
+    /// Whether every thread has a file, so that the first one should be taken now.
+    pub fn is_full(&self) -> bool {
+        self.waiting.len() > files_ahead()
+    }
+
+    /// The text of the earliest file.
+    pub fn pop(&mut self) -> Option<(Tag, io::Result<Stream<'static>>)> {
+        let (tag, copy, spooler) = self.waiting.pop_front()?;
+        let spooled = spooler.and_then(Spooler::finish);
+        Some((tag, spooled.map_or_else(|| text_of(copy), Ok)))
+    }
+}
+
+/// Whether a file of this name and size gains from being one of the [`CopiedFiles`].
+pub fn suits_copying(name: &str, bytes: u64) -> bool {
+    let has_small_decoder = name.ends_with(".gz") || name.ends_with(".bz2");
+    has_small_decoder
+        && rayon::current_num_threads() > 1
+        && (LEAST_BYTES_AHEAD.get() as u64..spool_room() as u64).contains(&bytes)
+}
+
+fn text_of(mut copy: File) -> io::Result<Stream<'static>> {
+    copy.rewind()?;
+    expand(Box::new(copy))
+}
+
+/// A thread that fills the spool of one file, and then returns that file.
+struct Spooler<'scope, T> {
+    stop: StopSignal,
+    thread: ScopedJoinHandle<'scope, Option<T>>,
+}
+
+impl<'scope, T: Send + 'scope> Spooler<'scope, T> {
+    fn start(
+        scope: &'scope Scope<'scope, '_>,
+        work: impl FnOnce(&AtomicBool) -> Option<T> + Send + 'scope,
+    ) -> Option<Self> {
+        let stop = StopSignal::default();
+        let is_stopped = stop.0.clone();
+        let thread = thread::Builder::new().spawn_scoped(scope, move || work(&is_stopped));
+        thread.ok().map(|thread| Self { stop, thread })
+    }
+
+    fn finish(self) -> Option<T> {
         drop(self.stop);
         self.thread.join().ok()?
     }
@@ -113,12 +176,12 @@ impl Drop for StopSignal {
     }
 }
 
-/// Reads `input` ahead until it ends, the spool is full or the thread is stopped.
-fn spool<'a>(mut input: Input<'a>, is_stopped: &AtomicBool) -> io::Result<Input<'a>> {
+/// Reads `text` ahead until it ends, the spool is full or the thread is stopped.
+fn spool<'a>(mut text: Stream<'a>, is_stopped: &AtomicBool) -> io::Result<Stream<'a>> {
     let mut spool = tempfile::spooled_tempfile(SPOOL_MEMORY_BYTES);
     let (mut room, mut block) = (spool_room(), Vec::with_capacity(BLOCK_BYTES));
     loop {
-        let mut source = input.bytes.by_ref().take(BLOCK_BYTES as u64);
+        let mut source = text.by_ref().take(BLOCK_BYTES as u64);
         let length = source.read_to_end(&mut block)?;
         if length < BLOCK_BYTES || length > room || is_stopped.load(Relaxed) {
             break;
@@ -129,8 +192,7 @@ fn spool<'a>(mut input: Input<'a>, is_stopped: &AtomicBool) -> io::Result<Input<
     }
     reached("decompressed ahead");
     spool.rewind()?;
-    input.bytes = Box::new(spool.chain(Cursor::new(block)).chain(input.bytes));
-    Ok(input)
+    Ok(Box::new(spool.chain(Cursor::new(block)).chain(text)))
 }
 
 /// The bytes that one spool may take. All spools together leave most of the free disk space to the graph's links.
@@ -148,4 +210,43 @@ fn spool_room() -> usize {
 fn is_held_in_memory(folder: &Path) -> bool {
     const TMPFS_MAGIC: i128 = 0x0102_1994;
     rustix::fs::statfs(folder).is_ok_and(|system| i128::from(system.f_type) == TMPFS_MAGIC)
+}
+
+#[cfg(test)]
+mod tests {
+    use flate2::Compression;
+    use flate2::write::GzEncoder;
+
+    use super::*;
+
+    #[test]
+    fn copied_files_come_back_whole_and_in_order_and_a_cut_one_fails() {
+        let text = |file: usize| {
+            format!("{file} 7\n")
+                .repeat(file * file * 20_000)
+                .into_bytes()
+        };
+        let cut_file = 3;
+        thread::scope(|scope| {
+            let (mut files, mut taken) = (CopiedFiles::new(scope), Vec::new());
+            for file in 0..6 {
+                let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+                encoder.write_all(&text(file)).unwrap();
+                let packed = encoder.finish().unwrap();
+                let length = packed.len() / if file == cut_file { 2 } else { 1 };
+                files.push(file, &mut &packed[..length]).unwrap();
+                if files.is_full() {
+                    taken.extend(files.pop());
+                }
+            }
+            taken.extend(std::iter::from_fn(|| files.pop()));
+            assert_eq!(taken.len(), 6);
+            for (expected, (file, stream)) in taken.into_iter().enumerate() {
+                let mut read = Vec::new();
+                let outcome = stream.and_then(|mut stream| stream.read_to_end(&mut read));
+                assert_eq!((file, outcome.is_err()), (expected, file == cut_file));
+                assert!(file == cut_file || read == text(file));
+            }
+        });
+    }
 }

@@ -20,7 +20,7 @@ use super::options::{ReadOptions, Role};
 use super::{BOM, SAMPLE_BYTES};
 use crate::error::bad_input;
 
-pub use ahead::OpenedFiles;
+pub use ahead::{CopiedFiles, OpenedFiles, suits_copying};
 pub use compression::{Compression, expand, recognise};
 pub use encoding::is_wide;
 pub use input::Input;
