@@ -155,7 +155,8 @@ fn bad_input_is_an_error_that_names_it() {
         assert_eq!(message.contains("--"), explains_flags, "{message}");
         assert_eq!(explains_flags, word == "line 2", "{message}");
     }
-    let error = run(new().max_iterations(1)).unwrap_err();
+    let cyclic = Graph::from_links([("a", "b"), ("b", "c"), ("c", "a"), ("c", "b")]).unwrap();
+    let error = new().max_iterations(1).run(&cyclic).map(drop).unwrap_err();
     assert!(!error.is_bad_input() && error.to_string().contains("did not converge"));
 }
 

@@ -48,7 +48,12 @@ fn a_size_line_that_claims_too_much() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_graph_without_end() {
-    in_little_memory(&Folder::with(""), "yes '1 2'").fails(2, &["memory", "--engine"]);
+    let folder = Folder::with("");
+    let new_names = format!("seq -f '{}%.0f hub' 1e12", "x".repeat(200));
+    in_little_memory(&folder, &new_names).fails(2, &["memory", "--engine"]);
+    // Links between the same nodes go to the disk, until that is full.
+    let same_names = "export PAGERANK_TEST_SETTINGS=disk_full_at_word=400000; yes '1 2'";
+    in_little_memory(&folder, same_names).fails(1, &["No space left"]);
 }
 
 /// Each file has about 14 MB of attributes on one edge, which would take gigabytes as parsed values.
