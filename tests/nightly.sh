@@ -137,8 +137,9 @@ a_killed_run_s_job_is_found_whatever_its_name() {
         pagerank "$@"' bash --engine hadoop -D mapreduce.job.name=theirs -D mapreduce.job.tags=team \
         --work-dir "$folder/renamed" "$links" >out 2>log || die "the second run failed"
     mentions log "killed $(grep -o -m 1 'application_[0-9_]*' first | sed -n '1s/application/job/p')"
-    client yarn application -list -appStates KILLED -appTags team >listing 2>/dev/null
-    mentions listing theirs
+    # An application whose master has ended the job has the state FINISHED, and only its final status is KILLED.
+    client yarn application -list -appStates ALL -appTags team >listing 2>/dev/null
+    grep -q "theirs.*KILLED" listing || die "no job with the user's name and tag was killed: $(cat listing)"
 }
 
 an_unknown_queue_is_named_first() {
