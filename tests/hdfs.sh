@@ -149,13 +149,14 @@ a_task_s_own_error_comes_back_from_yarn() {
 }
 
 a_task_that_outgrows_its_container_gets_a_larger_one() {
-    # This file compresses far better than the planner assumes, so the planned container is too small.
-    awk 'BEGIN { for (i = 0; i < 30000; i++) print i "\t" i + 1 }' >chain
-    { cat chain && awk 'BEGIN { while (i++ < 1e6) print "1\t2" }'; } | gzip >piece.gz
-    for _ in $(seq 220); do cat piece.gz; done >dense.gz
+    # These long names compress far better than the planner assumes, so the planned container is too small. Links
+    # alone would not do, because a task can keep those on its disk.
+    awk 'BEGIN { tail = sprintf("%1000s", ""); gsub(/ /, "x", tail); for (i = 0; i < 450000; i++) print i "a" tail "\t" i "b" tail }' |
+        gzip -1 >dense.gz
     client hadoop fs -put dense.gz "$folder"
     ends_with 0 "hdfs://$folder/dense.gz" --top 1 -o "hdfs://$folder/dense-ranks"
-    mentions log "planning again" "226,600,000 links"
+    mentions log "planning again" "450,000 links"
+    client hadoop fs -test -s "$folder/dense-ranks/part-00000" || die "the second plan wrote no result"
 }
 
 a_program_that_cannot_run_is_named() {
