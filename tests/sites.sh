@@ -45,12 +45,13 @@ a_site_s_collector_locale_and_largest_container() {
 }
 
 a_site_s_jvm_options_reach_the_jvm_that_reads() {
-    # Only a JVM that has the property site.folder can resolve this mount point.
+    # Only a JVM that has the property site.namenode can find the name node of this name service.
     # shellcheck disable=SC2016 # Hadoop expands these.
-    local site=(-D 'fs.viewfs.mounttable.site.link./data=hdfs://namenode:8020${site.folder}'
-        -D "site.opts=-Dsite.folder=$folder" -D 'mapred.child.java.opts=-Xms4g ${site.opts}')
-    launcher=(env "HADOOP_CLIENT_OPTS=-Dsite.folder=$folder")
-    ends_with 0 "${site[@]}" viewfs://site/data/links
+    local site=(-D dfs.nameservices=site -D dfs.ha.namenodes.site=a -D 'dfs.namenode.rpc-address.site.a=${site.namenode}'
+        -D dfs.client.failover.proxy.provider.site=org.apache.hadoop.hdfs.server.namenode.ha.ConfiguredFailoverProxyProvider
+        -D site.opts=-Dsite.namenode=namenode:8020 -D 'mapred.child.java.opts=-Xms4g ${site.opts}')
+    launcher=(env HADOOP_CLIENT_OPTS=-Dsite.namenode=namenode:8020)
+    ends_with 0 "${site[@]}" "hdfs://site$folder/links"
     within_bound out links
 }
 
