@@ -29,6 +29,9 @@ WRAPPER
     launcher=("${wrapped[@]}")
 }
 
+# write_queries COUNT: writes the file `queries`, whose sources are nodes that have links in a tangle.
+write_queries() { seq 4 5 $((5 * $1)) | sed 's/.*/&\t&/' >queries; }
+
 the_recipe() {
     local day application
     awk '/^```/ { in_block = ($0 == "```bash"); next } in_block' "$root/docs/nightly.md" |
@@ -173,9 +176,9 @@ a_busy_task_outlives_the_timeout_and_shows_its_progress() {
     client hadoop fs -put large "$folder"
     # Choose as many queries as take this machine about a minute.
     local started=$SECONDS application seconds
-    seq 64 | sed 's/.*/&\t&/' >queries
+    write_queries 64
     client pagerank -q --threads 1 --damping 0.99 --dangling uniform --queries queries --top 1 large >/dev/null
-    seq $((64 * 60 / (SECONDS - started + 1))) | sed 's/.*/&\t&/' >queries
+    write_queries $((64 * 60 / (SECONDS - started + 1)))
     record_jobs
     ends_with 0 "${short_timeout[@]}" --reducers 1 --damping 0.99 --dangling uniform --queries queries --top 1 "hdfs://$folder/large"
     ! grep FAILED jobs || die "an attempt failed"
