@@ -91,8 +91,10 @@ run_tasks() {
 map_task() {
     export mapreduce_map_input_file=${inputs[$1]}
     if [ "$reducers" = 0 ]; then
+        local part
+        printf -v part '%s/part-%05d' "$output" "$1"
         # A task that has an id reports its status, which the driver shows on a terminal.
-        mapreduce_task_attempt_id=$1 "$mapper" --plan "$plan" <"${inputs[$1]}" >"$output/part-00000"
+        mapreduce_task_attempt_id=$1 "$mapper" --plan "$plan" <"${inputs[$1]}" >"$part"
     else
         "$mapper" --plan "$plan" <"${inputs[$1]}" | "$pagerank" __partition "$shuffle/$1"
     fi

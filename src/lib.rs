@@ -34,6 +34,7 @@ mod cli;
 mod diff;
 #[cfg(feature = "cli")]
 mod driver;
+mod each;
 mod error;
 mod free_memory;
 mod graph;
@@ -43,7 +44,10 @@ mod mapreduce;
 mod memory;
 mod number;
 mod progress;
+#[cfg(feature = "cli")]
+mod rankings;
 mod read;
+mod records;
 mod settings;
 mod simd;
 mod solver;
@@ -66,4 +70,5 @@ mod write {
 
 #[cfg(feature = "cli")]
 pub use cli::{mapper, pagerank, reducer};
-pub use library::{Error, Graph, PageRank, Ranks};
+pub use library::{Each, Error, Graph, List, Lists, PageRank, Ranks, Related};
+pub use settings::Side;

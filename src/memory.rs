@@ -40,7 +40,8 @@ pub fn read_edge_list(files: &GraphFiles, progress: &dyn Progress) -> Result<(Ed
     Ok((edges, description))
 }
 
-fn read(
+/// Reads the files of a graph, without laying it out. Also returns a description of the files' format.
+pub fn read(
     files: &GraphFiles,
     budget: Budget,
     progress: &dyn Progress,
@@ -82,6 +83,7 @@ impl MemoryGraph {
                 settings.row_order(RowOrder::AsGiven)
             }),
             medium,
+            keeps_weights: settings.is_none_or(|settings| settings.selection.per_degree),
             sorting_bytes,
             meter: &*meter,
         };

@@ -44,6 +44,9 @@ pub trait Progress {
     /// Reports a finished round. `recent` has the figures of the latest rounds, and ends with those of this one.
     fn round(&self, _round: u32, _recent: &[Change], _goal: Goal) {}
 
+    /// Reports that `done` of `total` queries are solved. It is called often, in the place of [`Self::round`].
+    fn queries(&self, _done: u64, _total: u64) {}
+
     /// Whether each round gets a line of text, as opposed to a progress bar or nothing.
     fn logs_rounds(&self) -> bool {
         false

@@ -9,7 +9,7 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-scripts=(nightly.sh hdfs.sh sites.sh tables.sh manual.sh kerberos.sh faults.sh versions.sh formats.py writers.py)
+scripts=(nightly.sh each.sh hdfs.sh sites.sh tables.sh manual.sh kerberos.sh faults.sh versions.sh formats.py writers.py)
 [ $# -eq 0 ] || scripts=("$@")
 logs=target/long-tests
 python=$PWD/$logs/python

@@ -39,6 +39,8 @@ class Bench:
     scratch: Path
     graph_file: Path | None
     ldbc: Path | None
+    ratings: Path | None
+    more_graphs: list[Path]
     out: Path
     repeats: int
     shrink: int

@@ -11,6 +11,7 @@ import results
 import section_cluster
 import section_conventions
 import section_disk
+import section_each
 import section_graphx
 import section_huge
 import section_libraries
@@ -34,6 +35,7 @@ SECTIONS: dict[str, Callable[[Bench], Tables]] = {
     "scaling": section_scaling.tables,
     "round": section_round.tables,
     "queries": section_queries.tables,
+    "each": section_each.tables,
     "tasks": section_tasks.tables,
     "cluster": section_cluster.tables,
     "cluster-large": section_cluster.large_tables,
@@ -72,6 +74,10 @@ def parse_arguments() -> argparse.Namespace:
     )
     path("--out", "DIR", "the folder for the tables, chart and JSON (default: results in the work folder)")
     path("--ldbc", "DIR", "LDBC Graphalytics' validation graphs, for `conventions`")
+    path("--ratings", "FILE", "lines of a user's and an item's number, for `each`")
+    parser.add_argument(
+        "--more-graphs", nargs="+", type=Path, default=[], metavar="FILE", help="small edge lists, for `each`"
+    )
     path("--update", "PAGE", "also replace the measured tables in this page, such as docs/performance.md")
     parser.add_argument(
         "--repeats", type=int, default=3, metavar="N", help="take the median of N runs (default: 3)"
@@ -119,6 +125,8 @@ def main() -> None:
                 scratch=scratch,
                 graph_file=arguments.graph,
                 ldbc=arguments.ldbc,
+                ratings=arguments.ratings,
+                more_graphs=arguments.more_graphs,
                 out=out,
                 repeats=arguments.repeats,
                 shrink=arguments.shrink,

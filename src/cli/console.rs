@@ -1,17 +1,19 @@
 //! Shows progress on standard error: as bars on a terminal, as lines of text elsewhere, and not at all with `--quiet`.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::number::rounded_up;
+use crate::number::{grouped, rounded_up};
 use crate::progress::{Progress, rounds_left};
 use crate::settings::{Change, Goal};
 
 const REDRAW_EVERY: Duration = Duration::from_millis(200);
+/// Without a bar, the count of queries gets a line this often.
+const LOG_QUERIES_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Verbosity {
@@ -25,6 +27,15 @@ pub struct Console {
     /// The bar for rounds and jobs, while it is shown.
     bar: RefCell<Option<ProgressBar>>,
     notes: RefCell<Vec<String>>,
+    queries: Cell<Option<QueryCount>>,
+}
+
+/// When the count of queries was first and last shown.
+#[derive(Clone, Copy)]
+struct QueryCount {
+    started: Instant,
+    done_at_start: u64,
+    shown: Instant,
 }
 
 /// Writes a line to standard error, even with `--quiet`. If standard error is closed, the line is dropped.
@@ -53,6 +64,7 @@ impl Console {
             verbosity,
             bar: RefCell::new(None),
             notes: RefCell::default(),
+            queries: Cell::new(None),
         }
     }
 
@@ -113,9 +125,45 @@ impl Progress for Console {
     }
 
     fn task_status(&self, status: &str) {
-        if self.verbosity == Verbosity::Bars {
+        if self.verbosity == Verbosity::Bars && self.queries.get().is_none() {
             self.with_bar(|bar| bar.set_message(status.to_owned()));
         }
+    }
+
+    fn queries(&self, done: u64, total: u64) {
+        let (now, earlier) = (Instant::now(), self.queries.get());
+        let is_logged = self.verbosity != Verbosity::Bars;
+        let pause = if is_logged {
+            LOG_QUERIES_EVERY
+        } else {
+            REDRAW_EVERY
+        };
+        if earlier.is_some_and(|earlier| now - earlier.shown < pause) {
+            return;
+        }
+        let count = QueryCount {
+            started: earlier.map_or(now, |earlier| earlier.started),
+            done_at_start: earlier.map_or(done, |earlier| earlier.done_at_start),
+            shown: now,
+        };
+        self.queries.set(Some(count));
+        let mut line = format!("{} of {} queries", grouped(done), grouped(total));
+        if done > count.done_at_start {
+            let rest = total.saturating_sub(done) as f64 / (done - count.done_at_start) as f64;
+            line += &format!(
+                ", about {} left",
+                HumanDuration((now - count.started).mul_f64(rest))
+            );
+        }
+        if is_logged {
+            return self.say(&line);
+        }
+        self.with_bar(|bar| {
+            bar.set_style(style("[{bar:24}] {wide_msg}"));
+            bar.set_length(total);
+            bar.set_position(done);
+            bar.set_message(line);
+        });
     }
 
     fn logs_rounds(&self) -> bool {
@@ -153,10 +201,14 @@ impl Progress for Console {
     }
 }
 
-fn styled(length: u64, template: &str) -> ProgressBar {
+fn style(template: &str) -> ProgressStyle {
     let style =
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(length).with_style(style.progress_chars("=> "));
+    style.progress_chars("=> ")
+}
+
+fn styled(length: u64, template: &str) -> ProgressBar {
+    let bar = ProgressBar::new(length).with_style(style(template));
     bar.enable_steady_tick(REDRAW_EVERY);
     bar.with_finish(ProgressFinish::AndClear)
 }

@@ -4,20 +4,24 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use crate::each::Share;
+use crate::each::problem::EachGraph;
 use crate::free_memory::Budget;
+use crate::graph::block::Counts;
 use crate::graph::node_names::Named;
-use crate::memory::{MemoryGraph, read_edge_list};
+use crate::memory::{self, MemoryGraph, read_edge_list};
 use crate::progress::Progress;
+use crate::rankings::write_rankings;
 use crate::read::GraphFiles;
 use crate::settings::Settings;
 use crate::solver::power::start_ranks;
 use crate::solver::right_hand_side::RightHandSide;
 use crate::write::file::OutputFile;
-use crate::write::observer::ResultObserver;
+use crate::write::lists::write_lists;
 use crate::write::outcome::{Engine, RunOutcome};
 use crate::write::report::{Convergence, Destination};
-use crate::write::result::{LabelledGraph, ResultWriter};
 use crate::write::state::Adjacency;
+use crate::write::summary::Summary;
 use crate::write::writer;
 
 /// Ranks a graph in this process, and writes the result.
@@ -28,37 +32,80 @@ pub fn rank(
     budget: Budget,
     progress: &dyn Progress,
 ) -> Result<Convergence> {
+    if settings.each.is_some() {
+        return rank_each(files, settings, destination, budget, progress);
+    }
     let seconds_so_far = || destination.started.elapsed().as_secs_f64();
     let (graph, description) = MemoryGraph::read(files, Some(settings), budget, progress)?;
     let settings = &settings.for_graph(&graph.names, &graph.labels)?;
-    let mut output = OutputFile::create(destination.output.as_deref())?;
-    let labelled = LabelledGraph::new(&graph.names, &graph.tiles, &graph.labels)?;
-    let nodes = graph.names.len() as u64;
-    let mut result = ResultWriter::new(writer(&mut output, settings)?, settings, nodes);
     let reading = seconds_so_far();
 
-    let mut observer = ResultObserver::new(settings, labelled, &mut result, progress);
-    graph.rank(settings, &graph.starts, &mut observer)?;
-    let ResultObserver { rows, proofs, .. } = observer;
-    let summary = result.finish()?;
-    let solving: f64 = rows.iter().map(|row| row.seconds).sum();
+    let mut output = OutputFile::create(destination.output.as_deref())?;
+    let mut writer = writer(&mut output, settings)?;
+    let mut rankings = write_rankings(&graph, settings, Share::ALL, &mut *writer, progress)?;
+    rankings.summary.formulas = writer.finish()?;
+    drop(writer);
+    let solving: f64 = rankings.rows.iter().map(|row| row.seconds).sum();
     let outcome = RunOutcome {
-        engine: Engine::Memory,
-        counts: graph.tiles.counts,
-        reducers: 1,
-        jobs: 0,
         bytes_on_disk: graph.bytes_on_disk(),
-        rows,
-        proofs,
-        summary,
-        input: files.read_as(&description),
+        rows: rankings.rows,
+        proofs: rankings.proofs,
         timings: vec![
             ("reading", reading),
             ("rounds", solving),
             ("sorting and writing", seconds_so_far() - reading - solving),
         ],
+        ..outcome(
+            graph.tiles.counts,
+            rankings.summary,
+            files.read_as(&description),
+        )
     };
     destination.conclude(settings, &outcome, progress, || output.commit())
+}
+
+fn rank_each(
+    files: &GraphFiles,
+    settings: &Settings,
+    destination: &Destination,
+    budget: Budget,
+    progress: &dyn Progress,
+) -> Result<Convergence> {
+    let (builder, description) = memory::read(files, budget, progress)?;
+    let graph = EachGraph::new(builder.finish()?, settings, budget)?;
+    let counts = graph.problem.links.counts;
+    files.announce(progress, &description, counts, 0);
+    let settings = &settings.for_graph(&graph.names, &graph.labels)?;
+
+    let mut output = OutputFile::create(destination.output.as_deref())?;
+    let mut writer = writer(&mut output, settings)?;
+    let mut summary = write_lists(
+        &graph,
+        settings,
+        (Share::ALL, budget),
+        &mut *writer,
+        progress,
+    )?;
+    summary.formulas = writer.finish()?;
+    drop(writer);
+    let outcome = outcome(counts, summary, files.read_as(&description));
+    destination.conclude(settings, &outcome, progress, || output.commit())
+}
+
+/// The outcome of a run without rounds.
+fn outcome(counts: Counts, summary: Summary, input: String) -> RunOutcome {
+    RunOutcome {
+        engine: Engine::Memory,
+        counts,
+        reducers: 1,
+        jobs: 0,
+        bytes_on_disk: None,
+        rows: Vec::new(),
+        proofs: Vec::new(),
+        summary,
+        input,
+        timings: Vec::new(),
+    }
 }
 
 /// Writes the state lines of round 0, one for every node.

@@ -95,8 +95,11 @@ fn drive(scratch: &Path, arguments: &[OsString]) -> Result<Completion> {
         Engine::Hadoop => None,
     };
     let console = rank.process.start(&typed.notes(unused.as_slice()))?;
-    let cluster = rank.engine.resolve(engine, &rank.output)?;
-    let resolved = rank.resolve(engine, &console)?;
+    let cluster = rank.engine.resolve(engine, &rank)?;
+    let mut resolved = rank.resolve(engine, &console)?;
+    if cluster.reducers.is_some_and(|blocks| blocks > 1) {
+        resolved.settings.equation.hold_queries()?;
+    }
     let request = driver::Request {
         files: resolved.files,
         settings: resolved.settings,
@@ -135,7 +138,8 @@ fn prepare(options: &Prepare, typed: &TypedOptions) -> Result<()> {
     unused.extend((equation.dangling != Dangling::Drop).then_some(unused::IN_PREPARE_WITHOUT_DROP));
     let console = options.process.start(&typed.notes(&unused))?;
     let files = input.files(equation, None, Engine::Memory, None)?;
-    let settings = input.settings(equation, &files, StopOptions::no_rounds(), &console)?;
+    let mut settings = input.settings(equation, &files, StopOptions::no_rounds(), &console)?;
+    settings.equation.hold_queries()?;
     let uses = input.file_uses(equation, options.output.as_deref());
     resolve::check_writes(&uses, &options.output, &console)?;
     memory::prepare(&files, &settings, options.output.as_deref(), &console)

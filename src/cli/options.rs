@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueHint};
 
 use super::input::InputOptions;
-use super::values::{DANGLING_RULES, ENGINES, OUTPUT_FORMATS, SCALES, one_of};
-use crate::settings::{DEFAULT_DAMPING, Dangling, OutputFormat, Scale};
+use super::values::{DANGLING_RULES, ENGINES, OUTPUT_FORMATS, SCALES, SIDES, one_of};
+use crate::settings::{DEFAULT_DAMPING, Dangling, OutputFormat, Scale, Side};
 use crate::write::report::Engine;
 
 const EXAMPLES: &str = "\
@@ -20,6 +20,7 @@ Examples:
   pagerank export.csv --weighted --source Paris -o ranks.tsv
   pagerank crawl.parquet --where follow=true --labels urls.tsv --html ranks.html
   pagerank links.tsv --queries queries.tsv --top 20
+  pagerank links.tsv --each --top 20 -o related.tsv
   pagerank links.tsv --engine pipe --iterations 5 --work-dir w --keep-rounds
   pagerank --engine hadoop hdfs:///links -o hdfs:///ranks
   pagerank prepare links.tsv | mapper | sort | reducer
@@ -79,6 +80,8 @@ pub struct Rank {
     pub stop: StoppingOptions,
     #[command(flatten)]
     pub output: OutputOptions,
+    #[command(flatten)]
+    pub lists: ListOptions,
     #[command(flatten)]
     pub engine: EngineOptions,
     #[command(flatten)]
@@ -246,14 +249,57 @@ pub struct OutputOptions {
     pub report: Option<PathBuf>,
 }
 
+/// A ranking from every node has its own sources and its own rule for stopping.
+const NOT_WITH_EACH: [&str; 10] = [
+    "source",
+    "sources",
+    "queries",
+    "lazy",
+    "initial",
+    "max_delta",
+    "iterations",
+    "max_iterations",
+    "plain",
+    "html",
+];
+
+#[derive(Args)]
+#[command(next_help_heading = "Related nodes")]
+pub struct ListOptions {
+    /// List the --top K related nodes of every node
+    ///
+    /// The columns are query, node, rank and error. The true personalized rank is proven to be within rank plus or
+    /// minus error. With --tolerance E, no error is above E
+    #[arg(long, requires = "top", conflicts_with_all = NOT_WITH_EACH)]
+    pub each: bool,
+    /// As --each, but only for the nodes in this file, which has one name on each line or is a table
+    #[arg(long, value_name = "FILE", requires = "top", conflicts_with_all = NOT_WITH_EACH, hide_short_help = true)]
+    pub each_in: Option<PathBuf>,
+    /// Leave out the nodes that a source already links to
+    #[arg(long, hide_short_help = true)]
+    pub exclude_linked: bool,
+    /// Leave out the nodes whose rank is 0
+    #[arg(long, hide_short_help = true)]
+    pub exclude_unreached: bool,
+    /// Divide each rank by the node's (weighted) in-degree, so that popular nodes do not fill every list
+    #[arg(long, hide_short_help = true)]
+    pub per_degree: bool,
+    /// With --bipartite, the side of the sources. Their names then need no left: or right:
+    #[arg(long, value_parser = one_of(SIDES), value_name = "SIDE", requires = "bipartite", hide_short_help = true)]
+    pub from_side: Option<Side>,
+    /// With --bipartite, the side to list. Its names are written, and its labels matched, without left: or right:
+    #[arg(long, value_parser = one_of(SIDES), value_name = "SIDE", requires = "bipartite", hide_short_help = true)]
+    pub to_side: Option<Side>,
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Engines")]
 pub struct EngineOptions {
     /// Where to run: memory (default), pipe or hadoop
     #[arg(long, value_parser = one_of(ENGINES), hide_possible_values = true)]
     pub engine: Option<Engine>,
-    /// The number of blocks into which the graph is split, one for each reducer [default: the variable
-    /// NUM_REDUCERS, or the number that should make the run shortest]
+    /// The number of blocks into which the graph is split, one for each reducer; with --each, the number
+    /// of tasks that share the queries [default: the variable NUM_REDUCERS, or the number that should make the run shortest]
     #[arg(long, value_name = "N", value_parser = from_one, allow_negative_numbers = true, hide_short_help = true)]
     pub reducers: Option<NonZeroUsize>,
     /// The memory that the memory engine or one task may use. Links that do not fit are streamed from disk.

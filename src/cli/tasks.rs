@@ -105,8 +105,10 @@ fn reduce(options: &ReducerOptions, task: &Task) -> Result<()> {
     start_threads(cores.min(BY_HAND_THREADS))?;
     let equation = &options.round.equation;
     let default_goal = Goal::Tolerance(DEFAULT_TOLERANCE);
+    let mut resolved = equation.resolve(&ReadOptions::default(), &|_| ())?;
+    resolved.hold_queries()?;
     let reduce_options = ReduceOptions {
-        equation: &equation.resolve(&ReadOptions::default(), &|_| ())?,
+        equation: &resolved,
         goal: options.max_delta.map_or(default_goal, Goal::MaxDelta),
         keep_total: equation.scale.is_none(),
         rescale: false,

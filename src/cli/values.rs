@@ -4,7 +4,7 @@
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::read::Format;
-use crate::settings::{Dangling, OutputFormat, Scale};
+use crate::settings::{Dangling, OutputFormat, Scale, Side};
 use crate::write::report::Engine;
 
 /// The choices of an option. Each is a word, its value, and perhaps a help text.
@@ -47,6 +47,8 @@ pub const DANGLING_RULES: Choices<Dangling> = &[
 ];
 
 pub const SCALES: Choices<Scale> = &[("one", Scale::One, None), ("n", Scale::N, None)];
+
+pub const SIDES: Choices<Side> = &[("left", Side::Left, None), ("right", Side::Right, None)];
 
 pub const ENGINES: Choices<Engine> = &[
     ("memory", Engine::Memory, None),

@@ -9,11 +9,9 @@ use super::hadoop::reports::UploadedFile;
 use super::phase::ResultParts;
 use super::run::Run;
 use crate::error::ensure_whole;
-use crate::graph::names::NameList;
-use crate::mapreduce::ranks::split_key;
 use crate::mapreduce::result::ResultForm;
+use crate::mapreduce::rows::unpack_rows;
 use crate::mapreduce::wire::lines::read_lines;
-use crate::mapreduce::wire::packed::{PackedRecord, Topic};
 use crate::storage::fetch::FetchedParts;
 use crate::uri::is_uri;
 use crate::write::file::OutputFile;
@@ -56,10 +54,7 @@ fn write_on_client(run: &Run, result: &mut ResultParts) -> Result<OutputFile> {
         )?;
     } else {
         let mut writer = writer(&mut file, &settings)?;
-        read_lines(parts.reader(), |line, _| {
-            let keys: NameList = PackedRecord::parse(line)?.value(Topic::Ranks)?;
-            Ok(writer.write(keys.len(), &|index| split_key(keys.get(index)))?)
-        })?;
+        read_lines(parts.reader(), |line, _| unpack_rows(line, &mut *writer))?;
         result.summary.formulas = writer.finish()?;
     }
     Ok(file)
@@ -75,7 +70,10 @@ fn conclude(
     let outcome = RunOutcome {
         engine: request.cluster.engine,
         counts: run.journal.completed.counts,
-        reducers: run.blocks(),
+        reducers: match (request.settings.each, &run.journal.completed.plan) {
+            (Some(_), Some(plan)) => plan.query_tasks,
+            _ => run.blocks(),
+        },
         jobs: run.log.jobs,
         bytes_on_disk: run.log.bytes_on_disk,
         rows: run.log.rows.clone(),

@@ -39,6 +39,9 @@ pub fn print_plan(
         }
         None => {
             planner.note().inspect(|note| progress.note(note));
+            if input.sample.is_some() {
+                planner.check_room(&input.size)?;
+            }
             let mut plan = planner.plan(&input.size, input.sample.as_ref());
             if input.sample.is_none() && plan.blocks() > 1 {
                 sample_jobs = 1;
@@ -94,8 +97,12 @@ fn describe(request: &Request, planner: &Planner, plan: &RunPlan, sample_jobs: u
             format!("disk: up to {megabytes} MB for the links, on the task's own machine\n")
         }
     };
+    let tasks = match plan.query_tasks {
+        1 => String::new(),
+        tasks => format!("tasks that share the queries: {tasks}\n"),
+    };
     format!(
-        "blocks: {blocks}\nmemory: {memory}\n{disk}threads: {} for a block\nexpected jobs: {jobs}\nreason: {}\n",
+        "blocks: {blocks}\n{tasks}memory: {memory}\n{disk}threads: {} for a block\nexpected jobs: {jobs}\nreason: {}\n",
         plan.threads, plan.reason
     )
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::Xxh3;
 
 use super::checkpoint::journal::Identity;
 use super::hadoop::client::Hadoop;
@@ -17,7 +17,8 @@ pub fn run_identity(
     hadoop: Option<&Hadoop>,
 ) -> Result<Identity> {
     let settings = &request.settings;
-    let (equation, stopping) = (&settings.equation, &settings.stopping);
+    let (equation, stopping, selection) =
+        (&settings.equation, &settings.stopping, settings.selection);
     let lowercase = |value: Value| json!(value.as_str().unwrap_or_default().to_lowercase());
     let goal = match stopping.goal {
         Goal::Tolerance(tolerance) => ("--tolerance", json!(tolerance)),
@@ -37,15 +38,27 @@ pub fn run_identity(
         ("--lazy", json!(equation.lazy)),
         (
             "the set of sources (--source, --sources, --queries)",
-            json!(describe_sources(equation)),
+            json!(describe_sources(equation)?),
         ),
         goal,
         ("--plain", json!(stopping.plain)),
         ("--max-iterations", json!(round_limit)),
-        ("--top", json!(settings.selection.top)),
+        ("--top", json!(selection.top)),
+        ("--exclude-sources", json!(selection.exclude_sources)),
+        ("--exclude-linked", json!(selection.exclude_linked)),
+        ("--exclude-unreached", json!(selection.exclude_unreached)),
+        ("--per-degree", json!(selection.per_degree)),
         (
-            "--exclude-sources",
-            json!(settings.selection.exclude_sources),
+            "--each",
+            json!(settings.each.is_some_and(|each| !each.has_list)),
+        ),
+        (
+            "--each-in",
+            json!(settings.each.is_some_and(|each| each.has_list)),
+        ),
+        (
+            "--tolerance with --each",
+            json!(settings.each.and_then(|each| each.tolerance)),
         ),
     ];
     let entries = entries
@@ -55,14 +68,18 @@ pub fn run_identity(
 }
 
 /// The number of sources and a checksum of all queries, or `None` if there are no sources.
-fn describe_sources(equation: &Equation) -> Option<String> {
-    let mut queries = Vec::new();
-    for query in &equation.queries {
+fn describe_sources(equation: &Equation) -> Result<Option<String>> {
+    // The checksum is that of one JSON array of all queries.
+    let (mut hasher, mut count) = (Xxh3::new(), 0);
+    for (number, query) in equation.queries_from(0).enumerate() {
+        let query = query?;
         let sources = query.sources.iter();
         let sources = sources.map(|source| json!([source.name, source.weight.to_bits()]));
-        queries.push(json!([query.label, sources.collect::<Vec<_>>()]));
+        let text = json!([query.label, sources.collect::<Vec<_>>()]).to_string();
+        hasher.update(if number == 0 { b"[" } else { b"," });
+        hasher.update(text.as_bytes());
+        count += query.sources.len();
     }
-    let checksum = xxh3_64(json!(queries).to_string().as_bytes());
-    let count = equation.sources().count();
-    (count > 0).then(|| format!("{count} with checksum {checksum:x}"))
+    hasher.update(b"]");
+    Ok((count > 0).then(|| format!("{count} with checksum {:x}", hasher.digest())))
 }

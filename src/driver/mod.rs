@@ -114,7 +114,8 @@ fn rank(run: &mut Run) -> Result<Convergence> {
         };
         if plans == MOST_PLANS {
             return Err(anyhow!(
-                "{shortage}, even after {plans} plans; raise --reducers"
+                "{shortage}, even after {plans} plans; {}",
+                run.planner.remedy()
             ));
         }
         // A container that was not granted is halved each time, so those plans come to an end by themselves.
@@ -137,7 +138,7 @@ fn run_phases(run: &mut Run) -> Result<Convergence> {
             (Phase::Rounds(latest), Strategy::Textbook) => textbook::round(run, &plan, latest)?,
             (Phase::Rounds(latest), _) => blocks.next_job(run, latest)?,
             (Phase::Ranks(ranks), _) => {
-                let result = sorting::sort(run, &ranks);
+                let result = sorting::sort(run, &plan, &ranks);
                 Phase::Result(
                     result.map_err(|error| spare_rounds(run, &ranks.output.folder, error))?,
                 )

@@ -23,7 +23,7 @@ use crate::solver::certificate::Proof;
 const ONLY_ROUND: u32 = 1;
 
 pub fn rank(run: &mut Run, plan: &RunPlan) -> Result<Phase> {
-    let keep_rounds = run.request.cluster.keep_rounds;
+    let (settings, keep_rounds) = (&run.request.settings, run.request.cluster.keep_rounds);
     // A result that stays on Hadoop is written straight to its draft, so the run may need no work folder at all.
     let draft = run
         .uri_output()
@@ -38,13 +38,22 @@ pub fn rank(run: &mut Run, plan: &RunPlan) -> Result<Phase> {
     let is_worth_recording = draft.is_none() && !run.work_folder.is_temporary();
     let folder = draft.unwrap_or(run.work_folder.round(ONLY_ROUND));
 
-    let (inputs, input) = run.input.for_one_task(&run.work_folder)?;
+    let (inputs, input) = run.input.for_one_task(&run.work_folder, plan.query_tasks)?;
     run.journal.completed.first_round = ONLY_ROUND;
     run.journal.completed.has_start = false;
     let (form, started) = (run.result_form(), Instant::now());
     let counters = run.run_job(Job {
-        name: JobName::Round(ONLY_ROUND),
-        stage: Stage::OneTask(OneTaskJob { inputs, form }),
+        name: if settings.each.is_some() {
+            JobName::Lists
+        } else {
+            JobName::Round(ONLY_ROUND)
+        },
+        stage: Stage::OneTask(OneTaskJob {
+            inputs,
+            form,
+            tasks: plan.query_tasks,
+            most_bytes: plan.most_megabytes << 20,
+        }),
         input,
         output: folder.clone(),
         reducers: 0,
@@ -57,11 +66,14 @@ pub fn rank(run: &mut Run, plan: &RunPlan) -> Result<Phase> {
         run.log.bytes_on_disk = Some(bytes as u64);
         (run.progress).note(&on_disk_note(bytes as u64, "the task's temporary folder"));
     }
-    let equation = &run.request.settings.equation;
-    let worst = Proof::of_parts(equation, &[reported_change(&counters, 0)?])?;
-    run.report_round(ONLY_ROUND, worst.change(), started, RoundVerdict::Stop)?;
-
-    let (summary, proofs) = take_summary(run, &folder, 1, &counters)?;
+    let (summary, proofs) = take_summary(run, &folder, plan.query_tasks, &counters)?;
+    if settings.each.is_none() {
+        let worst = match &proofs[..] {
+            [] => Proof::of_parts(&settings.equation, &[reported_change(&counters, 0)?])?,
+            proofs => Proof::worst_of(proofs),
+        };
+        run.report_round(ONLY_ROUND, worst.change(), started, RoundVerdict::Stop)?;
+    }
     run.journal.completed.proofs = Some(proofs).filter(|proofs| !proofs.is_empty());
     run.journal.completed.result = Some((summary, run.presentation(), form));
     if is_worth_recording {

@@ -55,7 +55,11 @@ impl<'a> PipeJob<'a> {
 
     /// The tasks that run at the same time share this machine's cores.
     pub fn threads_per_task(&self) -> usize {
-        rayon::current_num_threads() / self.job.reducers.clamp(1, self.reduce_slots)
+        let at_once = match self.job.reducers {
+            0 => self.job.input.readers.min(self.map_slots),
+            reducers => reducers.min(self.reduce_slots),
+        };
+        rayon::current_num_threads() / at_once.max(1)
     }
 
     pub fn message(&self, programs: &TaskPrograms) -> Result<ScriptMessage> {

@@ -36,8 +36,10 @@ pub fn new_planner<'a>(
         weighted: request.files.options.weighted,
         has_starts: input.has_starts,
         label_bytes: input.label_bytes(),
+        listed_sources: input.listed_sources(),
     };
-    let is_small = workload.ample_bytes(&input.size, 1) <= SMALL_GRAPH_BYTES;
+    let is_small = workload.ample_bytes(&input.size, 1) <= SMALL_GRAPH_BYTES
+        && !workload.may_share_queries(&input.size);
     let resources = match hadoop.filter(|hadoop| !hadoop.site.runs_locally()) {
         None => Resources::of_this_machine(),
         Some(hadoop) if is_small && !request.cluster.dry_run => {
@@ -54,6 +56,10 @@ pub fn plan(run: &mut Run) -> Result<RunPlan> {
         return Ok(plan.clone());
     }
     let settings = &run.request.settings;
+    // Without a sample, the size is too rough to refuse the run. The tasks then measure the graph themselves.
+    if run.input.sample.is_some() {
+        run.planner.check_room(&run.input.size)?;
+    }
     let mut plan = run.planner.plan(&run.input.size, run.input.sample.as_ref());
     // The sample job also finds the sources that are given by their labels. The one-task job does that itself.
     let sources_may_be_labels =
@@ -81,6 +87,9 @@ pub fn plan(run: &mut Run) -> Result<RunPlan> {
             "{blocks} blocks of up to {megabytes} MB: {}",
             plan.reason
         ));
+    }
+    if plan.query_tasks > 1 {
+        (run.progress).say(&format!("{} tasks share the queries", plan.query_tasks));
     }
     run.journal.completed.source_ids = run.input.source_ids.clone();
     run.journal.completed.plan = Some(plan.clone());
@@ -154,7 +163,7 @@ pub fn plan_again(run: &mut Run, shortage: &Shortage) -> Result<()> {
             run.start_over()?;
             "more blocks".into()
         }
-        _ => bail!("{shortage}; raise --reducers, or allow more memory with --block-memory or -D"),
+        _ => bail!("{shortage}; {}", planner.remedy()),
     };
     (run.progress).note(&format!("{shortage}; planning again with {remedy}"));
     Ok(())

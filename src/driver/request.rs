@@ -13,7 +13,10 @@ use crate::write::report::Destination;
 /// Where and how the jobs run.
 pub struct Cluster {
     pub engine: Engine,
+    /// The number of blocks.
     pub reducers: Option<usize>,
+    /// The number of tasks that share the queries of a ranking from every node.
+    pub query_tasks: Option<usize>,
     pub block_megabytes: Option<u64>,
     pub dry_run: bool,
     pub work_dir: Option<String>,

@@ -108,7 +108,7 @@ impl<'a> Run<'a> {
         match self.request.settings.presentation.format {
             OutputFormat::Tsv => ResultForm::Lines,
             _ if self.uri_output().is_some() => ResultForm::Files,
-            _ => ResultForm::Keys,
+            _ => ResultForm::Rows,
         }
     }
 

@@ -10,7 +10,7 @@ use super::checkpoint::work_folder::WorkFolder;
 use super::hadoop::client::Hadoop;
 use super::hadoop::containers::Capacity;
 use super::hadoop::diagnosis::{self, JobLogs, Shortage};
-use super::hadoop::monitor::JobMonitor;
+use super::hadoop::monitor::{JobMonitor, show_query_count};
 use super::hadoop::submit::{ProgressFile, Submission};
 use super::job::{Job, ScriptMessage};
 use super::pipe::PipeJob;
@@ -24,6 +24,7 @@ use crate::mapreduce::round_folders::RoundFolders;
 use crate::mapreduce::wire::counters::{Counter, Counters};
 use crate::mapreduce::wire::heartbeat::latest_status;
 use crate::progress::Progress;
+use crate::rankings::counts_queries;
 use crate::settings::{Change, Settings};
 use crate::storage::process::output;
 use crate::storage::side_files::read_error;
@@ -138,7 +139,10 @@ impl<'a> Runner<'a> {
         );
         let mut show_status = || {
             if matches!(job.stage, Stage::OneTask(_)) {
-                latest_status(&log.read()).inspect(|status| self.progress.task_status(status));
+                let log = log.read();
+                if !show_query_count(&Counters::from_task_log(&log), self.progress) {
+                    latest_status(&log).inspect(|status| self.progress.task_status(status));
+                }
             }
             false
         };
@@ -229,6 +233,9 @@ impl<'a> Runner<'a> {
         let (largest_task, can_shrink) =
             (surroundings.largest_task, surroundings.can_shrink_blocks);
         let mut monitor = JobMonitor::new(hadoop, job, largest_task, can_shrink, self.progress);
+        if matches!(job.stage, Stage::OneTask(_)) && counts_queries(&surroundings.settings) {
+            monitor.count_queries();
+        }
         let exit = self.launch(job, message, &log, &mut || monitor.should_stop(&log.read()));
         let log = log.read();
         monitor.announce(&log);
@@ -269,8 +276,8 @@ impl<'a> Runner<'a> {
                 "{name} ended, but Hadoop's client logged no counters; check that hadoop-env.sh and \
                  log4j.properties let org.apache.hadoop.mapreduce log at INFO, and that the history server answers"
             );
-        } else if reducers == 0 && writers != 1 {
-            bail!("{name}: the task did not report that it had finished; is a disk full?");
+        } else if reducers == 0 && writers != job.input.readers {
+            bail!("{name}: a task did not report that it had finished; is a disk full?");
         } else if reducers > 0 && writers != reducers {
             bail!(
                 "{name}: {writers} of {reducers} reducers reported that they had finished; is a disk full?"

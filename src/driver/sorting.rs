@@ -4,11 +4,11 @@ use std::fs::File;
 
 use anyhow::{Context, Result};
 
-use super::checkpoint::work_folder::{LABELLED, PAGE, RANK_SAMPLE, SORTED};
+use super::checkpoint::work_folder::{LABELLED, PAGE, RANK_SAMPLE, SELECTED, SORTED};
 use super::input::{Earlier, Reads};
 use super::job::{Demand, Job, JobName, JobOutput, MapInput};
 use super::phase::{FinalRanks, ResultParts};
-use super::planner::LABEL_MEMORY_FACTOR;
+use super::planner::{LABEL_MEMORY_FACTOR, RunPlan};
 use super::run::Run;
 use super::strategy::Strategy;
 use crate::error::ensure_whole;
@@ -17,6 +17,7 @@ use crate::graph::sample::keys_for;
 use crate::mapreduce::block_file::Section;
 use crate::mapreduce::input::{InputContent, Inputs};
 use crate::mapreduce::join::LabelJob;
+use crate::mapreduce::link_rules::LinkRulesJob;
 use crate::mapreduce::page::PageJob;
 use crate::mapreduce::plan::Stage;
 use crate::mapreduce::ranks::read_ranks;
@@ -45,13 +46,15 @@ const BYTES_PER_DISTINCT_LINK: u64 = 40;
 /// The number of paths that one command removes.
 const PATHS_PER_REMOVAL: usize = 1000;
 
-pub fn sort(run: &mut Run, ranks: &FinalRanks) -> Result<ResultParts> {
+pub fn sort(run: &mut Run, plan: &RunPlan, ranks: &FinalRanks) -> Result<ResultParts> {
     let order_proofs = proofs_of_order(run, ranks);
-    let rows = if run.presentation().labelled {
-        join_labels(run, ranks)?
-    } else {
-        ranks.clone()
-    };
+    let mut rows = ranks.clone();
+    if run.request.settings.selection.needs_links() {
+        rows = apply_link_rules(run, plan, &rows)?;
+    }
+    if run.presentation().labelled {
+        rows = join_labels(run, &rows)?;
+    }
     let mut result = if client_can_sort(run, &rows) {
         sort_on_client(run, rows, &order_proofs)?
     } else {
@@ -83,6 +86,24 @@ fn input_with_ranks(run: &mut Run, reads: Reads, ranks: &FinalRanks) -> Result<(
         content: InputContent::Ranks,
     };
     run.input.for_mappers(&run.work_folder, reads, Some(ranks))
+}
+
+fn apply_link_rules(run: &mut Run, plan: &RunPlan, ranks: &FinalRanks) -> Result<FinalRanks> {
+    let (inputs, input) = input_with_ranks(run, Reads::Graph, ranks)?;
+    let output = run.work_folder.in_run_folder(SELECTED);
+    let counters = run.run_job(Job {
+        name: JobName::LinkRules,
+        stage: Stage::LinkRules(LinkRulesJob {
+            inputs,
+            partitioner: plan.partitioner.clone(),
+        }),
+        input,
+        output: output.clone(),
+        reducers: plan.blocks(),
+        mapper: run.planner.mapper_demand(),
+        reducer: plan.block_demand(),
+    })?;
+    Ok(FinalRanks::written(output, &counters, ranks.proofs.clone()))
 }
 
 fn join_labels(run: &mut Run, ranks: &FinalRanks) -> Result<FinalRanks> {
@@ -156,10 +177,14 @@ fn sort_on_client(run: &Run, ranks: FinalRanks, order_proofs: &[Proof]) -> Resul
         Storage::Local.make_folder(&folder)?;
         let mut file = File::create(format!("{folder}/part-00000"))?;
         let mut out = LineWriter::new(&mut file);
-        let writer = run.result_form().part_writer(&mut out, settings)?;
-        let mut result = ResultWriter::new(writer, settings, run.journal.completed.counts.nodes);
+        let mut writer = run.result_form().part_writer(&mut out, settings)?;
+        let mut result =
+            ResultWriter::new(&mut *writer, settings, run.journal.completed.counts.nodes);
         sorter.write(order_proofs, &mut result)?;
-        Ok((result.finish()?, out.finish()?))
+        let summary = result.into_summary();
+        writer.finish()?;
+        drop(writer);
+        Ok((summary, out.finish()?))
     };
     let (summary, checksum) =
         write_part().with_context(|| format!("cannot write the sorted ranks to {folder}"))?;
@@ -264,7 +289,10 @@ pub fn take_summary(
     counters: &Counters,
 ) -> Result<(Summary, Vec<Proof>)> {
     if !has_summary_file(&run.request.settings) {
-        return Ok((summary_from_counters(counters), Vec::new()));
+        return Ok((
+            summary_from_counters(&run.request.settings, counters),
+            Vec::new(),
+        ));
     }
     let prefix = format!("{folder}/{}", FileKind::Sums.prefix(SUMMARY_ROUND));
     let fetched = run.storage().fetch_by_prefix(&[prefix])?;
@@ -273,7 +301,7 @@ pub fn take_summary(
         let id = FileKind::Sums.of(SUMMARY_ROUND, part);
         let file = run.folders().open_in(folder, &fetched, id)?;
         summary.merge(file.get(Section::Summary)?);
-        proofs = file.get(Section::Changes)?;
+        proofs.extend(file.get::<Vec<Proof>>(Section::Changes)?);
         paths.push(format!("{folder}/{}", id.name()));
     }
     for paths in paths.chunks(PATHS_PER_REMOVAL) {

@@ -8,6 +8,7 @@ pub mod components;
 mod counting_sort;
 pub mod csr;
 pub mod id_set;
+pub mod in_degrees;
 pub mod labels;
 pub mod links;
 pub mod names;

@@ -175,6 +175,7 @@ impl PageRank {
                 .into_iter()
                 .map(query)
                 .collect::<anyhow::Result<_>>()?,
+            stored_queries: None,
         };
         let settings = Settings {
             stopping: self.stop.resolve(&equation)?,
@@ -183,6 +184,7 @@ impl PageRank {
             presentation: Default::default(),
             dedup: false,
             initial: self.initial.is_some(),
+            each: None,
         };
         let initial = self.initial.as_ref().map(|values| starts(graph, values));
         let initial = initial.transpose()?;

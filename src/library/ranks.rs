@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use crate::graph::node_names::Named;
 use crate::memory::MemoryGraph;
-use crate::settings::{Query, Selection};
 use crate::solver::certificate::Certified;
 use crate::write::order::select;
 
@@ -24,12 +23,8 @@ impl Ranks {
 
     /// The best `count` nodes with their ranks: best first, ties by name. `usize::MAX` gives all.
     pub fn top(&self, count: usize) -> impl Iterator<Item = (&str, f64)> {
-        let selection = Selection {
-            top: Some(count),
-            exclude_sources: false,
-        };
         let names = self.graph.names.as_texts();
-        let nodes = select(names, self.certified.ranks(), &Query::default(), selection);
+        let nodes = select(names, self.certified.ranks(), Some(count), |_| true);
         nodes.into_iter().map(move |node| {
             // Every reader has checked that names are UTF-8.
             let name = str::from_utf8(names.get(node as usize)).unwrap_or_default();

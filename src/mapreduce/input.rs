@@ -41,7 +41,9 @@ pub struct Inputs {
     pub splits: InputContent,
     /// Each bundle is read by a mapper whose input is [`NO_INPUT`].
     pub bundles: Vec<Vec<(Listed, InputContent)>>,
-    /// Set when `--initial` takes the place of the ranks in state lines.
+    /// Whether every mapper reads the only bundle, because each needs the whole graph.
+    pub is_read_by_all: bool,
+    /// Set when a side file takes the place of the ranks in state lines.
     pub ignore_state_ranks: bool,
     /// If this is set, it is the whole input.
     pub local: Option<LocalInput>,
@@ -95,7 +97,11 @@ impl Inputs {
             counts: RowCounts::default(),
         };
         // Hadoop numbers mappers by the size of their input, so those without any come last.
-        let bundle = (task.partition + self.bundles.len()).checked_sub(task.mappers);
+        let bundle = match self.is_read_by_all {
+            true => Some(0),
+            false => (task.partition + self.bundles.len()).checked_sub(task.mappers),
+        };
+        let is_repeat = self.is_read_by_all && task.partition > 0;
         let has_split = task
             .split
             .as_ref()
@@ -103,14 +109,16 @@ impl Inputs {
         match bundle.and_then(|bundle| self.bundles.get(bundle)) {
             Some(bundle) if !has_split => {
                 reader.read_bundle(bundle, task)?;
-                task.count(Counter::Bundles, 1);
+                task.count(Counter::Bundles, i64::from(!is_repeat));
             }
             _ => {
                 let (file, start) = task.split.clone().unwrap_or_default();
                 reader.read(self.splits, &file, FilePart::Split(start), input)?;
             }
         }
-        report(&reader.counts, task);
+        if !is_repeat {
+            report(&reader.counts, task);
+        }
         Ok(reader.checksum)
     }
 }

@@ -36,7 +36,7 @@ impl MapReduce for LabelJob {
             .inputs
             .read(context, task, input, None, &mut |item| match item {
                 InputItem::Rank(key) => {
-                    ranks.push(reducer_of(&split_key(key).node, task.reducers), key)
+                    ranks.push(reducer_of(split_key(key).node, task.reducers), key)
                 }
                 InputItem::Batch(batch) => labels.add(&batch.labels, ranks.outbox()),
                 InputItem::Record(_) => Ok(()),

@@ -3,7 +3,7 @@
 //! Each row of the result is a sort key, whose bytes compare in the order of the result. A key consists of the
 //! query's number, the inverted bits of the rank, the node's name and, if there is a label, a NUL and the label.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::mem;
 
 use anyhow::Result;
@@ -19,12 +19,11 @@ use crate::solver::certificate::Certified;
 use crate::state::escape::unescape;
 use crate::state::{StateLine, parse_ranks};
 use crate::write::order::select;
-use crate::write::{Ranked, Rows, Writer};
 
 const QUERY_BYTES: usize = size_of::<u32>();
 const RANK_BYTES: usize = size_of::<f64>();
 
-fn key(query: usize, rank: f64, name: &[u8]) -> Vec<u8> {
+pub fn key(query: usize, rank: f64, name: &[u8]) -> Vec<u8> {
     let (query, rank) = (query as u32, !rank.to_bits());
     [&query.to_be_bytes()[..], &rank.to_be_bytes(), name].concat()
 }
@@ -57,24 +56,26 @@ pub fn split_text(text: &[u8]) -> (&[u8], &[u8]) {
     memchr::memchr(0, text).map_or((text, &[]), |nul| (&text[..nul], &text[nul + 1..]))
 }
 
-pub fn split_key(key: &[u8]) -> Ranked<'_> {
-    let (node, label) = split_text(key_text(key));
-    Ranked {
+/// What a key says, apart from the label.
+pub struct KeyParts<'a> {
+    pub query: usize,
+    pub node: &'a [u8],
+    pub rank: f64,
+}
+
+pub fn split_key(key: &[u8]) -> KeyParts<'_> {
+    KeyParts {
         query: big_endian(&key[..QUERY_BYTES]) as usize,
-        node: node.into(),
+        node: split_text(key_text(key)).0,
         rank: f64::from_bits(!big_endian(&key[QUERY_BYTES..][..RANK_BYTES])),
-        label,
     }
 }
 
-/// False for a row that `--exclude-sources` leaves out.
+/// False for a row that is left out because of its name or its rank.
 pub fn is_listed(settings: &Settings, key: &[u8]) -> bool {
-    if !settings.selection.exclude_sources {
-        return true;
-    }
     let row = split_key(key);
     let query = &settings.equation.queries[row.query];
-    query.source(&row.node).is_none()
+    (settings.selection).lists(query, || row.rank, || row.node.into())
 }
 
 /// Packs sort keys into records for the reducers of a job.
@@ -113,20 +114,6 @@ impl<'a, 'w> KeyPacker<'a, 'w> {
     }
 }
 
-impl Writer for KeyPacker<'_, '_> {
-    fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
-        for row in (0..count).map(row) {
-            let key = labelled_key(&key(row.query, row.rank, &row.node), row.label);
-            self.push(0, &key).map_err(io::Error::other)?;
-        }
-        Ok(())
-    }
-
-    fn finish(&mut self) -> io::Result<u64> {
-        self.flush().map(|()| 0).map_err(io::Error::other)
-    }
-}
-
 /// Writes those of a block's final ranks that could be in the result.
 pub struct RankWriter<'a, 'w> {
     settings: &'a Settings,
@@ -151,9 +138,16 @@ impl<'a, 'w> RankWriter<'a, 'w> {
         let selection = if settings.presentation.page && query == 0 {
             Selection::default()
         } else {
-            settings.selection.with_next()
+            settings.selection
         };
-        for node in select(names, ranks, &settings.equation.queries[query], selection) {
+        // A later job applies the rules that need links, and until then any node may be among the best.
+        let top = selection
+            .top_and_next()
+            .filter(|_| !selection.needs_links());
+        let own = &settings.equation.queries[query];
+        let is_listed =
+            |node: usize| selection.lists(own, || ranks[node], || names.get(node).into());
+        for node in select(names, ranks, top, is_listed) {
             let (name, rank) = (names.get(node as usize), ranks[node as usize]);
             self.packer.push(0, &key(query, rank, name))?;
             self.rows += 1;

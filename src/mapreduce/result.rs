@@ -8,15 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::block_file::Section;
 use super::context::JobContext;
-use super::ranks::KeyPacker;
 use super::round_folders::FileKind;
+use super::rows::RowPacker;
 use super::wire::counters::{Counter, Counters};
 use super::wire::lines::{LineWriter, read_lines};
 use super::wire::task::Task;
 use crate::error::NO_TEMPORARY_FILE;
 use crate::settings::Settings;
 use crate::solver::certificate::Proof;
-use crate::write::result::ResultWriter;
 use crate::write::settled::Settled;
 use crate::write::summary::Summary;
 use crate::write::{Writer, writer};
@@ -32,7 +31,9 @@ pub enum ResultForm {
     Lines,
     /// Files in another format, which the tasks store themselves. The result stays on Hadoop.
     Files,
-    /// Sort keys in order, from which the client makes one file in another format.
+    /// Packed rows in order, from which the client makes one file in another format.
+    Rows,
+    /// What earlier releases stored in the place of `Rows`. A run that finds such a result computes it again.
     Keys,
 }
 
@@ -41,10 +42,10 @@ impl ResultForm {
     pub fn part_writer<'a>(
         self,
         out: &'a mut LineWriter,
-        settings: &'a Settings,
+        settings: &Settings,
     ) -> io::Result<Box<dyn Writer + 'a>> {
         match self {
-            Self::Keys => Ok(Box::new(KeyPacker::new(out, 1))),
+            Self::Rows | Self::Keys => Ok(Box::new(RowPacker::new(out))),
             Self::Lines | Self::Files => writer(out, settings),
         }
     }
@@ -52,40 +53,38 @@ impl ResultForm {
 
 /// Whether the summary of the result is too large for counters, so that each task writes it to a file.
 pub fn has_summary_file(settings: &Settings) -> bool {
-    settings.equation.queries.len() > 1 || settings.presentation.page
+    settings.equation.query_count() > 1 || settings.presentation.page || settings.each.is_some()
 }
 
 /// One task's part of the result.
 pub struct ResultPart<'a> {
     pub settings: &'a Settings,
     pub form: ResultForm,
-    /// The number of nodes in the whole graph.
-    pub nodes: u64,
 }
 
 impl ResultPart<'_> {
-    /// Lets `fill` write the rows. `fill` returns the proof of each query, unless the driver already has them.
+    /// Lets `fill` write the rows. It returns their summary, and any proofs that the driver does not have yet.
     pub fn write(
         &self,
         context: &JobContext,
         task: &Task,
         out: &mut LineWriter,
-        fill: impl FnOnce(&mut ResultWriter) -> Result<Vec<Proof>>,
+        fill: impl FnOnce(&mut dyn Writer) -> Result<(Summary, Vec<Proof>)>,
     ) -> Result<()> {
         let (settings, side_files) = (self.settings, context.side_files()?);
         let extension = settings.presentation.format.word();
         let own_file =
             (side_files.folder()).join(format!("part-{:05}.{extension}", task.partition));
-        let rows = match self.form {
+        let mut rows = match self.form {
             ResultForm::Files => {
                 let file = File::create(&own_file).context(NO_TEMPORARY_FILE)?;
                 writer(BufWriter::new(file), settings)?
             }
             form => form.part_writer(out, settings)?,
         };
-        let mut result = ResultWriter::new(rows, settings, self.nodes);
-        let proofs = fill(&mut result)?;
-        let summary = result.finish()?;
+        let (mut summary, proofs) = fill(&mut *rows)?;
+        summary.formulas = rows.finish()?;
+        drop(rows);
 
         if has_summary_file(settings) {
             let id = FileKind::Sums.of(SUMMARY_ROUND, task.partition);
@@ -118,14 +117,17 @@ fn count_summary(task: &Task, summary: &Summary) {
 }
 
 /// The summary of a result that has no summary files.
-pub fn summary_from_counters(counters: &Counters) -> Summary {
+pub fn summary_from_counters(settings: &Settings, counters: &Counters) -> Summary {
     let count = |counter| counters.get(counter) as u64;
     let settled = Settled {
         nodes: count(Counter::Settled),
         tied: count(Counter::Tied),
     };
     Summary {
-        settled: [(0, settled)].into(),
+        settled: (!settings.selection.per_degree)
+            .then_some((0, settled))
+            .into_iter()
+            .collect(),
         formulas: count(Counter::Formulas),
         unlabelled: count(Counter::Unlabelled),
         ..Summary::default()

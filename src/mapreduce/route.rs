@@ -110,6 +110,10 @@ impl<'a, 'w> Router<'a, 'w> {
         Ok(())
     }
 
+    pub fn outbox(&mut self) -> &mut Outbox<'a, 'w> {
+        &mut self.outbox
+    }
+
     /// Sends every block a last record, even an empty one: Hadoop discards the output of a reducer
     /// that got no input.
     pub fn finish(mut self) -> Result<()> {

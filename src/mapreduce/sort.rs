@@ -18,6 +18,7 @@ use crate::graph::names::NameList;
 use crate::graph::node_names::Named;
 use crate::graph::sample::{Sample, keys_for, split_points};
 use crate::solver::certificate::Proof;
+use crate::write::result::ResultWriter;
 
 /// Samples the final ranks, and chooses the split points of a result that is too large for one reducer.
 ///
@@ -133,11 +134,11 @@ impl MapReduce for SortJob {
         let part = ResultPart {
             settings: &context.settings,
             form: self.form,
-            nodes: self.nodes,
         };
-        part.write(context, task, out, |result| {
-            sorter.write(&self.proofs, result)?;
-            Ok(Vec::new())
+        part.write(context, task, out, |writer| {
+            let mut result = ResultWriter::new(writer, &context.settings, self.nodes);
+            sorter.write(&self.proofs, &mut result)?;
+            Ok((result.into_summary(), Vec::new()))
         })
     }
 }

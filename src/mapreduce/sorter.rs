@@ -6,14 +6,13 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::ranks::{is_listed, key_text, split_key, split_text};
+use super::ranks::{KeyParts, is_listed, key_text, split_key, split_text};
 use crate::graph::names::NameList;
-use crate::settings::{Selection, Settings};
+use crate::settings::Settings;
 use crate::solver::certificate::{Proof, check_ranks};
 use crate::testing::{self, Threshold};
-use crate::write::Ranked;
 use crate::write::order::select;
-use crate::write::result::ResultWriter;
+use crate::write::result::{RankedNode, ResultWriter};
 
 /// The memory that sorting needs for one row, not counting its name and label.
 pub const ROW_BYTES: u64 = 40;
@@ -39,18 +38,14 @@ struct QueryRows {
 
 impl QueryRows {
     /// Returns the indices of the rows to keep, best first.
-    fn best(&self, settings: &Settings, query: usize) -> Vec<u32> {
+    fn best(&self, settings: &Settings) -> Vec<u32> {
         if self.ranks.is_empty() {
             return Vec::new();
         }
-        let top = settings.selection.with_next().top;
-        let selection = Selection {
-            top: top.map(|top| top.saturating_sub(self.earlier_rows)),
-            // Excluded sources were dropped when they arrived.
-            exclude_sources: false,
-        };
-        let query = &settings.equation.queries[query];
-        select(&self.texts, &self.ranks, query, selection)
+        let top = settings.selection.top_and_next();
+        let top = top.map(|top| top.saturating_sub(self.earlier_rows));
+        // Rows that are not listed were dropped when they arrived.
+        select(&self.texts, &self.ranks, top, |_| true)
     }
 }
 
@@ -70,7 +65,7 @@ impl<'a> Sorter<'a> {
 
     /// Adds the row that the sort key `key` stands for.
     pub fn push(&mut self, key: &[u8]) -> Result<()> {
-        let Ranked { query, rank, .. } = split_key(key);
+        let KeyParts { query, rank, .. } = split_key(key);
         // An invalid rank must be an error even if `--top` would drop its row.
         check_ranks([rank].into_iter())?;
         if !is_listed(self.settings, key) {
@@ -91,8 +86,8 @@ impl<'a> Sorter<'a> {
     fn prune(&mut self) {
         testing::reached("the sorter drops surplus rows");
         self.rows_until_pruning = ROWS_BETWEEN_PRUNINGS.get();
-        for (&query, rows) in &mut self.queries {
-            let best = rows.best(self.settings, query);
+        for rows in self.queries.values_mut() {
+            let best = rows.best(self.settings);
             let best = best.iter().map(|&row| row as usize);
             rows.texts = best.clone().map(|row| rows.texts.get(row)).collect();
             rows.ranks = best.map(|row| rows.ranks[row]).collect();
@@ -103,7 +98,7 @@ impl<'a> Sorter<'a> {
     /// `proofs` has the proof of each query.
     pub fn write(self, proofs: &[Proof], result: &mut ResultWriter) -> Result<()> {
         for (query, rows) in self.queries {
-            let best = rows.best(self.settings, query);
+            let best = rows.best(self.settings);
             if best.is_empty() {
                 continue;
             }
@@ -111,8 +106,7 @@ impl<'a> Sorter<'a> {
                 let index = best[position] as usize;
                 let (node, label) = split_text(rows.texts.get(index));
                 let rank = rows.ranks[index];
-                Ranked {
-                    query,
+                RankedNode {
                     node: node.into(),
                     rank,
                     label,

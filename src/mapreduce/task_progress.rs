@@ -1,18 +1,24 @@
 //! Turns the progress of the memory engine into the status of the task in which it runs.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
+use super::wire::counters::Counter;
 use super::wire::task::Task;
 use crate::progress::{Progress, rounds_left};
 use crate::settings::{Change, Goal};
 
 pub const SOLVING: &str = "solving";
+/// The counter of solved queries is raised at most this often, because each change is a line in the task's log.
+const COUNT_QUERIES_EVERY: Duration = Duration::from_secs(1);
 
 pub struct TaskProgress<'a> {
     task: &'a Task,
     notes: RefCell<Vec<String>>,
+    /// The number of queries that have been counted as done, and when that was.
+    counted: Cell<Option<(u64, Instant)>>,
 }
 
 impl<'a> TaskProgress<'a> {
@@ -20,6 +26,7 @@ impl<'a> TaskProgress<'a> {
         Self {
             task,
             notes: RefCell::default(),
+            counted: Cell::new(None),
         }
     }
 
@@ -57,8 +64,21 @@ impl Progress for TaskProgress<'_> {
         }
     }
 
-    /// The memory engine clears its progress when it begins to write a ranking.
+    fn queries(&self, done: u64, total: u64) {
+        self.task.last_status("solving queries");
+        self.task.advance(done, total);
+        let earlier = self.counted.get();
+        if done == total || earlier.is_none_or(|(_, time)| time.elapsed() >= COUNT_QUERIES_EVERY) {
+            let more = done - earlier.map_or(0, |(counted, _)| counted);
+            self.task.count(Counter::QueriesDone, more as i64);
+            self.counted.set(Some((done, Instant::now())));
+        }
+    }
+
+    /// The memory engine clears its progress when it begins to write a ranking. With many queries, that is no new step.
     fn clear(&self) {
-        self.task.status("writing the result");
+        if self.counted.get().is_none() {
+            self.task.status("writing the result");
+        }
     }
 }

@@ -116,8 +116,7 @@ impl Readings<'_> {
                 _ => self.folder = Some((own, reading.profile.clone())),
             }
         }
-        self.all.add(reading);
-        Ok(())
+        self.all.add(reading)
     }
 }
 

@@ -23,6 +23,8 @@ pub struct GraphFiles {
     pub nodes: Option<PathBuf>,
     pub initial: Option<PathBuf>,
     pub labels: Option<PathBuf>,
+    /// The list of `--each-in`.
+    pub each_sources: Option<PathBuf>,
     pub options: ReadOptions,
     /// Notes from reading the aliases, which happens before anything else is read.
     pub alias_notes: Vec<String>,
@@ -30,12 +32,13 @@ pub struct GraphFiles {
 
 impl GraphFiles {
     /// Each role with its paths.
-    pub fn by_role(&self) -> [(Role, &[PathBuf]); 4] {
+    pub fn by_role(&self) -> [(Role, &[PathBuf]); 5] {
         [
             (Role::Links, &self.links),
             (Role::Nodes, self.nodes.as_slice()),
             (Role::Ranks, self.initial.as_slice()),
             (Role::Labels, self.labels.as_slice()),
+            (Role::EachSources, self.each_sources.as_slice()),
         ]
     }
 
@@ -45,6 +48,12 @@ impl GraphFiles {
             .chain(&self.nodes)
             .chain(&self.initial)
             .chain(&self.labels)
+            .chain(&self.each_sources)
+    }
+
+    /// Whether the start values come from a side file, so that the ranks in state lines are ignored.
+    pub fn replaces_state_ranks(&self) -> bool {
+        self.initial.is_some() || self.each_sources.is_some()
     }
 
     /// Reads the files that are on this machine, and the URIs too if the options have a reader for them. Returns how
@@ -89,7 +98,7 @@ impl GraphFiles {
                 &*count_bytes,
                 shared,
                 &mut |mut batch| {
-                    if role == Role::Links && self.initial.is_some() {
+                    if role == Role::Links && self.replaces_state_ranks() {
                         batch.starts.clear();
                     }
                     if role == Role::Links && self.labels.is_some() {
@@ -115,6 +124,12 @@ impl GraphFiles {
                     let file = paths[0].display();
                     return Err(bad_input!(
                         "{file} holds no start values; it needs 'node rank' lines"
+                    ));
+                }
+                Role::EachSources if starts == 0 => {
+                    return Err(bad_input!(
+                        "{} names no source; list one node on each line",
+                        shown(&paths[0])
                     ));
                 }
                 Role::Labels if !has_labels => {

@@ -216,11 +216,23 @@ impl Layout {
     }
 
     /// The prefixes for the names of sources and of targets in a bipartite graph. A side file's nodes
-    /// get a side if their column has the same name as one of the two columns of the links.
+    /// get a side if their column has the same name as one of the two columns of the links, or else if the
+    /// user has stated one.
     pub(super) fn prefixes(&self) -> Option<[&'static [u8]; 2]> {
         let Shape::Side(side) = &self.shape else {
             return self.bipartite.then_some(SIDE_PREFIXES);
         };
+        let sides = self.options.sides;
+        let stated = match self.role {
+            Role::Sources | Role::Queries | Role::EachSources => sides.from,
+            Role::Labels => sides.to.or(sides.from),
+            Role::Links | Role::Nodes | Role::Ranks => None,
+        };
+        let stated = stated.map(|side| [side.prefix().as_bytes(); 2]);
+        self.prefixes_by_header(side).or(stated)
+    }
+
+    fn prefixes_by_header(&self, side: &Side) -> Option<[&'static [u8]; 2]> {
         let (own, known) = (self.names.get(side.node)?, &self.options.known);
         let columns = known.end_columns.as_ref().filter(|_| known.is_bipartite)?;
         match columns.each_ref().map(|name| is_same_name(name, own)) {

@@ -130,7 +130,7 @@ pub fn read_members(
                         ))
                     }
                     (Some(own), Some(mut all)) => {
-                        all.add(own);
+                        all.add(own)?;
                         Ok(Some(all))
                     }
                     (own, all) => Ok(own.or(all)),

@@ -78,7 +78,7 @@ pub use reading::{Reading, Sink};
 pub use remote::{NamedFileVisitor, UriReader};
 pub use renaming::{Fold, Renaming};
 pub use separator::{Separator, unescape};
-pub use source_list::SourceRow;
+pub use source_list::{SourceList, SourceRow};
 pub use sources::{read_aliases, read_sources};
 pub use split::FilePart;
 

@@ -14,6 +14,7 @@ use super::separator::Separator;
 use crate::error::{bad_input, quoted};
 use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
+use crate::settings::Sides;
 
 /// The values of `--format`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -57,6 +58,8 @@ pub struct ReadOptions {
     /// `ID,LABEL` as typed.
     pub label_columns: Option<String>,
     pub renaming: Renaming,
+    /// The sides to which the names in side files belong, unless a file says otherwise.
+    pub sides: Sides,
     /// The one file of an archive, or sheet of a workbook, to read.
     pub member: Option<String>,
     /// The first links of the graph, once a file has been read. They show detection what the graph's names look like.
@@ -116,6 +119,7 @@ impl ReadOptions {
                 known: self.known.clone(),
                 uri_reader: self.uri_reader.clone(),
                 renaming: self.renaming.clone(),
+                sides: self.sides,
                 label_columns: self.label_columns.clone().filter(|_| role == Role::Labels),
                 ..Self::default()
             },
@@ -266,4 +270,14 @@ pub enum Role {
     Queries,
     /// `node label` lines.
     Labels,
+    /// The sources of a ranking from many nodes, one on each line. Each becomes a start value of 1, so that it reaches
+    /// the tasks with the graph, and yet adds no node.
+    EachSources,
+}
+
+impl Role {
+    /// Whether a row is only the name of a node.
+    pub(super) fn has_only_names(self) -> bool {
+        matches!(self, Self::Nodes | Self::EachSources)
+    }
 }

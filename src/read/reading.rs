@@ -26,7 +26,7 @@ pub struct Reading {
 
 impl Reading {
     /// Adds the reading of a further file, or of a further part of this one.
-    pub(super) fn add(&mut self, more: Self) {
+    pub(super) fn add(&mut self, more: Self) -> Result<()> {
         if self.description.is_empty() {
             self.description = more.description;
         } else if !self.description.contains(&more.description) {
@@ -47,7 +47,8 @@ impl Reading {
         if self.sources.is_empty() {
             self.sources = more.sources;
         } else {
-            self.sources.append(&more.sources, 0);
+            self.sources.append(&more.sources, 0)?;
         }
+        Ok(())
     }
 }

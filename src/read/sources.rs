@@ -13,6 +13,7 @@ use crate::error::bad_input;
 use crate::free_memory::ensure_room;
 use crate::graph::labels::Labels;
 use crate::number::counted;
+use crate::settings::Sides;
 
 /// The map of aliases takes about this many times the memory of the list that it is made from.
 const ALIAS_MAP_FACTOR: u64 = 10;
@@ -43,6 +44,7 @@ pub fn read_aliases(path: &Path, options: &ReadOptions) -> Result<(Aliases, Vec<
     let as_written = ReadOptions {
         renaming: Renaming::default(),
         label_columns: None,
+        sides: Sides::default(),
         ..options.clone()
     };
     let reading = read(

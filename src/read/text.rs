@@ -97,7 +97,8 @@ impl<'a> TextReader<'a> {
         let mut reading = announce(found.clone()).1;
         reading.notes.splice(..0, text.note.clone());
         reading.notes.extend(unused_key_note(file, &found.layout));
-        reading.add(read_body(file, text, &found, shared, sink)?.into_reading(file, &found.layout));
+        reading
+            .add(read_body(file, text, &found, shared, sink)?.into_reading(file, &found.layout))?;
         if self.options.known.is_empty() {
             self.options.known = profile;
         }

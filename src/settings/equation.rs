@@ -3,6 +3,7 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::StoredQueries;
 use crate::error::{bad_input, bad_option, quoted};
 use crate::graph::sum::{normalize, sum};
 use crate::spelling::Nearest;
@@ -114,8 +115,11 @@ pub struct Equation {
     pub dangling: Dangling,
     pub scale: Scale,
     pub lazy: bool,
-    /// There is at least one query.
+    /// There is at least one query. If the queries are stored, these are only the first few.
     pub queries: Vec<Query>,
+    /// All queries, if there are too many to hold. Only a process that has the whole graph can solve those.
+    #[serde(skip)]
+    pub stored_queries: Option<StoredQueries>,
 }
 
 impl Equation {

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 use foldhash::{HashMap, HashSet};
 
-use super::{Equation, Query, Source};
+use super::{Equation, Query, Side, Source};
 use crate::error::{bad_input, quoted};
 use crate::graph::batch::Batch;
 use crate::graph::labels::Labels;
@@ -84,12 +84,13 @@ impl SourceSearch {
 
     fn add_labels(&mut self, labels: &Labels) {
         for (name, label) in labels.iter() {
-            if let Some(names) = self
-                .labelled
-                .get_mut(label)
-                .filter(|names| names.len() < SHOWN_NAMES)
-            {
-                names.insert(name.into());
+            // A source on a stated side begins with that side's prefix, even if the rest of it is a label.
+            let with_side = Side::of(name).map(|side| [side.prefix().as_bytes(), label].concat());
+            for source in with_side.as_deref().into_iter().chain([label]) {
+                let names = self.labelled.get_mut(source);
+                if let Some(names) = names.filter(|names| names.len() < SHOWN_NAMES) {
+                    names.insert(name.into());
+                }
             }
         }
     }

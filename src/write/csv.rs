@@ -6,15 +6,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::csv_field::{is_formula, push_csv_field};
 use super::format::{ResultColumns, Rows, Writer};
 use super::lines::write_lines;
+use crate::number::push_float;
 
-pub struct CsvWriter<'a, W> {
+pub struct CsvWriter<W> {
     out: W,
-    columns: ResultColumns<'a>,
+    columns: ResultColumns,
     formulas: AtomicU64,
 }
 
-impl<'a, W: Write> CsvWriter<'a, W> {
-    pub(super) fn new(mut out: W, columns: ResultColumns<'a>) -> io::Result<Self> {
+impl<W: Write> CsvWriter<W> {
+    pub(super) fn new(mut out: W, columns: ResultColumns) -> io::Result<Self> {
         out.write_all((columns.names().join(",") + "\n").as_bytes())?;
         Ok(Self {
             out,
@@ -24,7 +25,7 @@ impl<'a, W: Write> CsvWriter<'a, W> {
     }
 }
 
-impl<W: Write> Writer for CsvWriter<'_, W> {
+impl<W: Write> Writer for CsvWriter<W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let (columns, formulas) = (self.columns, &self.formulas);
         let push = |line: &mut Vec<u8>, text: &[u8]| {
@@ -39,6 +40,10 @@ impl<W: Write> Writer for CsvWriter<'_, W> {
                 line.push(b',');
             }
             last.push(line, row.rank);
+            if let Some(error) = columns.error(&row) {
+                line.push(b',');
+                push_float(line, error);
+            }
             if let Some(label) = columns.label(&row) {
                 line.push(b',');
                 push(line, label);

@@ -5,10 +5,11 @@ use std::io::{self, Write};
 use super::format::{Ranked, ResultColumns, Rows, Writer};
 use super::integer_ids::integer_id;
 use super::lines::write_lines;
+use crate::number::push_float;
 
-pub struct JsonlWriter<'a, W> {
+pub struct JsonlWriter<W> {
     pub out: W,
-    pub columns: ResultColumns<'a>,
+    pub columns: ResultColumns,
 }
 
 fn push_text(line: &mut Vec<u8>, before: &str, text: &[u8]) {
@@ -25,10 +26,10 @@ fn push_digits(line: &mut Vec<u8>, before: &str, digits: &[u8]) {
     line.extend_from_slice(digits);
 }
 
-impl<W: Write> Writer for JsonlWriter<'_, W> {
+impl<W: Write> Writer for JsonlWriter<W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let columns = self.columns;
-        let push_name = if columns.0.presentation.integer_ids {
+        let push_name = if columns.integer_ids {
             let mut rows = (0..count).map(row);
             let check = |row: Ranked| {
                 columns
@@ -51,6 +52,10 @@ impl<W: Write> Writer for JsonlWriter<'_, W> {
             push_name(line, "\"node\":", &row.node);
             line.extend_from_slice(b",\"rank\":");
             last.push(line, row.rank);
+            if let Some(error) = columns.error(&row) {
+                line.extend_from_slice(b",\"error\":");
+                push_float(line, error);
+            }
             if let Some(label) = columns.label(&row) {
                 push_text(line, ",\"label\":", label);
             }

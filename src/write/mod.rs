@@ -8,7 +8,9 @@ mod format;
 pub mod history;
 pub mod integer_ids;
 mod jsonl;
+pub mod labelled_graph;
 pub mod lines;
+pub mod lists;
 pub mod observer;
 pub mod order;
 pub mod outcome;
@@ -30,11 +32,8 @@ pub use format::{Ranked, Rows, Writer};
 use integer_ids::HeldBack;
 
 /// The writer for the result format that `settings` asks for. Every engine writes its result through one.
-pub fn writer<'a>(
-    out: impl Write + 'a,
-    settings: &'a Settings,
-) -> io::Result<Box<dyn Writer + 'a>> {
-    let columns = ResultColumns(settings);
+pub fn writer<'a>(out: impl Write + 'a, settings: &Settings) -> io::Result<Box<dyn Writer + 'a>> {
+    let columns = ResultColumns::of(settings);
     Ok(match settings.presentation.format {
         OutputFormat::Tsv => Box::new(tsv::TsvWriter { out, columns }),
         OutputFormat::Csv => Box::new(csv::CsvWriter::new(out, columns)?),

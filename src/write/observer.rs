@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::history::{self, HistoryRow};
-use super::result::{LabelledGraph, ResultWriter};
+use super::labelled_graph::LabelledGraph;
+use super::result::ResultWriter;
 use crate::progress::{PACE_ROUNDS, Progress};
 use crate::settings::{Change, Settings};
 use crate::solver::certificate::{Certified, Proof};
@@ -18,7 +19,7 @@ const LOG_INTERVAL: Duration = Duration::from_secs(1);
 /// Shows each round, keeps its figures for the report, and writes each query's ranks.
 pub struct ResultObserver<'a, 'w> {
     settings: &'a Settings,
-    graph: LabelledGraph<'a>,
+    graph: &'a LabelledGraph<'a>,
     result: &'a mut ResultWriter<'w>,
     progress: &'a dyn Progress,
     round_started: Instant,
@@ -34,7 +35,7 @@ pub struct ResultObserver<'a, 'w> {
 impl<'a, 'w> ResultObserver<'a, 'w> {
     pub fn new(
         settings: &'a Settings,
-        graph: LabelledGraph<'a>,
+        graph: &'a LabelledGraph<'a>,
         result: &'a mut ResultWriter<'w>,
         progress: &'a dyn Progress,
     ) -> Self {
@@ -61,7 +62,7 @@ impl<'a, 'w> ResultObserver<'a, 'w> {
             if is_too_soon && !stopping.plain {
                 return;
             }
-            if queries > 1 && (round == 1 || !stopping.plain) {
+            if queries > 1 && round == 1 && stopping.plain {
                 let first_query = self.proofs.len() + 1;
                 (self.progress).say(&format!("from query {first_query} of {queries}"));
             }
@@ -95,7 +96,7 @@ impl Observer for ResultObserver<'_, '_> {
     fn ranked(&mut self, query: usize, ranks: Certified) -> Result<()> {
         self.progress.clear();
         self.proofs.push(ranks.proof());
-        self.result.write_graph(query, &self.graph, &ranks)?;
+        self.result.write_graph(query, self.graph, &ranks)?;
         self.round_started = Instant::now();
         Ok(())
     }

@@ -5,7 +5,6 @@ use std::cmp::Ordering;
 use rayon::prelude::*;
 
 use crate::graph::node_names::Named;
-use crate::settings::{Query, Selection};
 use crate::testing::{self, Threshold};
 
 /// The nodes are divided into ranges of about this many, which are sorted separately.
@@ -38,17 +37,19 @@ impl Keyed {
     }
 }
 
-/// Returns the nodes that a result lists, best first. Equal ranks are ordered by name. `names` may be in any order.
-pub fn select(names: &impl Named, ranks: &[f64], query: &Query, selection: Selection) -> Vec<u32> {
-    let listed =
-        |&node: &usize| !selection.exclude_sources || query.source(&names.get(node)).is_none();
+/// Returns the `top` nodes among those that are `listed`, best first. Equal ranks are ordered by name. `names` may be in
+/// any order.
+pub fn select(
+    names: &impl Named,
+    ranks: &[f64],
+    top: Option<usize>,
+    listed: impl Fn(usize) -> bool,
+) -> Vec<u32> {
     // A long list is cut from a full sort, which then takes less memory than picking the best nodes does.
-    let Some(top) = selection.top.filter(|&top| top < ranks.len() / 12) else {
+    let Some(top) = top.filter(|&top| top < ranks.len() / 12) else {
         let mut nodes = sorted(names, ranks);
-        if selection.exclude_sources {
-            nodes.retain(|&node| listed(&(node as usize)));
-        }
-        nodes.truncate(selection.top.unwrap_or(usize::MAX));
+        nodes.retain(|&node| listed(node as usize));
+        nodes.truncate(top.unwrap_or(usize::MAX));
         return nodes;
     };
     // The first bytes of the names break most ties, without a cache miss for the full names.
@@ -58,8 +59,8 @@ pub fn select(names: &impl Named, ranks: &[f64], query: &Query, selection: Selec
         by_prefix.then_with(|| a.compare(b, names))
     };
     // Most nodes of a personalized ranking may tie at zero. Ties are slow to break, so zeros are skipped if possible.
-    let mut positive = ranks.iter().filter(|&&rank| rank > 0.0);
-    let has_enough_positive = positive.nth(top + query.sources.len()).is_some();
+    let mut positive = (0..ranks.len()).filter(|&node| ranks[node] > 0.0 && listed(node));
+    let has_enough_positive = positive.nth(top).is_some();
     let mut least = if has_enough_positive {
         0.0_f64.next_up()
     } else {
@@ -67,7 +68,7 @@ pub fn select(names: &impl Named, ranks: &[f64], query: &Query, selection: Selec
     };
     let mut best = Vec::new();
     for node in 0..ranks.len() {
-        if ranks[node] >= least && listed(&node) {
+        if ranks[node] >= least && listed(node) {
             best.push(with_prefix(node));
         }
         if best.len() > 2 * top + 64 {

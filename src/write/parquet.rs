@@ -18,22 +18,23 @@ use crate::graph::names::NameList;
 /// The size of the texts in a row group, at which the group is encoded and written.
 const ROW_GROUP_BYTES: usize = 16 << 20;
 
-pub struct ParquetWriter<'a, W> {
+pub struct ParquetWriter<W> {
     out: W,
-    columns: ResultColumns<'a>,
+    columns: ResultColumns,
     /// This writer needs a target that is `Send`, so it writes to a buffer, which is then copied to `out`.
     file: SerializedFileWriter<Vec<u8>>,
     /// The query, node and label columns of the next row group.
     texts: [NameList; 3],
     ranks: Vec<f64>,
+    errors: Vec<f64>,
 }
 
-impl<'a, W: Write> ParquetWriter<'a, W> {
-    pub(super) fn new(out: W, columns: ResultColumns<'a>) -> io::Result<Self> {
+impl<W: Write> ParquetWriter<W> {
+    pub(super) fn new(out: W, columns: ResultColumns) -> io::Result<Self> {
         let field = |name: &&str| match *name {
-            "rank" => "required double rank;".into(),
+            "rank" | "error" => format!("required double {name};"),
             "label" => "optional binary label (STRING);".into(),
-            name if columns.0.presentation.integer_ids => format!("required int64 {name};"),
+            name if columns.integer_ids => format!("required int64 {name};"),
             name => format!("required binary {name} (STRING);"),
         };
         let schema = parse_message_type(&format!(
@@ -51,12 +52,14 @@ impl<'a, W: Write> ParquetWriter<'a, W> {
             file,
             texts: Default::default(),
             ranks: Vec::new(),
+            errors: Vec::new(),
         })
     }
 
     fn encode_group(&mut self) -> Result<()> {
         let ([queries, nodes, labels], ranks) =
             (mem::take(&mut self.texts), mem::take(&mut self.ranks));
+        let errors = mem::take(&mut self.errors);
         let mut group = self.file.next_row_group()?;
         for name in self.columns.names() {
             let Some(mut column) = group.next_column()? else {
@@ -73,6 +76,9 @@ impl<'a, W: Write> ParquetWriter<'a, W> {
             let names = if name == "node" { &nodes } else { &queries };
             match name {
                 "rank" => column.typed::<DoubleType>().write_batch(&ranks, None, None),
+                "error" => column
+                    .typed::<DoubleType>()
+                    .write_batch(&errors, None, None),
                 "label" => {
                     let definition_levels: Vec<i16> = labels
                         .iter()
@@ -84,7 +90,7 @@ impl<'a, W: Write> ParquetWriter<'a, W> {
                         None,
                     )
                 }
-                _ if self.columns.0.presentation.integer_ids => {
+                _ if self.columns.integer_ids => {
                     let ids: Result<Vec<i64>, _> = names.iter().map(integer_id).collect();
                     let ids = ids.map_err(|error| ParquetError::External(error.into()))?;
                     column.typed::<Int64Type>().write_batch(&ids, None, None)
@@ -103,7 +109,7 @@ impl<'a, W: Write> ParquetWriter<'a, W> {
     }
 }
 
-impl<W: Write> Writer for ParquetWriter<'_, W> {
+impl<W: Write> Writer for ParquetWriter<W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         for row in (0..count).map(row) {
             let texts = [
@@ -116,6 +122,7 @@ impl<W: Write> Writer for ParquetWriter<'_, W> {
                 .zip(texts)
                 .for_each(|(list, text)| list.push(text));
             self.ranks.push(row.rank);
+            self.errors.extend(self.columns.error(&row));
             if self.texts.iter().map(NameList::size).sum::<usize>() >= ROW_GROUP_BYTES {
                 self.encode_group().map_err(without_wrapper)?;
                 self.drain()?;

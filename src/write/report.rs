@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use super::file::OutputFile;
 use super::history::HistoryRow;
+use super::lists::ListSummary;
 pub use super::outcome::Engine;
 use super::outcome::RunOutcome;
 use super::page::Page;
@@ -54,8 +55,10 @@ struct Report<'a> {
     seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     bytes_on_disk: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lists: Option<ListSummary>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    queries: Vec<QueryReport<'a>>,
+    queries: Vec<QueryReport>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     applications: &'a [String],
     history: &'a [HistoryRow],
@@ -64,8 +67,8 @@ struct Report<'a> {
 }
 
 #[derive(Serialize)]
-struct QueryReport<'a> {
-    label: &'a str,
+struct QueryReport {
+    label: String,
     error_bound: Option<f64>,
     settled: Option<u64>,
 }
@@ -79,21 +82,15 @@ impl<'a> Report<'a> {
     ) -> Self {
         let (stopping, rounds) = (&settings.stopping, outcome.rounds());
         let last_change = (rounds > 0).then(|| Proof::worst_of(&outcome.proofs).change());
-        let met_goal = last_change.is_none_or(|change| stopping.is_met(rounds, &change));
+        let lists = outcome.summary.lists;
+        let met_goal = last_change.is_none_or(|change| stopping.is_met(rounds, &change))
+            && lists.is_none_or(|lists| lists.is_within_tolerance(settings));
         let error_bound = last_change.and_then(|change| change.error_bound);
 
         let settled_by_query = &outcome.summary.settled;
         let least_settled = settled_by_query
             .values()
             .min_by_key(|settled| settled.nodes);
-        let queries = settings.equation.queries.iter().enumerate();
-        let queries = queries.filter_map(|(index, query)| {
-            Some(QueryReport {
-                label: query.label.as_deref()?,
-                error_bound: outcome.proofs[index].error_bound(),
-                settled: settled_by_query.get(&index).map(|settled| settled.nodes),
-            })
-        });
         Self {
             format: 1,
             nodes: outcome.counts.nodes,
@@ -113,7 +110,8 @@ impl<'a> Report<'a> {
             settled: least_settled.map(|settled| settled.nodes),
             settled_in_ties: least_settled.map(|settled| settled.tied),
             seconds,
-            queries: queries.collect(),
+            lists,
+            queries: Vec::new(),
             applications,
             history: &outcome.rows,
             convergence: if met_goal {
@@ -124,7 +122,31 @@ impl<'a> Report<'a> {
         }
     }
 
+    /// Adds the figures of each query that has a label.
+    fn add_queries(&mut self, settings: &Settings, outcome: &RunOutcome) -> Result<()> {
+        let queries = settings.equation.queries_from(0).zip(&outcome.proofs);
+        for (index, (query, proof)) in queries.enumerate() {
+            self.queries.extend(query?.label.map(|label| QueryReport {
+                label,
+                error_bound: proof.error_bound(),
+                settled: (outcome.summary.settled.get(&index)).map(|settled| settled.nodes),
+            }));
+        }
+        Ok(())
+    }
+
     fn print_closing_line(&self, progress: &dyn Progress) {
+        match (self.lists, self.convergence) {
+            (None, _) => self.print_rounds(progress),
+            (Some(lists), Convergence::Reached) => progress.say(&format!("done: {}", lists.describe())),
+            (Some(lists), Convergence::GaveUp) => progress.warn(&format!(
+                "64-bit floats cannot prove the tolerance on this graph; the result was written: {}",
+                lists.describe()
+            )),
+        }
+    }
+
+    fn print_rounds(&self, progress: &dyn Progress) {
         let mut figures = counted(self.rounds.into(), "round");
         if self.engine != Engine::Memory {
             figures += &format!(" ({})", counted(self.jobs.into(), "job"));
@@ -179,7 +201,7 @@ impl Destination {
             .summary
             .notes()
             .for_each(|note| progress.note(&note));
-        let report = Report::new(
+        let mut report = Report::new(
             settings,
             outcome,
             applications,
@@ -188,6 +210,7 @@ impl Destination {
         // The report and the page are drafted first, so that no result appears if one of them cannot be written.
         let mut drafts = Vec::new();
         if let Some(path) = &self.report {
+            report.add_queries(settings, outcome)?;
             drafts.push(draft(
                 path,
                 &(serde_json::to_string_pretty(&report)? + "\n"),

@@ -4,40 +4,31 @@ use std::io;
 
 use anyhow::Result;
 
-use super::format::{Ranked, Rows, Writer};
-use super::order::select;
+use super::format::{Ranked, Writer};
+use super::labelled_graph::LabelledGraph;
 use super::settled::{RanksGiven, Settled};
 use super::summary::{BEST_NODES, BestNode, Summary};
-use crate::graph::labels::{Labels, NodeLabels};
-use crate::graph::node_names::{Named, Names};
-use crate::graph::tiles::Tiles;
-use crate::settings::Settings;
+use crate::graph::node_names::{Name, Named};
+use crate::settings::{Settings, Side};
 use crate::simd::prefetch;
 use crate::solver::certificate::{Certified, Proof, check_ranks};
 
 /// Rows are prefetched this far ahead, so that their cache misses overlap.
 const PREFETCHED_ROWS: usize = 12;
 
-/// A whole graph in memory, with the label of each node.
-pub struct LabelledGraph<'a> {
-    names: &'a Names,
-    tiles: &'a Tiles,
-    labels: NodeLabels<'a>,
+/// One row of a query's ranking.
+pub struct RankedNode<'a> {
+    pub node: Name<'a>,
+    pub rank: f64,
+    /// Empty if the node has no label.
+    pub label: &'a [u8],
 }
 
-impl<'a> LabelledGraph<'a> {
-    pub fn new(names: &'a Names, tiles: &'a Tiles, labels: &'a Labels) -> Result<Self> {
-        let labels = labels.assign(names)?;
-        Ok(Self {
-            names,
-            tiles,
-            labels,
-        })
-    }
-}
+/// A function that returns the row with a given index. It may be called on several threads.
+type Rows<'r, 'a> = &'r (dyn Fn(usize) -> RankedNode<'a> + Sync);
 
 pub struct ResultWriter<'a> {
-    writer: Box<dyn Writer + 'a>,
+    writer: &'a mut dyn Writer,
     settings: &'a Settings,
     /// The number of nodes in the whole graph.
     nodes: u64,
@@ -45,7 +36,8 @@ pub struct ResultWriter<'a> {
 }
 
 impl<'a> ResultWriter<'a> {
-    pub fn new(writer: Box<dyn Writer + 'a>, settings: &'a Settings, nodes: u64) -> Self {
+    /// The caller must finish `writer`, and so may use it for further queries.
+    pub fn new(writer: &'a mut dyn Writer, settings: &'a Settings, nodes: u64) -> Self {
         Self {
             writer,
             settings,
@@ -75,9 +67,8 @@ impl<'a> ResultWriter<'a> {
         graph: &LabelledGraph,
         certified: &Certified,
     ) -> Result<()> {
-        let (settings, names, ranks) = (self.settings, graph.names, certified.ranks());
-        let selection = settings.selection.with_next();
-        let nodes = select(names, ranks, &settings.equation.queries[query], selection);
+        let (settings, names) = (self.settings, graph.names);
+        let (nodes, ranks) = graph.select(&settings.equation.queries[query], certified.ranks());
         self.write_rows(query, certified.proof(), 0, nodes.len(), &|index| {
             // The rows are requested in order, but their nodes are scattered over memory.
             if let Some(&[soon, .., later]) =
@@ -88,8 +79,7 @@ impl<'a> ResultWriter<'a> {
                 names.prefetch(soon as usize);
             }
             let node = nodes[index] as usize;
-            Ranked {
-                query,
+            RankedNode {
                 node: names.get(node),
                 rank: ranks[node],
                 label: graph.labels.get(node),
@@ -98,9 +88,7 @@ impl<'a> ResultWriter<'a> {
         if settings.presentation.page && query == 0 {
             let best = &nodes[..self.summary.best.len()];
             self.summary.set_link_counts(graph.tiles.link_counts(best)?);
-            ranks
-                .iter()
-                .for_each(|&rank| self.summary.histogram.add(rank));
+            (certified.ranks().iter()).for_each(|&rank| self.summary.histogram.add(rank));
         }
         Ok(())
     }
@@ -116,7 +104,8 @@ impl<'a> ResultWriter<'a> {
     ) -> io::Result<()> {
         let (top, presentation) = (self.settings.selection.top, self.settings.presentation);
         let listed = top.map_or(count, |top| top.saturating_sub(earlier_rows).min(count));
-        if earlier_rows == 0 {
+        // The error bound is about the ranks before they were divided, so it proves nothing about their order then.
+        if earlier_rows == 0 && !self.settings.selection.per_degree {
             let scale = self.settings.equation.scale.total(self.nodes);
             let error = proof
                 .error_bound()
@@ -130,7 +119,7 @@ impl<'a> ResultWriter<'a> {
             self.summary.unlabelled += unlabelled.count() as u64;
         }
         if presentation.page && query == 0 {
-            let best = |row: Ranked<'_>| BestNode {
+            let best = |row: RankedNode<'_>| BestNode {
                 node: String::from_utf8_lossy(&row.node).into(),
                 label: String::from_utf8_lossy(row.label).into(),
                 rank: row.rank,
@@ -138,7 +127,18 @@ impl<'a> ResultWriter<'a> {
             };
             self.summary.best = (0..listed.min(BEST_NODES)).map(row).map(best).collect();
         }
-        self.writer.write(listed, row)
+        let query = self.settings.equation.queries[query].label.as_deref();
+        let (query, side) = (query.unwrap_or_default(), self.settings.selection.sides.to);
+        self.writer.write(listed, &|index| {
+            let RankedNode { node, rank, label } = row(index);
+            Ranked {
+                query: query.as_bytes().into(),
+                node: Side::strip(side, node),
+                rank,
+                error: 0.0,
+                label,
+            }
+        })
     }
 
     fn ranks_given(&self, query: usize, count: usize) -> RanksGiven {
@@ -153,8 +153,7 @@ impl<'a> ResultWriter<'a> {
         }
     }
 
-    pub fn finish(mut self) -> io::Result<Summary> {
-        self.summary.formulas = self.writer.finish()?;
-        Ok(self.summary)
+    pub fn into_summary(self) -> Summary {
+        self.summary
     }
 }

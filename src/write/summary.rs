@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::lists::ListSummary;
 use super::settled::Settled;
 use crate::number::counted;
 
@@ -22,6 +23,9 @@ pub struct Summary {
     /// The best nodes and the histogram describe the first query. They are gathered only for `--html`.
     pub best: Vec<BestNode>,
     pub histogram: Histogram,
+    /// Only a ranking from every node has this.
+    #[serde(default)]
+    pub lists: Option<ListSummary>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -49,6 +53,14 @@ impl Summary {
         self.best.extend(later.best);
         self.best.truncate(BEST_NODES);
         self.histogram.merge(&later.histogram);
+        self.lists = (self.lists.into_iter().chain(later.lists)).reduce(ListSummary::merge);
+    }
+
+    /// Forgets the settled nodes of all queries but those two that the page and the report's top level show.
+    pub fn keep_first_and_least_settled(&mut self) {
+        let least = self.settled.iter().min_by_key(|(_, settled)| settled.nodes);
+        let least = least.map(|(&query, _)| query);
+        (self.settled).retain(|&query, _| query == 0 || Some(query) == least);
     }
 
     pub fn notes(&self) -> impl Iterator<Item = String> {
@@ -60,10 +72,19 @@ impl Summary {
             "no label was found for {} of the result",
             counted(self.unlabelled, "row")
         );
-        [(self.formulas, formulas), (self.unlabelled, unlabelled)]
-            .into_iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|(_, note)| note)
+        let skipped = self.lists.map_or(0, |lists| lists.unknown_sources);
+        let unknown = format!(
+            "skipped {} of --each-in that the graph does not have as a source",
+            counted(skipped, "name")
+        );
+        [
+            (self.formulas, formulas),
+            (self.unlabelled, unlabelled),
+            (skipped, unknown),
+        ]
+        .into_iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(_, note)| note)
     }
 }
 

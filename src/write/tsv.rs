@@ -4,14 +4,15 @@ use std::io::{self, Write};
 
 use super::format::{ResultColumns, Rows, Writer};
 use super::lines::write_lines;
+use crate::number::push_float;
 use crate::state::escape::push_shown;
 
-pub struct TsvWriter<'a, W> {
+pub struct TsvWriter<W> {
     pub out: W,
-    pub columns: ResultColumns<'a>,
+    pub columns: ResultColumns,
 }
 
-impl<W: Write> Writer for TsvWriter<'_, W> {
+impl<W: Write> Writer for TsvWriter<W> {
     fn write(&mut self, count: usize, row: Rows) -> io::Result<()> {
         let columns = self.columns;
         write_lines(&mut self.out, count, row, |line, row, last| {
@@ -20,6 +21,10 @@ impl<W: Write> Writer for TsvWriter<'_, W> {
                 line.push(b'\t');
             }
             last.push(line, row.rank);
+            if let Some(error) = columns.error(&row) {
+                line.push(b'\t');
+                push_float(line, error);
+            }
             if let Some(label) = columns.label(&row) {
                 line.push(b'\t');
                 push_shown(line, label);

@@ -1,6 +1,6 @@
 //! The library, against closed forms, the dense solver and the program.
 
-use pagerank_streaming::{Error, Graph, PageRank};
+use pagerank_streaming::{Each, Error, Graph, List, PageRank, Side};
 
 use crate::dense::Problem;
 use crate::harness::{Folder, Ranks, assert_near, distance, tangle};
@@ -165,4 +165,58 @@ fn files_can_be_read_from_every_thread_of_the_pool_at_once() {
     let folder = Folder::with(tangle(200_000));
     let counts = rayon::broadcast(|_| Graph::read(folder.path("g")).unwrap().link_count());
     assert!(counts.iter().all(|&count| count == 350_000), "{counts:?}");
+}
+
+#[test]
+fn lists_from_every_node_are_those_of_the_program() {
+    let weigh = |(at, line): (usize, &str)| format!("{line}\t{}\n", 1 << (at % 3));
+    let folder = Folder::with(
+        tangle(200)
+            .lines()
+            .enumerate()
+            .map(weigh)
+            .collect::<String>(),
+    );
+    let graph = Graph::read_weighted(folder.path("g")).unwrap();
+    folder.write("s", "7\n150\nnobody\n");
+    let some = Each::top(3)
+        .sources(["150", "7", "nobody"])
+        .dangling_uniform()
+        .tolerance(1e-7);
+    for (options, each) in [
+        (
+            "--each --per-degree --exclude-linked",
+            Each::top(3).per_degree().exclude_linked(),
+        ),
+        ("--each-in s --dangling uniform --tolerance 1e-7", some),
+    ] {
+        let run = folder
+            .pagerank(&format!("g --weighted --top 3 {options} --report r"))
+            .ok();
+        let lists = graph.each(&each).unwrap();
+        let mut lines = run.stdout.lines();
+        for (list, entry) in lists
+            .iter()
+            .flat_map(|list| list.entries().map(move |entry| (list, entry)))
+        {
+            let fields: Vec<&str> = lines.next().unwrap().split('\t').collect();
+            assert_eq!(fields[..2], [list.source(), entry.node]);
+            assert_eq!(
+                [2, 3].map(|at| fields[at].parse::<f64>().unwrap()),
+                [entry.rank, entry.error]
+            );
+        }
+        assert_eq!(lines.next(), None);
+        assert_eq!(
+            folder.json("r")["lists"]["proven"],
+            lists.iter().filter(List::is_proven).count()
+        );
+    }
+    for bad in [
+        Each::top(0),
+        Each::top(1).damping(1.0),
+        Each::top(1).sides(Some(Side::Left), None),
+    ] {
+        assert!(graph.each(&bad).unwrap_err().is_bad_input(), "{bad:?}");
+    }
 }

@@ -5,6 +5,7 @@ mod by_hand;
 mod dense;
 mod diff;
 mod docs;
+mod each;
 mod engines;
 mod faults;
 mod forward_push;

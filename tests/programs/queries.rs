@@ -195,3 +195,79 @@ fn queries_that_stay_near_their_sources_need_few_sweeps() {
         }
     }
 }
+
+/// Writes 100 queries whose rows are scattered over the file.
+#[cfg(debug_assertions)]
+fn with_many_queries() -> Folder {
+    let row = |row: usize| format!("q{}\t{}\t{}\n", row * 37 % 100, row % 60, 1 + row % 3);
+    Folder::with(tangle(60)).file("q", (0..250).map(row).collect::<String>())
+}
+
+/// Makes a small file of queries take the way of a large one.
+#[cfg(debug_assertions)]
+const STREAMED: &str = "PAGERANK_TEST_TRACE=$PWD/trace \
+    PAGERANK_TEST_SETTINGS=most_held_queries=20,most_held_record_bytes=100,group_queries=56,least_task_seconds=0";
+
+#[test]
+#[cfg(debug_assertions)]
+fn stored_queries_that_tasks_share_give_the_same_result_and_report() {
+    let folder = with_many_queries();
+    for options in ["--exclude-linked", "--dangling uniform --output-format csv"] {
+        let command = format!("pagerank g --queries q --top 3 {options}");
+        let held = folder.run(&format!("{command} --report held")).ok();
+        let (expected, held) = (held.says(&["of 100 queries"]).stdout, folder.json("held"));
+        for engine in ["", "--engine pipe --threads 3"] {
+            let run = folder.run(&format!("{STREAMED} {command} {engine}")).ok();
+            assert!(run.stdout == expected, "{engine}");
+            assert_eq!(
+                run.stderr.contains("3 tasks share the queries"),
+                !engine.is_empty()
+            );
+            folder
+                .run(&format!("{STREAMED} {command} {engine} --report r"))
+                .ok();
+            for key in ["queries", "error_bound", "settled", "nodes"] {
+                assert_eq!(folder.json("r")[key], held[key], "{engine}");
+            }
+        }
+    }
+    let trace = folder.read("trace");
+    assert!(
+        trace.contains("queries are stored in a file")
+            && trace.contains("queries in several groups")
+    );
+}
+
+#[test]
+#[cfg(debug_assertions)]
+fn runs_that_need_all_queries_at_once_load_the_stored_ones() {
+    let folder = with_many_queries();
+    for command in [
+        "pagerank g --queries q --top 2 --iterations 2",
+        "pagerank g --queries q --top 2 --engine pipe --reducers 2 --damping 0.3",
+        "pagerank prepare g --queries q | mapper | sort | reducer --queries q",
+    ] {
+        let expected = folder.run(command).ok().stdout;
+        assert!(
+            folder
+                .run(&format!("export {STREAMED}; {command}"))
+                .ok()
+                .stdout
+                == expected,
+            "{command}"
+        );
+    }
+}
+
+#[test]
+#[cfg(debug_assertions)]
+fn an_unknown_source_in_the_last_stored_query_is_found_before_any_row_is_written() {
+    let folder = with_many_queries();
+    folder.run("printf 'last\\tnobody\\n' >> q").ok();
+    for engine in ["", "--engine pipe --threads 3"] {
+        let run = folder.run(&format!(
+            "{STREAMED} pagerank g --queries q --top 1 {engine}"
+        ));
+        run.fails(2, &["q, line 251", "'nobody'"]);
+    }
+}

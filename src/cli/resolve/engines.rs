@@ -5,14 +5,14 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::refuse_uri;
-use crate::cli::options::{EngineOptions, OutputOptions};
+use crate::cli::options::{EngineOptions, Rank};
 use crate::driver::Cluster;
 use crate::error::bad_input;
 use crate::mapreduce::wire::task::MAX_REDUCERS;
 use crate::write::report::Engine;
 
 impl EngineOptions {
-    pub fn resolve(&self, engine: Engine, output: &OutputOptions) -> Result<Cluster> {
+    pub fn resolve(&self, engine: Engine, rank: &Rank) -> Result<Cluster> {
         let reducers = match self.reducers {
             Some(reducers) => Some(reducers.get()),
             None => reducers_in_environment()?,
@@ -35,12 +35,13 @@ impl EngineOptions {
         }
         Ok(Cluster {
             engine,
-            reducers,
+            reducers: reducers.filter(|_| !rank.is_each()),
+            query_tasks: reducers.filter(|_| rank.is_each()),
             block_megabytes: self.block_memory.map(u64::from),
             dry_run: self.dry_run,
             work_dir: self.work_dir.clone(),
             keep_rounds: self.keep_rounds,
-            overwrite: output.overwrite,
+            overwrite: rank.output.overwrite,
             defines: self.define.clone(),
         })
     }

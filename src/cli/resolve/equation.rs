@@ -1,57 +1,46 @@
 //! Turns the options of the equation into an [`Equation`], and reads the files that list its sources.
 
-use std::collections::HashMap;
-use std::path::Path;
-
 use anyhow::Result;
 
+use super::queries::{self, source};
 use crate::cli::options::EquationOptions;
-use crate::read::{ReadOptions, Role, SourceRow, read_sources};
-use crate::settings::{Equation, Query, Scale, Source};
+use crate::read::{ReadOptions, Role, read_sources};
+use crate::settings::{Equation, Query, Scale, Side, Source};
 
 impl EquationOptions {
+    /// Many queries are stored in a file. A caller that cannot stream them must call [`Equation::hold_queries`].
     pub fn resolve(&self, options: &ReadOptions, note: &dyn Fn(&str)) -> Result<Equation> {
+        let damping = Equation::checked_damping(self.damping)?;
+        let (queries, stored_queries) = match &self.queries {
+            Some(path) => queries::group(path, &read_sources(path, Role::Queries, options, note)?)?,
+            None => (vec![self.only_query(options, note)?], None),
+        };
         Ok(Equation {
-            damping: Equation::checked_damping(self.damping)?,
+            damping,
             dangling: self.dangling,
             scale: self.scale.unwrap_or(Scale::One),
             lazy: self.lazy,
-            queries: self.read_queries(options, note)?,
+            queries,
+            stored_queries,
         })
     }
 
-    fn read_queries(&self, options: &ReadOptions, note: &dyn Fn(&str)) -> Result<Vec<Query>> {
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        let source = |path: &Path, row: SourceRow| Source {
-            name: text(row.node),
-            weight: row.weight,
-            origin: format!("{}, line {}", path.display(), row.line),
-        };
-        if let Some(path) = &self.queries {
-            let list = read_sources(path, Role::Queries, options, note)?;
-            let (mut places, mut queries) = (HashMap::new(), Vec::new());
-            for row in list.iter() {
-                let place = *places.entry(row.query).or_insert_with(|| {
-                    queries.push((text(row.query), Vec::new()));
-                    queries.len() - 1
-                });
-                queries[place].1.push(source(path, row));
+    fn only_query(&self, options: &ReadOptions, note: &dyn Fn(&str)) -> Result<Query> {
+        let typed = |name: &String| {
+            let name = Side::complete(options.sides.from, name);
+            Source {
+                name: String::from_utf8_lossy(&options.renaming.rename(name.as_bytes())).into(),
+                weight: 1.0,
+                origin: "--source".into(),
             }
-            return queries
-                .into_iter()
-                .map(|(label, sources)| Query::new(Some(label), sources))
-                .collect();
-        }
-        let typed = |name: &String| Source {
-            name: text(&options.renaming.rename(name.as_bytes())),
-            weight: 1.0,
-            origin: "--source".into(),
         };
         let mut sources: Vec<Source> = self.source.iter().map(typed).collect();
         if let Some(path) = &self.sources {
-            let list = read_sources(path, Role::Sources, options, note)?;
-            sources.extend(list.iter().map(|row| source(path, row)));
+            read_sources(path, Role::Sources, options, note)?.for_each(|row| {
+                sources.push(source(path, &row));
+                Ok(())
+            })?;
         }
-        Ok(vec![Query::new(None, sources)?])
+        Query::new(None, sources)
     }
 }

@@ -155,6 +155,7 @@ impl InputOptions {
             },
             dedup: self.dedup,
             initial: files.initial.is_some(),
+            each: None,
         })
     }
 }

@@ -4,6 +4,8 @@
 mod engines;
 mod equation;
 mod input;
+mod lists;
+mod queries;
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
@@ -16,7 +18,7 @@ use super::options::{Process, Rank};
 use crate::error::bad_input;
 use crate::progress::Progress;
 use crate::read::GraphFiles;
-use crate::settings::{OutputFormat, Selection, Settings};
+use crate::settings::{OutputFormat, Settings};
 use crate::solver::stopping::StopOptions;
 use crate::uri::is_uri;
 use crate::write::file::OutputFile;
@@ -71,7 +73,9 @@ impl Rank {
     pub fn resolve(&self, engine: Engine, progress: &dyn Progress) -> Result<Resolved> {
         let started = Instant::now();
         let defines = (engine == Engine::Hadoop).then_some(&self.engine.define[..]);
-        let mut files = self.input.files(&self.equation, None, engine, defines)?;
+        let (each, each_in) = (self.each()?, self.lists.each_in.as_ref());
+        let mut files = self.input.files(&self.equation, each_in, engine, defines)?;
+        (files.each_sources, files.options.sides) = (each_in.cloned(), self.sides());
         let stop = StopOptions {
             tolerance: self.stop.tolerance,
             max_delta: self.stop.max_delta,
@@ -84,23 +88,22 @@ impl Rank {
             .settings(&self.equation, &files, stop, progress)?;
         // The side files have been read. The URIs of the graph are left for the jobs.
         files.options.uri_reader = None;
-        settings.selection = Selection {
-            top: self.output.top.map(usize::from),
-            exclude_sources: self.output.exclude_sources,
-        };
-        if self.output.exclude_sources && settings.equation.sources().next().is_none() {
-            return Err(bad_input!(
-                "--exclude-sources has nothing to leave out; add --source, --sources or --queries"
-            ));
+        settings.selection = self.selection(&settings.equation)?;
+        settings.each = each;
+        if settings.stopping.plain {
+            settings.equation.hold_queries()?;
         }
         let (output, report) = (self.output.output.clone(), self.output.report.clone());
         let mut file_uses = self.input.file_uses(&self.equation, output.as_deref());
+        each_in.inspect(|path| file_uses.add("--each-in", path, Access::Read));
         let page = self.output.html.clone();
         for (option, path) in [("--report", &report), ("--html", &page)] {
             path.iter()
                 .for_each(|path| file_uses.add(option, path, Access::WriteOther));
         }
         settings.presentation.page = page.is_some();
+        settings.presentation.reports_stored_queries =
+            report.is_some() && settings.equation.stored_queries.is_some();
         settings.presentation.format =
             output_format(self.output.output_format, output.as_deref(), progress)?;
         if self.output.integer_ids {
@@ -131,12 +134,10 @@ fn use_integer_ids(settings: &mut Settings, progress: &dyn Progress) -> Result<(
         return Ok(());
     }
     settings.presentation.integer_ids = true;
-    let mut labels = settings
-        .equation
-        .queries
-        .iter()
-        .flat_map(|query| &query.label);
-    Ok(labels.try_for_each(|label| integer_id(label.as_bytes()).map(drop))?)
+    for query in settings.equation.queries_from(0) {
+        (query?.label.map(|label| integer_id(label.as_bytes()))).transpose()?;
+    }
+    Ok(())
 }
 
 /// The format of the result. If none was chosen and the file's name suggests one, the user gets a note.

@@ -43,6 +43,7 @@ pub fn migrate(mut journal: Value) -> serde_json::Result<Value> {
                 limit_megabytes: None,
                 most_megabytes: BLOCK_MEGABYTES,
                 disk_megabytes: 0,
+                query_tasks: 1,
                 reason: "an earlier release chose the blocks".into(),
             }),
             first_round: 0,

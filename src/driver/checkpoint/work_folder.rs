@@ -30,6 +30,7 @@ pub const SAMPLE: &str = "survey";
 pub const RANKS: &str = "ranks";
 pub const RANK_SAMPLE: &str = "rank-survey";
 pub const SORTED: &str = "sorted";
+pub const SELECTED: &str = "selected";
 pub const LABELLED: &str = "labelled";
 pub const PAGE: &str = "page";
 
@@ -45,6 +46,7 @@ fn is_our_name(name: &str) -> bool {
         RANKS,
         RANK_SAMPLE,
         SORTED,
+        SELECTED,
         LABELLED,
         PAGE,
     ];

@@ -8,6 +8,7 @@ use super::containers::Capacity;
 use super::diagnosis::{self, Shortage};
 use super::settings::TaskKind;
 use crate::driver::job::Job;
+use crate::mapreduce::wire::counters::{Counter, Counters};
 use crate::progress::Progress;
 use crate::storage::failure::shorten;
 use crate::storage::process::output;
@@ -20,6 +21,20 @@ const PATIENCE_KEY: &str = "pagerank.container.wait-seconds";
 const DEFAULT_PATIENCE: Duration = Duration::from_secs(300);
 /// The first warning comes after this time. Each further one comes when the wait has doubled.
 const FIRST_WARNING: Duration = Duration::from_secs(60);
+
+/// Asking a running job for its counters starts a JVM, so that is done only this often.
+const COUNT_QUERIES_EVERY: Duration = Duration::from_secs(30);
+
+/// Shows how many queries a running job has solved. Returns false if the job does not count them, or not yet.
+pub fn show_query_count(counters: &Counters, progress: &dyn Progress) -> bool {
+    let [done, total] =
+        [Counter::QueriesDone, Counter::Queries].map(|counter| counters.get(counter) as u64);
+    let is_counting = done > 0 && total > 0;
+    if is_counting {
+        progress.queries(done.min(total), total);
+    }
+    is_counting
+}
 
 /// What a job may be waiting for, as far as the client's log shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,6 +61,8 @@ pub struct JobMonitor<'a> {
     started: Instant,
     is_announced: bool,
     wait: Wait,
+    /// When to ask next how many queries are done. It is `None` if the job does not count them.
+    next_count: Option<Instant>,
     /// Set if the job was stopped because its containers are not granted.
     pub shortage: Option<Shortage>,
 }
@@ -79,8 +96,14 @@ impl<'a> JobMonitor<'a> {
                 since: started,
                 next_inquiry: None,
             },
+            next_count: None,
             shortage: None,
         }
+    }
+
+    /// Makes the monitor show how many queries are done.
+    pub fn count_queries(&mut self) {
+        self.next_count = Some(self.started + COUNT_QUERIES_EVERY);
     }
 
     /// Prints the job's application id and tracking URL, once the log has them.
@@ -107,6 +130,12 @@ impl<'a> JobMonitor<'a> {
             });
         }
         let awaited = self.awaited(log);
+        let is_running = awaited != Some(Awaited::Master) && !diagnosis::has_ended(log);
+        if is_running && self.next_count.is_some_and(|due| Instant::now() >= due) {
+            let counters = Counters::from_client_log(&self.status(application).unwrap_or_default());
+            show_query_count(&counters, self.progress);
+            self.next_count = Some(Instant::now() + COUNT_QUERIES_EVERY);
+        }
         if awaited != self.wait.awaited {
             self.wait = Wait {
                 awaited,
@@ -158,10 +187,15 @@ impl<'a> JobMonitor<'a> {
         ));
     }
 
+    /// What `mapred job -status` prints, which includes the counters.
+    fn status(&self, application: &str) -> Option<String> {
+        let id = application.replacen("application", "job", 1);
+        output(self.hadoop.job(&["-status", &id])).ok()
+    }
+
     /// A task that is at 0% may well be running, so this asks the job how many tasks it has launched.
     fn inquire_about_tasks(&mut self, application: &str, kind: TaskKind, waited: Duration) {
-        let id = application.replacen("application", "job", 1);
-        let Ok(status) = output(self.hadoop.job(&["-status", &id])) else {
+        let Some(status) = self.status(application) else {
             return;
         };
         if status.contains(&format!("Launched {} tasks=", kind.word())) {

@@ -58,6 +58,18 @@ impl JobInput {
         files.map(|(file, _)| text_bytes(&file) as u64).sum::<u64>() + self.reported_label_bytes
     }
 
+    /// The estimated number of names in the list of `--each-in`.
+    pub fn listed_sources(&self) -> f64 {
+        let lists = (self.groups.iter()).filter(|group| group.layout.role() == Role::EachSources);
+        let bytes: f64 = lists.flat_map(|group| &group.files).map(text_bytes).sum();
+        let line_bytes = 1.0 + self.size.name_bytes / self.size.nodes.max(1.0);
+        bytes / line_bytes
+            + self
+                .staged
+                .as_ref()
+                .map_or(0.0, |staged| staged.starts as f64)
+    }
+
     /// Puts the staged input in the work folder, unless it is there already. Returns its path.
     fn upload(&mut self, work_folder: &WorkFolder) -> Result<String> {
         let folder = work_folder.in_run_folder(STAGED);
@@ -122,8 +134,12 @@ impl JobInput {
         }
     }
 
-    /// The input of a job in which one mapper reads everything.
-    pub fn for_one_task(&mut self, work_folder: &WorkFolder) -> Result<(Inputs, MapInput)> {
+    /// The input of a job in which each of `mappers` reads everything.
+    pub fn for_one_task(
+        &mut self,
+        work_folder: &WorkFolder,
+        mappers: usize,
+    ) -> Result<(Inputs, MapInput)> {
         if let Some(local) = &self.direct {
             let inputs = Inputs {
                 local: Some(local.clone()),
@@ -140,7 +156,12 @@ impl JobInput {
             .files(Reads::All, &staged)
             .flat_map(|item| self.row_groups(item, u64::MAX))
             .collect();
-        Ok(self.job_input(Reads::All, vec![all], InputContent::Packed))
+        let (mut inputs, mut map_input) =
+            self.job_input(Reads::All, vec![all], InputContent::Packed);
+        inputs.is_read_by_all = true;
+        map_input.readers = mappers;
+        map_input.checksum = map_input.checksum.wrapping_mul(mappers as i64);
+        Ok((inputs, map_input))
     }
 
     /// The input of a job with a mapper for each split and each bundle.
@@ -310,7 +331,8 @@ impl JobInput {
                 layouts,
                 splits,
                 bundles,
-                ignore_state_ranks: self.has_initial,
+                ignore_state_ranks: self.replaces_state_ranks,
+                is_read_by_all: false,
                 local: None,
             },
             map_input,

@@ -30,7 +30,8 @@ impl Route {
     pub fn for_request(request: &Request) -> Self {
         let cluster = &request.cluster;
         let blocks = cluster.reducers.unwrap_or(1);
-        let may_be_one_task = Strategy::of(&request.settings, blocks) == Strategy::OneTask;
+        let may_be_one_task = Strategy::of(&request.settings, blocks) == Strategy::OneTask
+            && cluster.query_tasks.is_none_or(|tasks| tasks == 1);
         // A work folder records the fingerprint of the staged graph.
         let keeps_work = cluster.work_dir.is_some() || cluster.keep_rounds;
         let is_large = || {

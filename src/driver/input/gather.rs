@@ -29,7 +29,7 @@ impl JobInput {
             .define(SPLIT_KEY)
             .and_then(|bytes| bytes.parse().ok());
         let mut input = Self {
-            has_initial: request.files.initial.is_some(),
+            replaces_state_ranks: request.files.replaces_state_ranks(),
             has_starts: request.files.initial.is_some(),
             split_bytes: given.unwrap_or(BUNDLE_BYTES).max(1),
             ..Self::default()
@@ -51,7 +51,7 @@ impl JobInput {
         }
         if !files.paths().all(|path| is_uri(path)) || !streamed.is_empty() {
             let (mut staged, sample) = stage(request, &files, hadoop, &streamed, folder, progress)?;
-            input.has_starts |= staged.has_starts;
+            input.has_starts |= staged.starts > 0;
             if let Some(description) = staged.description.take() {
                 input.description = description;
             }

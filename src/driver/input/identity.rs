@@ -41,6 +41,8 @@ pub fn reading_options(options: &ReadOptions) -> Vec<(&'static str, Value)> {
             json!((!options.nulls.is_empty()).then_some(&options.nulls)),
         ),
         ("--bipartite", json!(options.bipartite)),
+        ("--from-side", json!(options.sides.from)),
+        ("--to-side", json!(options.sides.to)),
         ("--reverse", json!(options.reverse)),
         (
             "--where",
@@ -91,6 +93,7 @@ fn group_text(role: Role, globs: &[String], stamps: &str) -> String {
         Role::Sources => "Sources",
         Role::Queries => "Queries",
         Role::Labels => "Labels",
+        Role::EachSources => "EachSources",
     };
     let in_quotes = |glob: &String| format!("\"{}\"", String::from_iter(glob.chars().map(escaped)));
     let globs: Vec<String> = globs.iter().map(in_quotes).collect();

@@ -37,7 +37,7 @@ pub struct JobInput {
     pub(super) groups: Vec<FileGroup>,
     /// Files of at least this size are read by several mappers.
     pub(super) split_bytes: u64,
-    pub(super) has_initial: bool,
+    pub(super) replaces_state_ranks: bool,
     pub has_starts: bool,
     pub description: String,
     /// Values of the columns that `--where` tests.

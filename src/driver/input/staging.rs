@@ -34,7 +34,8 @@ pub struct Staged {
     /// A hash of the graph that does not depend on how it was divided into files. A resumed run compares it.
     pub fingerprint: u64,
     pub is_uploaded: bool,
-    pub has_starts: bool,
+    /// The number of start values.
+    pub starts: u64,
     /// How the links were read, if any links were staged.
     pub description: Option<String>,
 }
@@ -62,7 +63,7 @@ pub fn stage(
     fs::create_dir(&folder).with_context(|| format!("cannot make {}", folder.display()))?;
     let search = SourceSearch::new(&request.settings.equation);
     let mut sample = GraphSample::new(keys_for(request.cluster.reducers.unwrap_or(1)), 0, search);
-    let (mut fingerprint, mut has_starts) = (0_u64, false);
+    let (mut fingerprint, mut starts) = (0_u64, 0);
 
     let mut parts = [Role::Links, Role::Labels].map(|role| Parts {
         folder: folder.clone(),
@@ -89,7 +90,7 @@ pub fn stage(
         .map(|((role, _), read)| (*role, read as Streams))
         .collect();
     let reading = files.read_with(&streams, progress, None, &mut |batch| {
-        has_starts |= !batch.starts.is_empty();
+        starts += batch.starts.len() as u64;
         sample.add(&batch);
         fingerprint = fingerprint.wrapping_add(batch.fingerprint());
         labels.add(&batch.labels, &mut labels_outbox)?;
@@ -108,7 +109,7 @@ pub fn stage(
             parts,
             fingerprint,
             is_uploaded: false,
-            has_starts,
+            starts,
             description,
         },
         sample,

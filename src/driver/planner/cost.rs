@@ -10,6 +10,8 @@ use crate::solver::stall::EASY_DAMPING;
 /// Labels take this many times the size of their text in memory.
 pub const LABEL_MEMORY_FACTOR: u64 = 2;
 
+pub const SECONDS_TO_READ_LINK: f64 = 50e-9;
+
 /// The bytes that a task needs at its peak, for each link and each node of its block.
 pub struct BytesPerItem {
     pub link: f64,
@@ -25,6 +27,8 @@ pub struct Workload<'a> {
     pub has_starts: bool,
     /// The size of the text of all labels. The one-task job holds them all.
     pub label_bytes: u64,
+    /// The estimated number of names in the list of `--each-in`.
+    pub listed_sources: f64,
 }
 
 impl Workload<'_> {
@@ -84,7 +88,6 @@ impl Workload<'_> {
     pub fn seconds(&self, size: &Size, blocks: usize, threads: usize, waves: usize) -> f64 {
         const SECONDS_PER_JOB: f64 = 12.0;
         const SECONDS_PER_TASK: f64 = 4.0;
-        const SECONDS_TO_READ_LINK: f64 = 50e-9;
         const SECONDS_PER_LINK_IN_ROUND: f64 = 40e-9;
         const SECONDS_PER_LINK_IN_WHOLE_SOLVE: f64 = 120e-9;
         const SECONDS_TO_SEND_VALUE: f64 = 300e-9;

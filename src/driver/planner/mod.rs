@@ -6,6 +6,7 @@
 
 mod cost;
 mod one_task;
+mod queries;
 pub mod resources;
 pub mod size;
 
@@ -51,8 +52,15 @@ pub struct RunPlan {
     /// The local disk space that a single task is expected to need for its links. It is 0 if they fit in memory.
     #[serde(default)]
     pub disk_megabytes: u64,
+    /// If there is one block, the number of tasks that each hold it and share the queries.
+    #[serde(default = "one")]
+    pub query_tasks: usize,
     /// Explains the plan to the user.
     pub reason: String,
+}
+
+fn one() -> usize {
+    1
 }
 
 impl RunPlan {
@@ -202,6 +210,8 @@ impl<'a> Planner<'a> {
     fn blocks(&self, size: &Size, sample: Option<&GraphSample>) -> usize {
         if let Some(reducers) = self.cluster.reducers {
             return reducers;
+        } else if self.workload.settings.needs_whole_graph() {
+            return 1;
         }
         let (most, _) = self.most_megabytes();
         // Textbook rounds partition by Hadoop's hash, which spreads numeric names unevenly if the number
@@ -271,6 +281,7 @@ impl<'a> Planner<'a> {
             limit_megabytes: None,
             most_megabytes: most,
             blocks_at_once: 1,
+            query_tasks: 1,
             disk_megabytes: streaming.map_or(0, |cost| whole_megabytes(cost.disk_bytes)),
             reason: format!(
                 "the graph has about {} links and {} nodes; {why}; {choice}",
@@ -279,6 +290,9 @@ impl<'a> Planner<'a> {
             ),
         };
         self.set_memory(&mut plan, megabytes);
+        if self.workload.strategy(blocks) == Strategy::OneTask {
+            self.share_queries(size, &mut plan);
+        }
         plan
     }
 
@@ -329,9 +343,9 @@ impl<'a> Planner<'a> {
             .then(|| free.megabytes / at_once as u64 + 2 * BASE_MEGABYTES)
     }
 
-    /// False if the user has fixed the number of blocks.
+    /// False if the user has fixed the number of blocks, or the run cannot be done in blocks.
     pub fn can_add_blocks(&self) -> bool {
-        self.cluster.reducers.is_none()
+        self.cluster.reducers.is_none() && !self.workload.settings.needs_whole_graph()
     }
 
     /// Makes the next plan have at least twice as many blocks as `plan`.

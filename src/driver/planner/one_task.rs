@@ -28,6 +28,15 @@ pub struct OneTaskCost {
 impl OneTaskCost {
     pub fn of(workload: &Workload, size: &Size, threads: usize) -> Self {
         let settings = workload.settings;
+        if settings.each.is_some() {
+            // A ranking from every node cannot stream its links, but it can do with fewer threads.
+            return Self {
+                least_bytes: workload.each_bytes(size, 1),
+                ample_bytes: workload.each_bytes(size, threads),
+                link_bytes: 0.0,
+                disk_bytes: 0.0,
+            };
+        }
         let footprint = Footprint {
             nodes: size.nodes as u64,
             linking: size.linking as u64,

@@ -25,6 +25,8 @@ use crate::testing;
 pub struct BuildPlan<'a> {
     pub order: RowOrder,
     pub medium: Medium,
+    /// Whether the weights of the input must be recoverable. The solver needs only their ratios.
+    pub keeps_weights: bool,
     /// The memory that all threads together may take for sorting.
     pub sorting_bytes: u64,
     /// Is told of each link [`BuildPlan::PASSES`] times.
@@ -93,6 +95,13 @@ impl Tiles {
             links: builder.link_count.load(Relaxed),
             dangling: 0,
         };
+        let kept_weights = builder
+            .largest_weights
+            .iter()
+            .filter(|_| plan.keeps_weights);
+        let largest_weights = kept_weights
+            .map(|bits| f64::from_bits(bits.load(Relaxed)))
+            .collect();
         drop(builder);
         let mut graph = Self {
             counts,
@@ -102,6 +111,7 @@ impl Tiles {
             cut,
             strips,
             has_weights,
+            largest_weights,
         };
         graph.count_degrees(plan.meter)?;
         Ok(graph)

@@ -17,6 +17,7 @@
 //! links into strip 4:  |   far   |   far   |   far   |
 //! ```
 
+mod all_links;
 mod build;
 mod degrees;
 mod encode;
@@ -60,6 +61,8 @@ pub struct Tiles {
     /// The strips of the linking nodes, and then those of the dangling nodes.
     strips: Vec<Strip>,
     has_weights: bool,
+    /// The largest out-weight of each linking node. It is empty unless the plan had `keeps_weights`.
+    largest_weights: Vec<f64>,
 }
 
 impl Tiles {

@@ -52,6 +52,10 @@ pub enum Counter {
     RankBytes,
     /// The size of the links that a task streamed from its disk, in bytes.
     StreamedBytes,
+    /// The queries that the job's tasks share.
+    Queries,
+    /// Those queries that have been solved so far.
+    QueriesDone,
     /// Tasks that gave up because they used more memory than planned.
     Outgrown,
     /// Tasks that wrote a part of the job's output.
@@ -92,6 +96,8 @@ impl Counter {
             Self::Ranks => "ranks",
             Self::RankBytes => "bytes of ranked names",
             Self::StreamedBytes => "bytes of links on disk",
+            Self::Queries => "queries",
+            Self::QueriesDone => "queries done",
             Self::Outgrown => "tasks that outgrew their memory",
             Self::Writers => "reducers done",
             Self::ChecksumRead => "checksum read",

@@ -72,6 +72,8 @@ pub enum Topic {
     Degrees,
     /// The distribution of the ranks, for the HTML page.
     Histogram,
+    /// Rows of the result, in order.
+    Rows,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -38,7 +38,7 @@ pub fn detect_table(
     role: Role,
     options: &ReadOptions,
 ) -> Result<Detected> {
-    if typed.names.len() < 2 - usize::from(matches!(role, Role::Nodes | Role::Sources)) {
+    if typed.names.len() < 2 - usize::from(role.has_only_names() || role == Role::Sources) {
         return Err(bad_input!("{file} has too few columns; it needs two"));
     }
     let decide = |options: &ReadOptions| {

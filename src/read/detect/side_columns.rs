@@ -89,7 +89,7 @@ fn choose_values(table: &Table, side: &mut Side) {
         is_named && table.width() > needed
     };
     side.value = match role {
-        Role::Nodes => None,
+        Role::Nodes | Role::EachSources => None,
         Role::Ranks => free.take(&[&|at| is_rank(at) && is_fraction(at), &is_rank, &is_fraction]),
         _ => free.take(&[&is_weight]),
     };
@@ -104,7 +104,7 @@ fn choose_values(table: &Table, side: &mut Side) {
     let next = side.node + 1;
     let is_index = role != Role::Ranks && table.is_called(next, ROW_NUMBER);
     let is_value = !table.has_names() || next + 1 == grid.width && is_numeric(next) && !is_index;
-    if side.value.is_none() && role != Role::Nodes && is_value {
+    if side.value.is_none() && !role.has_only_names() && is_value {
         side.value = free.take(&[&|at| at == next]);
     }
 }

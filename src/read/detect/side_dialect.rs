@@ -38,7 +38,7 @@ pub fn detect(sample: &TextSample, printed: Option<Table>) -> Result<Option<Dete
         return Ok(None);
     }
     let is_node = |line: &Record| known.contains(line.text.trim_ascii());
-    let are_nodes = role == Role::Nodes && lines.iter().any(is_node);
+    let are_nodes = role.has_only_names() && lines.iter().any(is_node);
     if let Some(table) = printed.filter(|_| !are_nodes) {
         // Sources are read before the graph, and `(0, 1)` is more likely a point than a weighted node.
         let are_integers = table.grid[0].all(is_integer) && table.grid[1].all(is_integer);
@@ -193,7 +193,7 @@ fn separator(sample: &TextSample, lines: &[Record]) -> Result<Separator> {
         let is_prose = matches!(rest, [b' ', ..] | [_] | [_, b' ', ..]) || id.starts_with(b"\"");
         !rest.is_empty() && (is_integer(id) || !is_prose)
     };
-    let is_unclear = sample.role == Role::Nodes && lines.len() > 1 && found.is_none();
+    let is_unclear = sample.role.has_only_names() && lines.len() > 1 && found.is_none();
     let remark = "may be one name, or an id and a label; put a tab after each id, or quotes \
                   around each name";
     match is_unclear && lines.iter().all(may_have_label) {
@@ -220,7 +220,9 @@ fn splits(sample: &TextSample, lines: &[Record], separator: Separator) -> bool {
     match role {
         _ if separator == TAB || separator.bytes() == b"\x01" || sample.framed => true,
         Role::Queries => is_in_all || separator == BLANK,
-        Role::Nodes => is_in_all && nodes > usize::from(is_prose) * lines.len() / 2,
+        Role::Nodes | Role::EachSources => {
+            is_in_all && nodes > usize::from(is_prose) * lines.len() / 2
+        }
         _ if separator == COMMA && BLANK.is_in(first) && have_weights => false,
         _ => !numbers.is_empty() && words.len() <= usize::from(role == Role::Ranks),
     }

@@ -64,7 +64,7 @@ impl Reader for ParquetReader {
                 (layout, reading)
             }
         };
-        reading.add(file.read(&layout, 0..u64::MAX, u64::MAX, files.shared, files.sink)?);
+        reading.add(file.read(&layout, 0..u64::MAX, u64::MAX, files.shared, files.sink)?)?;
         (files.progress)(file.bytes.0.size());
         files.parquet = Some((layout, reading.description.clone()));
         Ok(Some(reading))

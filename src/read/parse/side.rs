@@ -74,10 +74,11 @@ impl Parser<'_> {
                 ));
             }
             Role::Sources | Role::Queries => return self.source(node, &label.field(), value),
-            Role::Links | Role::Nodes | Role::Ranks => {}
+            Role::Links | Role::Nodes | Role::Ranks | Role::EachSources => {}
         }
         match self.node(node, End::Target)? {
             Some(node) if role == Role::Ranks => self.start_value(node, value, line)?,
+            Some(node) if role == Role::EachSources => self.builder.batch.starts.push((node, 1.0)),
             Some(node) => self.builder.batch.nodes.push(node),
             None => self.tally.counts.null_rows += 1,
         }

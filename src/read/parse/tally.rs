@@ -44,7 +44,7 @@ impl Tally {
         if let Some((text, line)) = &later.tail {
             self.tail = Some((text.clone(), lines_before + line));
         }
-        self.sources.append(&later.sources, lines_before);
+        self.sources.append(&later.sources, lines_before)?;
         self.sources.ensure_room(file, role)
     }
 

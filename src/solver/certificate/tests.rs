@@ -16,6 +16,7 @@ fn equation(dangling: Dangling) -> Equation {
         dangling,
         scale: Scale::One,
         lazy: false,
+        stored_queries: None,
         queries: vec![Query::default()],
     }
 }
@@ -33,6 +34,7 @@ fn cycle(linking: usize) -> Tiles {
     let plan = BuildPlan {
         order: RowOrder::AsGiven,
         medium: Medium::Memory,
+        keeps_weights: false,
         sorting_bytes: 0,
         meter: &|_| (),
     };

@@ -113,7 +113,7 @@ impl Page<'_> {
                 f,
                 "<p>Nodes and ranks are those of the query {}, the first of {}.</p>",
                 Escaped(label, NAME_CHARS),
-                grouped(queries.len() as u64)
+                grouped(self.settings.equation.query_count() as u64)
             )?;
         }
         if !self.converged {

@@ -169,7 +169,7 @@ fn a_side_file_that_is_too_large_for_memory_is_refused() {
     );
     for (option, text, words) in [
         ("--sources", &"b\n".repeat(3_000_000), "fit in memory"),
-        ("--queries", &queries, "fit in memory"),
+        ("--plain --queries", &queries, "fit in memory"),
         ("--sources", &long_list, "fit in memory"),
         ("--nodes", &long_list, "fit in memory"),
         ("--initial", &wide_row, "line 200002"),
@@ -181,4 +181,7 @@ fn a_side_file_that_is_too_large_for_memory_is_refused() {
             ))
             .fails(2, &["side", words]);
     }
+    // A run that need not hold its queries streams them.
+    let plan = "ulimit -v 400000; pagerank --threads 2 g --queries side --engine pipe --dry-run";
+    Folder::with(GRAPH).file("side", queries).run(plan).ok();
 }

@@ -195,7 +195,7 @@ impl Case {
 }
 
 /// A graph of about `size` nodes: a random one, or one of the shapes that are hard for some method.
-fn random_links(dice: &mut Dice, size: usize) -> Vec<(usize, usize)> {
+pub fn random_links(dice: &mut Dice, size: usize) -> Vec<(usize, usize)> {
     let half = size / 2;
     let mut links = match dice.below(12) {
         0 => (1..size).map(|leaf| (leaf, 0)).collect(),

@@ -5,6 +5,7 @@
 #![cfg(debug_assertions)]
 
 mod case;
+mod lists;
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
