@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct IdSet {
     words: Vec<u64>,
     len: usize,
@@ -88,6 +88,13 @@ struct Span {
     before: u32,
 }
 
+impl Span {
+    #[inline(always)]
+    fn place(self, id: u32) -> u32 {
+        self.before + (self.members & ((1 << (id % 32)) - 1)).count_ones()
+    }
+}
+
 impl Places {
     #[inline(always)]
     fn span(&self, id: u32) -> Span {
@@ -102,7 +109,34 @@ impl Places {
     /// The count of the members that are smaller than `id`, which need not be a member.
     #[inline(always)]
     pub fn of(&self, id: u32) -> u32 {
-        let Span { members, before } = self.span(id);
-        before + (members & ((1 << (id % 32)) - 1)).count_ones()
+        self.span(id).place(id)
+    }
+}
+
+/// The places of a set's members in an order that puts one part of the set first. One lookup finds a place.
+pub struct SplitPlaces(Vec<[Span; 2]>);
+
+impl SplitPlaces {
+    /// The members of `all` that are not in `first` get the places from `second_start` on.
+    pub fn new(all: &Places, first: &IdSet, second_start: u32) -> Self {
+        let mut counts = [0, second_start];
+        let split = |(index, span): (usize, &Span)| {
+            let word = first.words.get(index / 2).copied().unwrap_or(0);
+            let in_first = (word >> (index % 2 * 32)) as u32;
+            let parts = [in_first, span.members & !in_first];
+            [0, 1].map(|part| {
+                let (members, before) = (parts[part], counts[part]);
+                counts[part] += members.count_ones();
+                Span { members, before }
+            })
+        };
+        Self(all.0.iter().enumerate().map(split).collect())
+    }
+
+    /// The place of a member.
+    #[inline(always)]
+    pub fn of(&self, id: u32) -> u32 {
+        let spans = &self.0[id as usize / 32];
+        spans[(spans[1].members >> (id % 32) & 1) as usize].place(id)
     }
 }

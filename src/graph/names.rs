@@ -65,7 +65,7 @@ fn value_of_digits(name: &[u8]) -> Option<u32> {
 
 /// The first `N` of `bytes`, padded with zeros.
 #[inline]
-pub(super) fn first_bytes<const N: usize>(bytes: &[u8]) -> [u8; N] {
+fn first_bytes<const N: usize>(bytes: &[u8]) -> [u8; N] {
     let padded = || {
         let mut first = [0; N];
         first[..bytes.len()].copy_from_slice(bytes);

@@ -6,39 +6,45 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::names::{NameList, first_bytes, name_order, short_number};
+use super::names::{NameList, name_order, short_number};
 use super::number_list::NumberList;
-
-/// The most digits of a `u32`.
-const MOST_DIGITS: usize = 10;
 
 /// One name. It dereferences to its bytes.
 #[derive(Clone, Copy)]
 pub enum Name<'a> {
     Text(&'a [u8]),
-    /// A number, whose digits begin at `start`.
+    /// A number, which has the first `len` of these digits.
     Digits {
-        digits: [u8; MOST_DIGITS],
-        start: u8,
+        digits: [u8; 16],
+        len: usize,
     },
 }
 
 impl Name<'_> {
-    #[inline]
+    #[inline(always)]
     fn of_number(number: u32) -> Self {
-        // Eight digits are split off in the lanes of one word: first into fours, then into pairs, then into ones.
-        let (high, low) = (number / 100_000_000, u64::from(number % 100_000_000));
-        let fours = (low / 10_000) | ((low % 10_000) << 32);
-        let hundreds = ((fours * 5243) >> 19) & 0x0000_007F_0000_007F;
-        let pairs = hundreds | ((fours - 100 * hundreds) << 16);
-        let tens = ((pairs * 103) >> 10) & 0x000F_000F_000F_000F;
-        let ones = tens | ((pairs - 10 * tens) << 8);
-        let mut digits = [0; MOST_DIGITS];
-        digits[..2].copy_from_slice(&[b'0' + (high / 10) as u8, b'0' + (high % 10) as u8]);
-        digits[2..].copy_from_slice(&(ones | 0x3030_3030_3030_3030).to_le_bytes());
-        let start = (MOST_DIGITS - 1) as u8 - number.max(1).ilog10() as u8;
-        Self::Digits { digits, start }
+        let (digits, len) = spell(number);
+        let digits = digits.to_le_bytes();
+        Self::Digits { digits, len }
     }
+}
+
+/// The digits of `number`, with the first in the lowest byte and zeros after the last, and their count.
+#[inline(always)]
+fn spell(number: u32) -> (u128, usize) {
+    // Eight digits are split off in the lanes of one word: first into fours, then into pairs, then into ones.
+    let (high, low) = (number / 100_000_000, u64::from(number % 100_000_000));
+    let fours = (low / 10_000) | ((low % 10_000) << 32);
+    let hundreds = ((fours * 5243) >> 19) & 0x0000_007F_0000_007F;
+    let pairs = hundreds | ((fours - 100 * hundreds) << 16);
+    let tens = ((pairs * 103) >> 10) & 0x000F_000F_000F_000F;
+    let ones = tens | ((pairs - 10 * tens) << 8);
+    let ten_digits = u128::from(ones) << 16 | u128::from((high / 10) | (high % 10) << 8);
+    let len = number.max(1).ilog10() as usize + 1;
+    (
+        (ten_digits | 0x3030_3030_3030_3030_3030) >> (8 * (10 - len)),
+        len,
+    )
 }
 
 impl Deref for Name<'_> {
@@ -48,7 +54,7 @@ impl Deref for Name<'_> {
     fn deref(&self) -> &[u8] {
         match self {
             Self::Text(text) => text,
-            Self::Digits { digits, start } => &digits[usize::from(*start)..],
+            Self::Digits { digits, len } => &digits[..*len],
         }
     }
 }
@@ -189,7 +195,7 @@ impl Named for Names {
         self.numbers.len() + self.texts.len()
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, node: usize) -> Name<'_> {
         match node.checked_sub(self.numbers.len()) {
             Some(text) => Name::Text(self.texts.get(text)),
@@ -201,7 +207,7 @@ impl Named for Names {
     fn prefix(&self, node: usize) -> u64 {
         match node.checked_sub(self.numbers.len()) {
             Some(text) => self.texts.prefix(text),
-            None => u64::from_be_bytes(first_bytes(&self.get(node))),
+            None => (spell(self.numbers.get(node)).0 as u64).swap_bytes(),
         }
     }
 

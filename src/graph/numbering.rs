@@ -7,7 +7,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::batch::FIRST_TEXT_ID;
-use super::id_set::{IdSet, Places};
+use super::id_set::{IdSet, Places, SplitPlaces};
 use super::links::{LinkList, Meter};
 use super::names::{NameList, sorted_by_name};
 use super::node_names::Names;
@@ -52,6 +52,8 @@ impl ListedNodes {
 /// The node of each id.
 pub struct Numbering {
     numbers: Places,
+    /// The numbers that are the source of a link.
+    linking_numbers: IdSet,
     /// The numbers from this one on are treated as text.
     number_limit: u32,
     /// The node of each name in the table of names, or [`NO_NODE`].
@@ -100,17 +102,19 @@ impl Numbering {
 
         let (sorted_texts, text_nodes) = sort_texts(&nodes, texts);
         let last_number = nodes.numbers.last();
-        let numbering = Self {
+        let mut numbering = Self {
             is_identity: sorted_texts.is_empty()
                 && last_number.map(|last| last as usize + 1) == Some(nodes.numbers.len()),
             numbers: nodes.numbers.places(),
+            linking_numbers: IdSet::default(),
             number_limit,
             text_nodes,
         };
         let (names, linking) = rayon::join(
             || Names::new(nodes.numbers.iter().collect(), sorted_texts),
-            || numbering.nodes_of(sources),
+            || numbering.nodes_of(&sources),
         );
+        numbering.linking_numbers = sources.numbers;
         Ok(Numbered {
             names,
             numbering,
@@ -136,13 +140,42 @@ impl Numbering {
         is_node.then(|| self.node(id))
     }
 
-    fn nodes_of(&self, ids: Ids) -> IdSet {
+    /// Turns this into a table of slots. `slot_of` gives the slot of a node. It must keep the order of the linking
+    /// nodes, which start at 0, and that of the others, which start at `first_dangling`.
+    pub fn into_slots(self, first_dangling: u32, slot_of: impl Fn(u32) -> u32 + Sync) -> IdSlots {
+        let mut texts = self.text_nodes;
+        (texts.par_iter_mut().filter(|node| **node != NO_NODE))
+            .for_each(|node| *node = slot_of(*node));
+        IdSlots {
+            numbers: SplitPlaces::new(&self.numbers, &self.linking_numbers, first_dangling),
+            texts,
+        }
+    }
+
+    fn nodes_of(&self, ids: &Ids) -> IdSet {
         if self.is_identity {
-            return ids.numbers;
+            return ids.numbers.clone();
         }
         let texts = ids.texts.iter().map(|index| FIRST_TEXT_ID + index);
         let all = ids.numbers.iter().chain(texts);
         all.map(|id| self.node(id)).collect()
+    }
+}
+
+/// The slot of each id. Going there directly, and not by way of the node, halves the cache misses.
+pub struct IdSlots {
+    numbers: SplitPlaces,
+    texts: Vec<u32>,
+}
+
+impl IdSlots {
+    /// The slot of an id that is known to be a node.
+    #[inline(always)]
+    pub fn of(&self, id: u32) -> u32 {
+        match id.checked_sub(FIRST_TEXT_ID) {
+            None => self.numbers.of(id),
+            Some(index) => self.texts[index as usize],
+        }
     }
 }
 

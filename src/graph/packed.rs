@@ -2,8 +2,7 @@
 //!
 //! The pairs are cut into packs of a few hundred. Each of a pack's two columns takes only as many bits as it needs
 //! there: either for each number's distance from the column's least, or for the gaps in a sorted column. Vector
-//! instructions unpack a whole column without a branch. Only temporary files hold packs, so the format may differ
-//! between processors.
+//! instructions unpack a whole column without a branch.
 //!
 //! ```text
 //! a pack, in 64-bit words:  | header (2) | first column | second column | one word for each weight, if any |
@@ -12,17 +11,15 @@
 use std::iter;
 use std::ops::RangeInclusive;
 
-use bitpacking::BitPacker;
+use bitpacking::{BitPacker, BitPacker4x};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::links::Pairs;
 
-#[cfg(target_arch = "x86_64")]
-type Packer = bitpacking::BitPacker8x;
-#[cfg(not(target_arch = "x86_64"))]
-type Packer = bitpacking::BitPacker4x;
-
-pub const PACK_PAIRS: usize = Packer::BLOCK_LEN;
+/// A column is packed in blocks of this length. The crate's wider packer is not used, because it adds up gaps ten
+/// times more slowly unless the whole program is compiled for AVX2.
+const BLOCK_LEN: usize = BitPacker4x::BLOCK_LEN;
+pub const PACK_PAIRS: usize = 2 * BLOCK_LEN;
 
 /// The two columns of a pack.
 pub type Columns = [[u32; PACK_PAIRS]; 2];
@@ -32,15 +29,19 @@ const HOLDS_GAPS: u8 = 0x80;
 /// Marks the length of a pack that has weights.
 const HAS_WEIGHTS: u16 = 0x8000;
 
+fn block_words(width: u8) -> usize {
+    usize::from(width & !HOLDS_GAPS) * BLOCK_LEN / 64
+}
+
 fn column_words(width: u8) -> usize {
-    usize::from(width & !HOLDS_GAPS) * PACK_PAIRS / 64
+    block_words(width) * (PACK_PAIRS / BLOCK_LEN)
 }
 
 /// Appends a pack of the first `len` pairs of `columns` to `words`. `len` must not be zero, and `weights` is empty or
 /// has that length. The columns are overwritten.
 #[inline(always)]
 pub fn pack(columns: &mut Columns, len: usize, weights: &[f64], words: &mut Vec<u64>) {
-    let (packer, header) = (Packer::new(), words.len());
+    let (packer, header) = (BitPacker4x::new(), words.len());
     words.extend([0; 2]);
     let (mut bases, mut largests, mut widths) = ([0; 2], [0; 2], [0; 2]);
     for (side, column) in columns.iter_mut().enumerate() {
@@ -48,24 +49,33 @@ pub fn pack(columns: &mut Columns, len: usize, weights: &[f64], words: &mut Vec<
         column[len..].fill(last);
         let least = column.iter().copied().fold(u32::MAX, u32::min);
         let largest = column.iter().copied().fold(0, u32::max);
-        let span_width = (u32::BITS - (largest - least).leading_zeros()) as u8;
+        let width_of = |number: u32| (u32::BITS - number.leading_zeros()) as u8;
+        let span_width = width_of(largest - least);
         // Gaps wrap around, so they are valid for any column, but they are narrow only if the column is sorted.
+        let before = [least, column[BLOCK_LEN - 1]];
         let gap_width = match column[0] == least && last == largest {
-            true => packer.num_bits_sorted(least, column),
+            true => (before.iter().zip(column.chunks(BLOCK_LEN)))
+                .map(|(&before, block)| packer.num_bits_sorted(before, block))
+                .fold(0, u8::max),
             false => span_width,
         };
-        let (start, width) = (words.len(), span_width.min(gap_width));
-        words.resize(start + column_words(width), 0);
-        let bytes = cast_slice_mut(&mut words[start..]);
-        widths[side] = if gap_width < span_width {
-            packer.compress_sorted(least, column, bytes, width);
-            width | HOLDS_GAPS
-        } else {
-            column.iter_mut().for_each(|number| *number -= least);
-            packer.compress(column, bytes, width);
-            width
-        };
-        (bases[side], largests[side]) = (least, largest);
+        let (holds_gaps, width) = (gap_width < span_width, span_width.min(gap_width));
+        // A base of 0 need not be added when the column is unpacked. The first base also tells where the pack lies.
+        let needs_base = holds_gaps || side == 0 || width < width_of(largest);
+        let base = if needs_base { least } else { 0 };
+        for (block, before) in column.chunks_mut(BLOCK_LEN).zip(before) {
+            let start = words.len();
+            words.resize(start + block_words(width), 0);
+            let bytes = cast_slice_mut(&mut words[start..]);
+            if holds_gaps {
+                packer.compress_sorted(before, block, bytes, width);
+            } else {
+                block.iter_mut().for_each(|number| *number -= base);
+                packer.compress(block, bytes, width);
+            }
+        }
+        widths[side] = width | if holds_gaps { HOLDS_GAPS } else { 0 };
+        (bases[side], largests[side]) = (base, largest);
     }
     words.extend_from_slice(cast_slice(weights));
     let marked_len = len as u16 | if weights.is_empty() { 0 } else { HAS_WEIGHTS };
@@ -152,15 +162,21 @@ impl Pack<'_> {
     /// Returns the two columns, for which `buffer` gives the room.
     #[inline(always)]
     pub fn unpack<'b>(&self, buffer: &'b mut Columns) -> [&'b [u32]; 2] {
-        let packer = Packer::new();
+        let packer = BitPacker4x::new();
         for (side, column) in buffer.iter_mut().enumerate() {
-            let (bytes, base) = (cast_slice(self.columns[side]), self.bases[side]);
+            let (mut words, mut base) = (self.columns[side], self.bases[side]);
             let width = self.widths[side] & !HOLDS_GAPS;
-            if self.widths[side] & HOLDS_GAPS == 0 {
-                packer.decompress(bytes, column, width);
-                column.iter_mut().for_each(|number| *number += base);
-            } else {
-                packer.decompress_sorted(base, bytes, column, width);
+            for block in column.as_chunks_mut::<BLOCK_LEN>().0 {
+                if self.widths[side] & HOLDS_GAPS == 0 {
+                    packer.decompress(cast_slice(words), block, width);
+                    if base > 0 {
+                        block.iter_mut().for_each(|number| *number += base);
+                    }
+                } else {
+                    packer.decompress_sorted(base, cast_slice(words), block, width);
+                    base = block[BLOCK_LEN - 1];
+                }
+                words = &words[block_words(width)..];
             }
         }
         [&buffer[0][..self.len], &buffer[1][..self.len]]

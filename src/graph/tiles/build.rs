@@ -56,23 +56,16 @@ impl Tiles {
             testing::reached("tiles in several strips");
         }
 
-        let (numbering, places) = (&numbering, &slots);
-        let source_slot = move |id: u32| places.of_linking(numbering.node(id));
-        let largest_weights = largest_weights(&list, slots.linking(), source_slot)?;
         // The dangling nodes begin with a strip of their own.
         let first_dangling = (linking_strips * cut.len()) as u32;
-        let entry = move |ids: [u32; 2]| {
-            let [source, target] = if numbering.is_identity {
-                ids
-            } else {
-                ids.map(|id| numbering.node(id))
-            };
-            [
-                places.with_dangling_from(first_dangling, target),
-                places.of_linking(source),
-            ]
-        };
+        let id_slots = numbering.into_slots(first_dangling, |node| {
+            slots.with_dangling_from(first_dangling, node)
+        });
+        let slot_of = |id: u32| id_slots.of(id);
+        let largest_weights = largest_weights(&list, slots.linking(), slot_of)?;
+        let entry = |[source, target]: [u32; 2]| [slot_of(target), slot_of(source)];
         let groups = list.into_groups((strip_count, cut.bits), entry, plan.meter)?;
+        drop(id_slots);
 
         // A thread holds the links of its window once, and those of one tile again.
         let link_bytes = if has_weights { 24 } else { 8 };

@@ -26,11 +26,6 @@ impl Slots {
         self.with_dangling_from(self.linking, node)
     }
 
-    #[inline(always)]
-    pub(super) fn of_linking(&self, node: u32) -> u32 {
-        self.places.of(node)
-    }
-
     /// The slot that `node` would have if the dangling nodes began at `first_dangling`.
     #[inline(always)]
     pub(super) fn with_dangling_from(&self, first_dangling: u32, node: u32) -> u32 {
