@@ -15,11 +15,16 @@ use bitpacking::{BitPacker, BitPacker4x};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::links::Pairs;
+use crate::simd::prefetch;
 
 /// A column is packed in blocks of this length. The crate's wider packer is not used, because it adds up gaps ten
 /// times more slowly unless the whole program is compiled for AVX2.
 const BLOCK_LEN: usize = BitPacker4x::BLOCK_LEN;
 pub const PACK_PAIRS: usize = 2 * BLOCK_LEN;
+
+/// Packs are read in bursts, with other work between them, which the processor's own prefetching does not follow.
+const PREFETCH_DISTANCE_WORDS: usize = 192;
+const CACHE_LINE_WORDS: usize = 8;
 
 /// The two columns of a pack.
 pub type Columns = [[u32; PACK_PAIRS]; 2];
@@ -166,6 +171,9 @@ impl Pack<'_> {
         for (side, column) in buffer.iter_mut().enumerate() {
             let (mut words, mut base) = (self.columns[side], self.bases[side]);
             let width = self.widths[side] & !HOLDS_GAPS;
+            for line in words.chunks(CACHE_LINE_WORDS) {
+                prefetch(line.as_ptr().wrapping_add(PREFETCH_DISTANCE_WORDS));
+            }
             for block in column.as_chunks_mut::<BLOCK_LEN>().0 {
                 if self.widths[side] & HOLDS_GAPS == 0 {
                     packer.decompress(cast_slice(words), block, width);

@@ -52,12 +52,8 @@ pub fn select(
         nodes.truncate(top.unwrap_or(usize::MAX));
         return nodes;
     };
-    // The first bytes of the names break most ties, without a cache miss for the full names.
     let with_prefix = |node: usize| (Keyed::new(ranks, node), names.prefix(node));
-    let order = |(a, a_prefix): &(Keyed, u64), (b, b_prefix): &(Keyed, u64)| {
-        let by_prefix = (a.key, a_prefix).cmp(&(b.key, b_prefix));
-        by_prefix.then_with(|| a.compare(b, names))
-    };
+    let order = |a: &_, b: &_| compare_prefixed(a, b, names);
     // Most nodes of a personalized ranking may tie at zero. Ties are slow to break, so zeros are skipped if possible.
     let mut positive = (0..ranks.len()).filter(|&node| ranks[node] > 0.0 && listed(node));
     let has_enough_positive = positive.nth(top).is_some();
@@ -81,6 +77,13 @@ pub fn select(
     best.iter().take(top).map(|(keyed, _)| keyed.node).collect()
 }
 
+/// As [`Keyed::compare`]. The first bytes of the names break most ties, without a look at the full names.
+#[inline]
+fn compare_prefixed(a: &(Keyed, u64), b: &(Keyed, u64), names: &impl Named) -> Ordering {
+    let by_prefix = (a.0.key, a.1).cmp(&(b.0.key, b.1));
+    by_prefix.then_with(|| a.0.compare(&b.0, names))
+}
+
 /// Sorts all nodes with a sample sort, which needs little memory beside its result: the nodes are distributed to
 /// ranges, and then each thread sorts one range at a time.
 fn sorted(names: &impl Named, ranks: &[f64]) -> Vec<u32> {
@@ -88,13 +91,19 @@ fn sorted(names: &impl Named, ranks: &[f64]) -> Vec<u32> {
     if !borders.is_empty() {
         testing::reached("the result is sorted in several ranges");
     }
+    let prefix_of = |border: &Keyed| names.prefix(border.node as usize);
+    let prefixed: Vec<(Keyed, u64)> = borders
+        .iter()
+        .map(|border| (*border, prefix_of(border)))
+        .collect();
     let range_of = |node: usize| {
         let own = Keyed::new(ranks, node);
         let by_rank = borders.partition_point(|border| border.key < own.key);
         match borders.get(by_rank) {
             Some(border) if border.key == own.key => {
-                let is_before = |border: &Keyed| border.compare(&own, names).is_lt();
-                by_rank + borders[by_rank..].partition_point(is_before)
+                let own = (own, names.prefix(node));
+                let is_before = |border: &_| compare_prefixed(border, &own, names).is_lt();
+                by_rank + prefixed[by_rank..].partition_point(is_before)
             }
             _ => by_rank,
         }

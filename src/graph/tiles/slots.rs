@@ -61,21 +61,16 @@ impl Slots {
         if self.linking() == values.len() {
             return values;
         }
-        let linking = values[..self.linking()].to_vec();
-        let (mut next_linking, mut next_dangling) = (0, linking.len());
-        // A dangling node's slot is never before its node, so no value is overwritten before it has moved. Once
-        // either kind is used up, the loop only has to move the rest of the other.
-        while next_linking < linking.len() && next_dangling < values.len() {
-            let node = next_linking + next_dangling - linking.len();
+        // The loop reads a value of each kind for every node, also after the last of that kind.
+        let linking = [&values[..self.linking()], &[0.0]].concat();
+        let (mut next_linking, last) = (0, values.len() - 1);
+        // A dangling node's slot is never before its node, so no value is overwritten before it has moved.
+        for node in 0..values.len() {
             let is_linking = self.places.contains(node as u32);
-            values[node] =
-                select_unpredictable(is_linking, linking[next_linking], values[next_dangling]);
+            let dangling = values[last.min(self.linking() + node - next_linking)];
+            values[node] = select_unpredictable(is_linking, linking[next_linking], dangling);
             next_linking += usize::from(is_linking);
-            next_dangling += usize::from(!is_linking);
         }
-        let rest = &linking[next_linking..];
-        let start = values.len() - rest.len();
-        values[start..].copy_from_slice(rest);
         values
     }
 }
