@@ -18,7 +18,7 @@ every_node_from_hdfs_to_hdfs() {
 }
 
 a_list_of_sources_stays_in_hdfs() {
-    { seq 1 7 3000 && echo nobody; } >sources
+    { awk 'NR % 17 == 0 { print $1 }' links && echo nobody; } >sources
     client hadoop fs -put sources "$folder"
     local options=(--top 3 --exclude-linked --output-format csv)
     ends_with 0 "$links" --each-in "hdfs://$folder/sources" "${options[@]}" --reducers 2

@@ -9,11 +9,11 @@ const NEGLIGIBLE_RANK: f64 = 1e-11;
 /// In a neighbourhood, a list is reliable once at most this share of the rank has yet to be placed, and
 const MOST_UNPLACED_RANK: f64 = 0.05;
 /// no node holds more of that rank, for each of its links, than this fraction of the lowest listed rank. The proven
-/// errors are then some ten times the true ones, since they allow for all unplaced rank to end up on one node.
+/// errors may then still be large, since they allow for all unplaced rank to end up on one node.
 const MOST_UNPLACED_PER_LINK: f64 = 3e-2;
 
 /// Any list is reliable once no error is above this fraction of its rank, and no other node can be above the last entry
-/// by more than this fraction. The largest proven error of a list is typically a hundred times the true one.
+/// by more than this fraction. The true errors are far smaller than the proven ones.
 const RELATIVE_ERROR: f64 = 0.25;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -17,7 +17,7 @@ const LEAST_TASK_SECONDS: Threshold = Threshold::new("least_task_seconds", 10);
 /// On one machine, a task starts at once.
 const LOCAL_TASK_FRACTION: f64 = 0.1;
 
-/// These times were measured. The time of a list varies by two orders of magnitude with how far rank spreads.
+/// These are rough figures. The time of a list varies by two orders of magnitude with how far rank spreads.
 const SECONDS_PER_LIST: f64 = 10e-6;
 const SECONDS_PER_LINK_IN_LIST: f64 = 0.3e-9;
 const SECONDS_PER_RANKING: f64 = 30e-6;
