@@ -25,7 +25,7 @@ CHECKED_SOURCES, TIMED_SOURCES = 64, 1024
 # A smaller rank need not be listed, and a node within this factor of the last true entry is as good as it.
 NEGLIGIBLE, TIE = 1e-9, 0.99
 NETWORKIT_THRESHOLD = 1e-5
-PYG_THRESHOLDS = [1e-3, 3e-4, 1e-4, 3e-5, 1e-5]
+PYG_THRESHOLDS = [1e-3, 3e-4, 1e-4, 3e-5]
 # PyTorch is large, so it is not among the requirements. This variable names a Python that has it.
 PYG_PYTHON = "BENCHMARK_PYG_PYTHON"
 
@@ -84,7 +84,7 @@ def ours(bench: Bench, work: str, options: Command, truth: Truth, first_node: in
     queries, nodes, ranks, errors = (column.to_numpy() for column in table.columns)
     lists = {}
     for source, exact in truth.ranks.items():
-        own = slice(*np.searchsorted(queries, [source, source + 1]))
+        own = np.flatnonzero(queries == source)
         lists[source] = nodes[own] + first_node
         if not (np.abs(exact[lists[source]] - ranks[own]) <= errors[own] + reference.ROUNDING).all():
             raise Failure(f"{work}: a rank in the list of {source} is not within its error")
@@ -165,7 +165,7 @@ def scaling(bench: Bench, graph: Graph) -> list[Row]:
 
     tiny, queries = bench.scratch / "ring.tsv", bench.scratch / "queries.tsv"
     tiny.write_text("".join(f"{node}\t{(node + 1) % 5}\n" for node in range(5)))
-    for count in 100_000 >> bench.shrink, 1_000_000 >> bench.shrink:
+    for count in 25_000 >> bench.shrink, 250_000 >> bench.shrink:
         queries.write_text("".join(f"q{query}\t{query % 5}\n" for query in range(count)))
         options: Command = [tiny, "--queries", queries, "--top", 1, "--engine", "pipe", "--threads", 1]
         rows.append(row("`--queries` on `pipe`, five nodes", f"{count:,} queries", options))
