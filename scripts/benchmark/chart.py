@@ -21,6 +21,7 @@ PEERS = {
     "textbook Python",
     "igraph",
     "NetworKit",
+    "PyTorch Geometric",
     "GraphX",
 }
 
