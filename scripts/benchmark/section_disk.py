@@ -1,4 +1,4 @@
-"""Compares runs that stream their links from disk with runs in memory, and with WebGraph's compressed graphs."""
+"""Compares runs that stream their links from disk with runs in memory, and with WebGraph."""
 
 import json
 import shutil

@@ -14,7 +14,7 @@ from graphs import Graph
 from measure import Command, Cost, measure, median, run
 from rows import CORES, ONE_THREAD, Row, Tables, figure, notes, serial_share
 
-# The memory traffic of one round of forward push. It reads about this many bytes for each link. For each node, it
+# The memory traffic of one round of forward push. It reads each compressed link once. For each node, it
 # reads the degrees, reads and writes the value once and the residual twice, and writes and reads a step.
 LINK_BYTES, NODE_BYTES = 2.5, 64
 
