@@ -55,8 +55,8 @@ impl CertifiedList {
         &self.entries
     }
 
-    /// Of the nodes that could be listed and are not, the one whose true rank may be the highest. Its number means
-    /// nothing. It is `None` if the list has all such nodes that the query can reach.
+    /// Of the nodes that could be listed and are not, the one whose true rank may be the highest. The entry's `node`
+    /// is not filled in. The result is `None` if the list has all such nodes that the query can reach.
     pub fn rival(&self) -> Option<Entry> {
         self.rival
     }

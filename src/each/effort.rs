@@ -1,4 +1,4 @@
-//! Decides whether a query has had enough work. Whatever this says, the errors of its list are true.
+//! Decides whether a query has had enough work. The errors of the query's list are proven whatever this module decides.
 
 use super::certificate::{CertifiedList, Entry};
 use super::shared::SharedBounds;
@@ -6,9 +6,10 @@ use super::shared::SharedBounds;
 /// A list that is not full may lack nodes whose ranks are below this.
 const NEGLIGIBLE_RANK: f64 = 1e-11;
 
-/// In a neighbourhood, a list is reliable once at most this share of the rank has yet to be placed, and
+/// In a neighbourhood, a list is reliable once at most this share of the rank has yet to be placed, and the
+/// condition of [`MOST_UNPLACED_PER_LINK`] holds too.
 const MOST_UNPLACED_RANK: f64 = 0.05;
-/// no node holds more of that rank, for each of its links, than this fraction of the lowest listed rank. The proven
+/// No node may hold more unplaced rank, for each of its links, than this fraction of the lowest listed rank. The proven
 /// errors may then still be large, since they allow for all unplaced rank to end up on one node.
 const MOST_UNPLACED_PER_LINK: f64 = 3e-2;
 

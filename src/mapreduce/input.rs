@@ -45,7 +45,7 @@ pub struct Inputs {
     pub is_read_by_all: bool,
     /// Set when a side file takes the place of the ranks in state lines.
     pub ignore_state_ranks: bool,
-    /// If this is set, it is the whole input.
+    /// The user's files, if the task reads them directly. The task then has no splits and no bundles.
     pub local: Option<LocalInput>,
 }
 

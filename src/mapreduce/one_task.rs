@@ -63,7 +63,8 @@ impl MapReduce for OneTaskJob {
     }
 }
 
-/// If the graph has no nodes, both functions write nothing. The driver sees that, and explains why.
+/// If the graph has no nodes, `rank` and `rank_each` write nothing. The driver then finds a node count of zero, and
+/// explains the cause to the user.
 impl OneTaskJob {
     fn share(&self, task: &Task) -> Share {
         Share {

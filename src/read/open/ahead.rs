@@ -92,8 +92,8 @@ impl<'env> Iterator for OpenedFiles<'_, 'env> {
     }
 }
 
-/// Does the same for compressed files that arrive one after another in a stream, as those of a Hadoop task do. Each
-/// file is first copied to the local disk, so that the stream can go on to the next one.
+/// Decompresses files on other threads when they arrive one after another in a stream, as the files of a Hadoop task
+/// do. Each file is first copied to the local disk, so that the stream can go on to the next file.
 pub struct CopiedFiles<'scope, 'env, Tag> {
     scope: &'scope Scope<'scope, 'env>,
     waiting: VecDeque<(Tag, File, Option<Spooler<'scope, Stream<'static>>>)>,

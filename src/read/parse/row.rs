@@ -138,7 +138,8 @@ impl Parser<'_> {
         let lacks_end = lacks(&row.node, columns.from)
             || lacks(&row.partner, columns.to) && !layout.has_lists(columns);
         let is_misfit = |width| filled > width || (count < width && !columns.short_rows);
-        // A stray separator shifts every column but the first, so only a test of the first excuses it.
+        // A stray separator shifts every column but the first. So a row of the wrong width is excused only if a
+        // filter that tests nothing but the first column has left the row out.
         let is_excused =
             || row.verdict == RowVerdict::LeaveOut && layout.tests.iter().all(|(at, _)| *at == 0);
         if lacks_end && row.verdict == RowVerdict::Keep
