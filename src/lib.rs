@@ -36,6 +36,7 @@ mod diff;
 mod driver;
 mod each;
 mod error;
+mod explain;
 mod free_memory;
 mod graph;
 mod library;
@@ -70,5 +71,10 @@ mod write {
 
 #[cfg(feature = "cli")]
 pub use cli::{mapper, pagerank, reducer};
-pub use library::{Each, Error, Graph, List, Lists, PageRank, Ranks, Related};
+pub use explain::Kind;
+pub use library::{
+    Cancel, Contribution, Each, Error, ErrorKind, Explanation, Graph, List, Lists, Node, PageRank,
+    Ranks, Reader, Related,
+};
+pub use read::{Column, Fold, Format, Rows};
 pub use settings::Side;

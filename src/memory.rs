@@ -52,6 +52,14 @@ pub fn read(
     Ok((builder, reading.unwrap_or_default().description))
 }
 
+/// What a graph is laid out for.
+#[derive(Clone, Copy)]
+pub enum Purpose<'a> {
+    Run(&'a Settings),
+    /// The library learns its settings later. The layout leaves room for one ordinary query.
+    AnyRun(RowOrder),
+}
+
 pub struct MemoryGraph {
     pub names: Names,
     pub tiles: Tiles,
@@ -64,26 +72,26 @@ pub struct MemoryGraph {
 }
 
 impl MemoryGraph {
-    /// Lays out the graph that `builder` has collected. It leaves room for ranking with `settings`, or for one
-    /// ordinary query if those are not known yet.
-    pub fn build(
-        builder: GraphBuilder,
-        settings: Option<&Settings>,
-        progress: &dyn Progress,
-    ) -> Result<Self> {
+    /// Lays out the graph that `builder` has collected, and leaves room in memory for its `purpose`.
+    pub fn build(builder: GraphBuilder, purpose: Purpose, progress: &dyn Progress) -> Result<Self> {
         let (budget, work) = (
             builder.budget(),
             builder.link_count() as u64 * (1 + BuildPlan::PASSES),
         );
         let meter = progress.working("building", work);
         let edges = builder.finish_unnumbered(&*meter)?;
-        let (medium, sorting_bytes) = place_links(&edges, settings, budget)?;
+        let (medium, sorting_bytes) = place_links(&edges, purpose, budget)?;
+        let (order, keeps_weights) = match purpose {
+            Purpose::Run(settings) => (
+                settings.row_order(RowOrder::AsGiven),
+                settings.selection.per_degree,
+            ),
+            Purpose::AnyRun(order) => (order, true),
+        };
         let plan = BuildPlan {
-            order: settings.map_or(RowOrder::AsGiven, |settings| {
-                settings.row_order(RowOrder::AsGiven)
-            }),
+            order,
             medium,
-            keeps_weights: settings.is_none_or(|settings| settings.selection.per_degree),
+            keeps_weights,
             sorting_bytes,
             meter: &*meter,
         };
@@ -100,25 +108,27 @@ impl MemoryGraph {
     /// Reads and lays out a graph, as [`Self::build`] does. Also returns a description of the files' format.
     pub fn read(
         files: &GraphFiles,
-        settings: Option<&Settings>,
+        settings: &Settings,
         budget: Budget,
         progress: &dyn Progress,
     ) -> Result<(Self, String)> {
         let (builder, description) = read(files, budget, progress)?;
-        let graph = Self::build(builder, settings, progress)?;
+        let graph = Self::build(builder, Purpose::Run(settings), progress)?;
         files.announce(
             progress,
             &description,
             graph.tiles.counts,
             graph.stray_starts,
         );
-        if let Some(bytes) = graph.bytes_on_disk() {
-            progress.note(&on_disk_note(
-                bytes,
-                &temporary::folder().display().to_string(),
-            ));
-        }
+        graph.note_links_on_disk(progress);
         Ok((graph, description))
+    }
+
+    pub fn note_links_on_disk(&self, progress: &dyn Progress) {
+        if let Some(bytes) = self.bytes_on_disk() {
+            let folder = temporary::folder().display().to_string();
+            progress.note(&on_disk_note(bytes, &folder));
+        }
     }
 
     /// The size of the links, if they are kept on disk.
@@ -148,7 +158,7 @@ pub fn on_disk_note(bytes: u64, folder: &str) -> String {
 /// Decides where the links are kept, and how much memory sorting them may take. Fails if the nodes do not fit.
 fn place_links(
     edges: &EdgeList<UnnumberedLinks>,
-    settings: Option<&Settings>,
+    purpose: Purpose,
     budget: Budget,
 ) -> Result<(Medium, u64)> {
     let (links, nodes) = (&edges.links.list, edges.names.len() as u64);
@@ -157,12 +167,12 @@ fn place_links(
         linking: edges.links.linking.len() as u64,
         threads: rayon::current_num_threads() as u64,
     };
-    let [least, wanted] = match settings {
-        Some(settings) => [
+    let [least, wanted] = match purpose {
+        Purpose::Run(settings) => [
             footprint.least_ranking_bytes(settings),
             footprint.ranking_bytes(settings),
         ],
-        None => [footprint.query_bytes(); 2],
+        Purpose::AnyRun(_) => [footprint.query_bytes(); 2],
     };
     let label_bytes = if edges.labels.is_empty() {
         0

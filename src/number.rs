@@ -20,6 +20,12 @@ pub fn parse_dotted(field: &[u8]) -> Option<f64> {
     (value.is_finite() && value >= 0.0).then_some(value + 0.0)
 }
 
+/// The integer that `name` spells. Only the usual spelling counts, because `007` and `7` are different nodes.
+pub fn parse_integer(name: &[u8]) -> Option<i64> {
+    let number = str::from_utf8(name).ok()?.parse().ok()?;
+    (itoa::Buffer::new().format(number).as_bytes() == name).then_some(number)
+}
+
 /// Appends the shortest text that reads back as exactly `value`.
 pub fn push_float(out: &mut Vec<u8>, value: f64) {
     out.extend_from_slice(ryu::Buffer::new().format(value).as_bytes());

@@ -102,8 +102,8 @@ pub fn write_rankings(
             total: numbers.len(),
         };
         graph.rank(group, &graph.starts, &mut observer)?;
-        let ResultObserver { rows, proofs, .. } = observer.inner;
-        all.add(first, rows, proofs, result.into_summary());
+        let ResultObserver { log, proofs, .. } = observer.inner;
+        all.add(first, log.rows, proofs, result.into_summary());
         if !settings.keeps_every_proof() {
             all.proofs = vec![Proof::worst_of(&all.proofs)];
             all.summary.keep_first_and_least_settled();
@@ -170,11 +170,12 @@ struct CountingObserver<'a, 'w> {
 }
 
 impl Observer for CountingObserver<'_, '_> {
-    fn round(&mut self, round: u32, change: Change) {
-        self.inner.round(round, change);
+    fn round(&mut self, round: u32, change: Change) -> Result<()> {
+        self.inner.round(round, change)?;
         if let Some(progress) = self.progress {
             progress.queries(self.done as u64, self.total as u64);
         }
+        Ok(())
     }
 
     fn ranked(&mut self, query: usize, ranks: Certified) -> Result<()> {

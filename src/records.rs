@@ -61,7 +61,7 @@ impl Records {
         let file = match file {
             Some(file) => file,
             None => {
-                let new = tempfile::tempfile_in(temporary::folder());
+                let new = temporary::file();
                 file.insert(Arc::new(new.context(NO_TEMPORARY_FILE)?))
             }
         };

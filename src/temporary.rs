@@ -5,11 +5,12 @@ use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, anyhow};
 use bytemuck::{cast_slice, cast_slice_mut};
+use rustix::fs::{Access, access, statfs};
 
 use crate::testing;
 
@@ -23,20 +24,23 @@ pub type Extent = Range<u64>;
 /// The folder for large temporary files.
 pub fn folder() -> PathBuf {
     // Many systems keep /tmp in memory, which is of no use for data that does not fit there.
-    #[cfg(target_os = "linux")]
-    if env::var_os("TMPDIR").is_none() {
-        use rustix::fs::{Access, access, statfs};
-        const TMPFS: u32 = 0x0102_1994;
-        let is_in_memory = |path| statfs(path).is_ok_and(|system| system.f_type as u32 == TMPFS);
-        let on_disk = "/var/tmp";
-        if is_in_memory("/tmp")
-            && !is_in_memory(on_disk)
-            && access(on_disk, Access::WRITE_OK).is_ok()
-        {
-            return on_disk.into();
-        }
-    }
-    env::temp_dir()
+    let (usual, on_disk) = (env::temp_dir(), Path::new("/var/tmp"));
+    let prefers_disk = env::var_os("TMPDIR").is_none()
+        && is_in_memory(&usual)
+        && !is_in_memory(on_disk)
+        && access(on_disk, Access::WRITE_OK).is_ok();
+    if prefers_disk { on_disk.into() } else { usual }
+}
+
+/// Whether `folder` is on tmpfs, whose files count against a limit on memory.
+pub fn is_in_memory(folder: &Path) -> bool {
+    const TMPFS_MAGIC: i128 = 0x0102_1994;
+    statfs(folder).is_ok_and(|system| i128::from(system.f_type) == TMPFS_MAGIC)
+}
+
+/// A new, empty file in [`folder`].
+pub fn file() -> io::Result<File> {
+    tempfile::tempfile_in(folder())
 }
 
 /// A temporary file of 64-bit words, which all threads may read and write at once.
@@ -48,7 +52,7 @@ pub struct WordFile {
 impl WordFile {
     pub fn new() -> Result<Self> {
         Ok(Self {
-            file: tempfile::tempfile_in(folder()).map_err(cannot_write)?,
+            file: file().map_err(cannot_write)?,
             reserved_words: AtomicU64::new(0),
         })
     }

@@ -159,6 +159,16 @@ a_task_that_outgrows_its_container_gets_a_larger_one() {
     client hadoop fs -test -s "$folder/dense-ranks/part-00000" || die "the second plan wrote no result"
 }
 
+one_task_tries_first_if_the_estimate_is_a_little_too_large() {
+    # The start of this file promises twice as many nodes as it has, because its second half repeats the first.
+    awk 'BEGIN { for (i = 0; i < 1200000; i++) print "n" i % 600000 "\tn" (i + 1) % 600000 }' >twice
+    client hadoop fs -put twice "$folder"
+    ends_with 0 "${quick[@]}" --block-memory 80 "hdfs://$folder/twice" --dry-run
+    mentions out "one task tries first"
+    ends_with 0 "${quick[@]}" --block-memory 80 "hdfs://$folder/twice" --top 1
+    [ "$(reported jobs)" = 1 ] || die "the run took $(reported jobs) jobs"
+}
+
 a_program_that_cannot_run_is_named() {
     mkdir -p foreign
     printf '\177ELF\2\1\1\0(((\n' | tee foreign/mapper >foreign/reducer
@@ -182,5 +192,6 @@ client hadoop fs -put data "$folder"
     no_file_is_decoded_by_hadoop_if_we_can_decode_it \
     a_large_result_comes_in_ordered_parts top_of_many_plain_reducers each_query_has_its_own_bound \
     exports_are_read_where_they_lie what_cannot_be_read_is_refused a_task_s_own_error_comes_back_from_yarn a_program_that_cannot_run_is_named \
+    one_task_tries_first_if_the_estimate_is_a_little_too_large \
     a_task_that_outgrows_its_container_gets_a_larger_one a_resource_manager_that_does_not_answer_is_named
 run_cases "$@"

@@ -24,10 +24,12 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         tab, requests = browser.new_page(viewport={"width": width, "height": 800}), []
         tab.on("request", lambda request, requests=requests: requests.append(request.url))
         tab.goto(page.as_uri())
-        bars = tab.locator("section:first-child .bar").evaluate_all("all => all.map(bar => bar.offsetWidth)")
+        bars = tab.locator("#ranking .bar").evaluate_all("all => all.map(bar => bar.offsetWidth)")
         assert requests == [page.as_uri()], "the page loaded another file"
         assert HOSTILE[:60] in tab.inner_text("main") and tab.title() == "PageRank", "a name was run as HTML"
         assert tab.evaluate("document.documentElement.scrollWidth") <= width, "the page scrolls sideways"
+        table_width, main_width = (tab.locator(name).bounding_box()["width"] for name in ("#ranking", "main"))
+        assert table_width == main_width > 0.85 * width, "the ranking does not have the full width"
         assert len(bars) == 20 and bars[0] > 80, f"bars are missing or too short: {bars}"
         assert bars == sorted(bars, reverse=True) and bars[-1] < bars[0], f"the bars do not shorten: {bars}"
         assert tab.locator("svg rect").count() > 1 and tab.locator("polyline").is_visible(), (

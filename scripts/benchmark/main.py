@@ -16,6 +16,7 @@ import section_graphx
 import section_huge
 import section_libraries
 import section_memory
+import section_python
 import section_queries
 import section_round
 import section_scaling
@@ -30,6 +31,7 @@ SECTIONS: dict[str, Callable[[Bench], Tables]] = {
     "disk": section_disk.tables,
     "hosts": section_disk.hosts_tables,
     "libraries": section_libraries.tables,
+    "python": section_python.tables,
     "hard": section_libraries.hard_tables,
     "urls": section_urls.tables,
     "scaling": section_scaling.tables,

@@ -1,11 +1,14 @@
-//! The commands that hold the graph in memory: ranking on the memory engine, and `pagerank prepare`.
+//! The commands that hold the graph in memory: ranking and explaining on the memory engine, and `pagerank prepare`.
 
 use std::path::Path;
 
 use anyhow::Result;
 
+use super::resolve::Resolved;
 use crate::each::Share;
 use crate::each::problem::EachGraph;
+use crate::error::quoted;
+use crate::explain;
 use crate::free_memory::Budget;
 use crate::graph::block::Counts;
 use crate::graph::node_names::Named;
@@ -16,27 +19,21 @@ use crate::read::GraphFiles;
 use crate::settings::Settings;
 use crate::solver::power::start_ranks;
 use crate::solver::right_hand_side::RightHandSide;
+use crate::write::explanation::write_terms;
 use crate::write::file::OutputFile;
 use crate::write::lists::write_lists;
+use crate::write::observer::RoundLog;
 use crate::write::outcome::{Engine, RunOutcome};
-use crate::write::report::{Convergence, Destination};
+use crate::write::report::Convergence;
 use crate::write::state::Adjacency;
 use crate::write::summary::Summary;
 use crate::write::writer;
 
 /// Ranks a graph in this process, and writes the result.
-pub fn rank(
-    files: &GraphFiles,
-    settings: &Settings,
-    destination: &Destination,
-    budget: Budget,
-    progress: &dyn Progress,
-) -> Result<Convergence> {
-    if settings.each.is_some() {
-        return rank_each(files, settings, destination, budget, progress);
-    }
+pub fn rank(run: &Resolved, budget: Budget, progress: &dyn Progress) -> Result<Convergence> {
+    let (files, settings, destination) = (&run.files, &run.settings, &run.destination);
     let seconds_so_far = || destination.started.elapsed().as_secs_f64();
-    let (graph, description) = MemoryGraph::read(files, Some(settings), budget, progress)?;
+    let (graph, description) = MemoryGraph::read(files, settings, budget, progress)?;
     let settings = &settings.for_graph(&graph.names, &graph.labels)?;
     let reading = seconds_so_far();
 
@@ -55,22 +52,56 @@ pub fn rank(
             ("rounds", solving),
             ("sorting and writing", seconds_so_far() - reading - solving),
         ],
-        ..outcome(
-            graph.tiles.counts,
-            rankings.summary,
-            files.read_as(&description),
-        )
+        ..outcome(graph.tiles.counts, rankings.summary, files, description)
     };
     destination.conclude(settings, &outcome, progress, || output.commit())
 }
 
-fn rank_each(
-    files: &GraphFiles,
-    settings: &Settings,
-    destination: &Destination,
+/// Ranks a graph in this process, and writes where the rank of the node `name` comes from.
+pub fn explain(
+    run: &Resolved,
+    name: &str,
     budget: Budget,
     progress: &dyn Progress,
 ) -> Result<Convergence> {
+    let (files, destination) = (&run.files, &run.destination);
+    let (graph, description) = MemoryGraph::read(files, &run.settings, budget, progress)?;
+    let settings = &run.settings.for_graph(&graph.names, &graph.labels)?;
+    let node = explain::find_node(&graph, &files.options.renaming.rename(name.as_bytes()))?;
+    let mut log = RoundLog::new(settings.stopping, progress);
+    let explained = explain::explain(
+        &graph,
+        settings,
+        &graph.starts,
+        node,
+        &mut |round, change| {
+            log.add(round, change);
+            Ok(())
+        },
+    )?;
+    progress.clear();
+    let name = quoted(&graph.names.get(node as usize));
+    progress.say(&format!("the rank of {name} is {}", explained.rank));
+
+    let mut output = OutputFile::create(destination.output.as_deref())?;
+    let summary = write_terms(
+        &mut output,
+        &explained.terms,
+        (&graph.names, &graph.labels),
+        settings,
+    )?;
+    let outcome = RunOutcome {
+        bytes_on_disk: graph.bytes_on_disk(),
+        rows: log.rows,
+        proofs: vec![explained.proof],
+        ..outcome(graph.tiles.counts, summary, files, description)
+    };
+    destination.conclude(settings, &outcome, progress, || output.commit())
+}
+
+/// Writes the best nodes of every node's personalized ranking.
+pub fn rank_each(run: &Resolved, budget: Budget, progress: &dyn Progress) -> Result<Convergence> {
+    let (files, settings, destination) = (&run.files, &run.settings, &run.destination);
     let (builder, description) = memory::read(files, budget, progress)?;
     let graph = EachGraph::new(builder.finish()?, settings, budget)?;
     let counts = graph.problem.links.counts;
@@ -88,12 +119,17 @@ fn rank_each(
     )?;
     summary.formulas = writer.finish()?;
     drop(writer);
-    let outcome = outcome(counts, summary, files.read_as(&description));
+    let outcome = outcome(counts, summary, files, description);
     destination.conclude(settings, &outcome, progress, || output.commit())
 }
 
 /// The outcome of a run without rounds.
-fn outcome(counts: Counts, summary: Summary, input: String) -> RunOutcome {
+fn outcome(
+    counts: Counts,
+    summary: Summary,
+    files: &GraphFiles,
+    description: String,
+) -> RunOutcome {
     RunOutcome {
         engine: Engine::Memory,
         counts,
@@ -103,7 +139,8 @@ fn outcome(counts: Counts, summary: Summary, input: String) -> RunOutcome {
         rows: Vec::new(),
         proofs: Vec::new(),
         summary,
-        input,
+        files: files.clone(),
+        description,
         timings: Vec::new(),
     }
 }

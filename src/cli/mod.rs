@@ -122,14 +122,12 @@ fn rank_in_memory(options: &Rank, typed: &TypedOptions) -> Result<Completion> {
     let run = options.resolve(Engine::Memory, &console)?;
     let cap = |megabytes: u32| Budget::Capped(u64::from(megabytes) << 20);
     let budget = options.engine.block_memory.map_or(Budget::Machine, cap);
-    memory::rank(
-        &run.files,
-        &run.settings,
-        &run.destination,
-        budget,
-        &console,
-    )
-    .map(Into::into)
+    let convergence = match &options.output.explain {
+        Some(name) => memory::explain(&run, name, budget, &console),
+        None if run.settings.each.is_some() => memory::rank_each(&run, budget, &console),
+        None => memory::rank(&run, budget, &console),
+    };
+    convergence.map(Into::into)
 }
 
 fn prepare(options: &Prepare, typed: &TypedOptions) -> Result<()> {

@@ -20,6 +20,7 @@ Examples:
   pagerank export.csv --weighted --source Paris -o ranks.tsv
   pagerank crawl.parquet --where follow=true --labels urls.tsv --html ranks.html
   pagerank links.tsv --queries queries.tsv --top 20
+  pagerank links.tsv --explain Paris
   pagerank links.tsv --each --top 20 -o related.tsv
   pagerank links.tsv --engine pipe --iterations 5 --work-dir w --keep-rounds
   pagerank --engine hadoop hdfs:///links -o hdfs:///ranks
@@ -229,6 +230,12 @@ pub struct OutputOptions {
     /// Leave the source nodes out of the result
     #[arg(long, hide_short_help = true)]
     pub exclude_sources: bool,
+    /// Instead of the ranks, list where this node's rank comes from
+    ///
+    /// The columns are from, rank and kind. There is a row for each node that links to NODE, one for the teleport
+    /// and one for the dangling nodes. The rows add up to the rank of NODE. Only the memory engine can do this
+    #[arg(long, value_name = "NODE", allow_hyphen_values = true, conflicts_with_all = NOT_WITH_EXPLAIN, hide_short_help = true)]
+    pub explain: Option<String>,
     /// Write the ranks to this file once they are complete
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,
@@ -248,6 +255,19 @@ pub struct OutputOptions {
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     pub report: Option<PathBuf>,
 }
+
+/// An explanation is about one rank of one ranking, and lists no ranks that could be left out or drawn.
+const NOT_WITH_EXPLAIN: [&str; 9] = [
+    "queries",
+    "each",
+    "each_in",
+    "exclude_sources",
+    "exclude_linked",
+    "exclude_unreached",
+    "per_degree",
+    "to_side",
+    "html",
+];
 
 /// A ranking from every node has its own sources and its own rule for stopping.
 const NOT_WITH_EACH: [&str; 10] = [

@@ -10,7 +10,6 @@ mod output;
 mod parquet;
 mod ranking;
 mod tab_separated;
-mod table;
 
 pub use compare::Comparison;
 pub use output::write_rows;

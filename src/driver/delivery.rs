@@ -79,7 +79,8 @@ fn conclude(
         rows: run.log.rows.clone(),
         proofs: result.proofs,
         summary: result.summary,
-        input: request.files.read_as(&run.input.description),
+        files: request.files.clone(),
+        description: run.input.description.clone(),
         timings: run.log.timings.clone(),
     };
     let draft = |path: &Path, text: &str| match run.runner.hadoop.filter(|_| is_uri(path)) {

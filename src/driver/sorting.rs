@@ -33,7 +33,7 @@ use crate::mapreduce::wire::task::MAX_REDUCERS;
 use crate::solver::certificate::Proof;
 use crate::storage::Storage;
 use crate::write::result::ResultWriter;
-use crate::write::summary::Summary;
+use crate::write::summary::{Summary, best_node_count};
 
 /// The most memory that the client of a cluster, and that one reducer, may use for sorting.
 const CLIENT_SORT_BYTES: u64 = 256 << 20;
@@ -249,6 +249,10 @@ fn choose_split_points(run: &mut Run, ranks: &FinalRanks, parts: usize) -> Resul
 /// Adds the link counts of the best nodes, and the distribution of `ranks`, to `summary`.
 fn add_page_figures(run: &mut Run, ranks: &FinalRanks, summary: &mut Summary) -> Result<()> {
     let (inputs, input) = input_with_ranks(run, Reads::Graph, ranks)?;
+    // Each part of the result has added its own best nodes.
+    summary
+        .best
+        .truncate(best_node_count(run.request.settings.selection.top));
     let best = summary
         .best
         .iter()
@@ -256,7 +260,9 @@ fn add_page_figures(run: &mut Run, ranks: &FinalRanks, summary: &mut Summary) ->
         .collect();
     let counts = run.journal.completed.counts;
     let distinct_links = if run.request.settings.dedup {
-        counts.links.min(4 * counts.nodes)
+        // We expect the neighbours of five nodes to be at most as many as all nodes.
+        let groups_of_five = summary.best.len().div_ceil(5) as u64;
+        counts.links.min(groups_of_five * counts.nodes)
     } else {
         0
     };

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::names::{NameList, name_order, short_number};
 use super::number_list::NumberList;
+use crate::number::parse_integer;
 
 /// One name. It dereferences to its bytes.
 #[derive(Clone, Copy)]
@@ -20,7 +21,12 @@ pub enum Name<'a> {
     },
 }
 
-impl Name<'_> {
+impl<'a> Name<'a> {
+    /// An empty text stands for a missing name or label.
+    pub fn unless_empty(text: &'a [u8]) -> Option<Self> {
+        (!text.is_empty()).then_some(Self::Text(text))
+    }
+
     #[inline(always)]
     fn of_number(number: u32) -> Self {
         let (digits, len) = spell(number);
@@ -178,6 +184,15 @@ impl Names {
         match node.checked_sub(self.numbers.len()) {
             Some(text) => self.texts.prefetch(text),
             None => self.numbers.prefetch(node),
+        }
+    }
+
+    /// The integer that a node's name spells, if it spells one in the usual way.
+    #[inline]
+    pub fn integer(&self, node: usize) -> Option<i64> {
+        match node.checked_sub(self.numbers.len()) {
+            Some(text) => parse_integer(self.texts.get(text)),
+            None => Some(self.numbers.get(node).into()),
         }
     }
 

@@ -1,9 +1,9 @@
 //! A personalized ranking from every node, for the library.
 
 use std::fmt;
-use std::sync::Arc;
 
-use super::{Error, Graph};
+use super::error::NotConverged;
+use super::{Cancel, Error, Graph, Node};
 use crate::each::certificate::CertifiedList;
 use crate::each::problem::Problem;
 use crate::each::{self, Receiver, Share};
@@ -11,9 +11,7 @@ use crate::error::bad_input;
 use crate::free_memory::Budget;
 use crate::graph::id_set::IdSet;
 use crate::graph::links::{LinkList, Pairs};
-use crate::graph::node_names::Named;
 use crate::graph::tiles::Tiles;
-use crate::memory::MemoryGraph;
 use crate::number::rounded_up;
 use crate::settings::{
     DEFAULT_DAMPING, Dangling, EachSettings, Equation, Query, Scale, Selection, Settings, Side,
@@ -30,6 +28,7 @@ pub struct Each {
     tolerance: Option<f64>,
     sources: Option<Vec<String>>,
     selection: Selection,
+    cancel: Cancel,
 }
 
 impl Each {
@@ -44,6 +43,7 @@ impl Each {
                 top: Some(count),
                 ..Selection::default()
             },
+            cancel: Cancel::default(),
         }
     }
 
@@ -96,6 +96,12 @@ impl Each {
         self
     }
 
+    /// Lets `cancel` end the run.
+    pub fn cancel_with(mut self, cancel: &Cancel) -> Self {
+        self.cancel = cancel.clone();
+        self
+    }
+
     fn settings(&self) -> anyhow::Result<Settings> {
         if self.selection.top == Some(0) {
             return Err(bad_input!("`top` is 0; ask for 1 or more nodes"));
@@ -134,7 +140,7 @@ impl Graph {
     /// let lists = graph.each(&Each::top(1))?;
     /// let first = lists.iter().next().unwrap();
     /// let best = first.entries().next().unwrap();
-    /// assert_eq!((first.source(), best.node), ("a", "b"));
+    /// assert_eq!((first.source().name(), best.node.name()), ("a", "b"));
     /// assert!((best.rank - 0.85 / 2.5725).abs() <= best.error);
     /// # Ok::<(), pagerank_streaming::Error>(())
     /// ```
@@ -145,32 +151,38 @@ impl Graph {
     fn solve_each(&self, options: &Each) -> anyhow::Result<Lists> {
         let (settings, names, sides) = (
             options.settings()?,
-            &self.inner.names,
+            &self.inner.memory.names,
             options.selection.sides,
         );
-        let find =
-            |name: &String| Some(names.find(Side::complete(sides.from, name).as_bytes())? as u32);
+        let find = |name: &String| Some(self.node(&Side::complete(sides.from, name))?.index);
         let wanted: Option<IdSet> =
             (options.sources.as_ref()).map(|names| names.iter().filter_map(find).collect());
         let is_wanted = |node| wanted.as_ref().is_none_or(|wanted| wanted.contains(node));
-        let links = link_list(&self.inner.tiles)?;
+        let links = link_list(&self.inner.memory.tiles)?;
         let problem = Problem::new(links, names, is_wanted, &settings, Budget::Machine)?;
-        let mut lists = Vec::new();
-        each::rank(&problem, Share::ALL, Budget::Machine, &mut lists)?;
+        let mut collector = Collector {
+            lists: Vec::new(),
+            cancel: &options.cancel,
+        };
+        each::rank(&problem, Share::ALL, Budget::Machine, &mut collector)?;
+        let lists = collector.lists;
         let errors = lists
             .iter()
             .flat_map(CertifiedList::entries)
             .map(|entry| entry.error);
         let largest = errors.fold(0.0, f64::max);
-        anyhow::ensure!(
-            options
-                .tolerance
-                .is_none_or(|tolerance| largest <= tolerance),
-            "64-bit floats cannot prove the tolerance on this graph; ask for {} or more",
-            rounded_up(largest)
-        );
+        if !options
+            .tolerance
+            .is_none_or(|tolerance| largest <= tolerance)
+        {
+            let least = rounded_up(largest);
+            let message = format!(
+                "64-bit floats cannot prove the tolerance on this graph; ask for {least} or more"
+            );
+            return Err(NotConverged(message).into());
+        }
         Ok(Lists {
-            graph: self.inner.clone(),
+            graph: self.clone(),
             sides,
             lists,
         })
@@ -186,21 +198,26 @@ fn link_list(tiles: &Tiles) -> anyhow::Result<LinkList> {
     Ok(vec![links].into())
 }
 
-impl Receiver for Vec<CertifiedList> {
+struct Collector<'a> {
+    lists: Vec<CertifiedList>,
+    cancel: &'a Cancel,
+}
+
+impl Receiver for Collector<'_> {
     fn lists(&mut self, lists: &[CertifiedList]) -> anyhow::Result<()> {
-        self.extend_from_slice(lists);
+        self.lists.extend_from_slice(lists);
         Ok(())
     }
 
     fn progress(&mut self, _: u64, _: u64) -> anyhow::Result<()> {
-        Ok(())
+        self.cancel.check()
     }
 }
 
 /// The result of [`Graph::each`].
 #[derive(Clone)]
 pub struct Lists {
-    graph: Arc<MemoryGraph>,
+    graph: Graph,
     sides: Sides,
     lists: Vec<CertifiedList>,
 }
@@ -211,11 +228,11 @@ impl Lists {
         self.lists.iter().map(|list| List { all: self, list })
     }
 
-    fn name(&self, node: u32, side: Option<Side>) -> &str {
-        let name = self.graph.names.as_texts().get(node as usize);
-        // Every reader has checked that names are UTF-8.
-        let name = str::from_utf8(name).unwrap_or_default();
-        (name.strip_prefix(side.map_or("", Side::prefix))).unwrap_or(name)
+    fn node(&self, index: u32, side: Option<Side>) -> Node<'_> {
+        Node {
+            side,
+            ..self.graph.known_node(index)
+        }
     }
 }
 
@@ -236,15 +253,15 @@ pub struct List<'a> {
 
 impl<'a> List<'a> {
     /// The node to which this ranking teleports.
-    pub fn source(&self) -> &'a str {
-        self.all.name(self.list.source(), self.all.sides.from)
+    pub fn source(&self) -> Node<'a> {
+        self.all.node(self.list.source(), self.all.sides.from)
     }
 
     /// Best first. There are fewer than were asked for if the source reaches too few nodes.
     pub fn entries(&self) -> impl ExactSizeIterator<Item = Related<'a>> + use<'a> {
         let all = self.all;
         self.list.entries().iter().map(move |entry| Related {
-            node: all.name(entry.node, all.sides.to),
+            node: all.node(entry.node, all.sides.to),
             rank: entry.rank,
             error: entry.error,
         })
@@ -257,10 +274,11 @@ impl<'a> List<'a> {
 }
 
 /// One entry of a [`List`].
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Related<'a> {
-    /// The node's name.
-    pub node: &'a str,
+    /// The node that is listed.
+    pub node: Node<'a>,
     /// The node's rank in the personalized ranking from the list's source.
     pub rank: f64,
     /// The true rank is proven to lie within `rank` plus or minus this.

@@ -5,16 +5,16 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::Error;
-use crate::error::{BadInput, bad_input, quoted};
-use crate::free_memory::Budget;
+use super::{Error, Node, Reader};
+use crate::error::{bad_input, quoted};
 use crate::graph::batch::BatchBuilder;
 use crate::graph::builder::GraphBuilder;
+use crate::graph::csr::RowOrder;
+use crate::graph::names::NameList;
 use crate::graph::node_names::Named;
-use crate::memory::MemoryGraph;
+use crate::memory::{MemoryGraph, Purpose};
 use crate::progress::Progress;
-use crate::read::{GraphFiles, ReadOptions};
-use crate::uri::is_uri;
+use crate::read::{Profile, Renaming};
 
 /// Links are handed on in batches of this many, so that memory is checked as the graph grows.
 const BATCH_LINKS: usize = 1 << 16;
@@ -24,7 +24,16 @@ const BATCH_LINKS: usize = 1 << 16;
 /// Repeated links add up, self-links count, and a node that is only linked to is ranked too.
 #[derive(Clone)]
 pub struct Graph {
-    pub(super) inner: Arc<MemoryGraph>,
+    pub(super) inner: Arc<Inner>,
+}
+
+pub(super) struct Inner {
+    pub memory: MemoryGraph,
+    /// The label of each node, if any node has one.
+    pub labels: Option<NameList>,
+    renaming: Renaming,
+    /// What the input said about the names.
+    profile: Profile,
     notes: Vec<String>,
 }
 
@@ -53,7 +62,7 @@ impl Graph {
         Self::build(links.map(|(from, to, weight)| (from, to, Some(weight)))).map_err(Error)
     }
 
-    /// Reads a file or a folder of part files as `pagerank PATH` does, detecting the format.
+    /// Reads a file or a folder of part files as `pagerank PATH` does, detecting the format. [`Reader`] has options.
     ///
     /// ```
     /// let graph = pagerank_streaming::Graph::read("examples/site.adjacency")?;
@@ -61,49 +70,106 @@ impl Graph {
     /// # Ok::<(), pagerank_streaming::Error>(())
     /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::read_with(path.as_ref(), ReadOptions::default()).map_err(Error)
+        Reader::new().read([path]).map_err(explain_flags)
     }
 
     /// As [`Self::read`], but uses the file's weights, as `pagerank --weighted PATH` does.
     pub fn read_weighted(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let options = ReadOptions {
-            weighted: true,
-            ..ReadOptions::default()
-        };
-        Self::read_with(path.as_ref(), options).map_err(Error)
+        Reader::new().weighted().read([path]).map_err(explain_flags)
     }
 
     /// The number of nodes.
     pub fn node_count(&self) -> usize {
-        self.inner.names.len()
+        self.inner.memory.names.len()
     }
 
     /// The number of links, repeats included.
     pub fn link_count(&self) -> usize {
-        self.inner.tiles.counts.links as usize
+        self.inner.memory.tiles.counts.links as usize
     }
 
     /// What the program would have told the user about the file, such as a column that went unused.
     pub fn notes(&self) -> &[String] {
-        &self.notes
+        &self.inner.notes
     }
 
-    fn read_with(path: &Path, options: ReadOptions) -> anyhow::Result<Self> {
-        if is_uri(path) {
-            let path = path.display();
-            return Err(bad_input!("{path} is a URI; the library reads local files"));
+    /// All nodes, in the order of their [`Node::index`]: whole numbers by value, and then the other names.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = Node<'_>> {
+        (0..self.node_count() as u32).map(|index| self.known_node(index))
+    }
+
+    /// The node with this name, after any folding and aliases with which the graph was read.
+    pub fn node(&self, name: &str) -> Option<Node<'_>> {
+        let index = self
+            .inner
+            .memory
+            .names
+            .find(self.renamed(name).as_bytes())?;
+        Some(self.known_node(index as u32))
+    }
+
+    /// The node with this [`Node::index`].
+    pub fn node_at(&self, index: usize) -> Option<Node<'_>> {
+        (index < self.node_count()).then(|| self.known_node(index as u32))
+    }
+
+    /// Whether the graph has labels.
+    pub fn has_labels(&self) -> bool {
+        self.inner.labels.is_some()
+    }
+
+    /// The names of the columns from which the sources and the targets were read, if the input names its columns.
+    pub fn columns(&self) -> Option<[&str; 2]> {
+        let [from, to] = self.inner.profile.end_columns.as_ref()?;
+        Some([str::from_utf8(from).ok()?, str::from_utf8(to).ok()?])
+    }
+
+    /// Whether the graph's file has typed columns, as Parquet does, and says that the names are text. A caller that
+    /// turns names into integers should then leave them as they are.
+    pub fn names_are_typed_as_text(&self) -> bool {
+        self.inner.profile.declares_text
+    }
+
+    pub(super) fn known_node(&self, index: u32) -> Node<'_> {
+        Node {
+            graph: self,
+            index,
+            side: None,
         }
-        let files = GraphFiles {
-            links: vec![path.into()],
-            options,
-            ..GraphFiles::default()
+    }
+
+    /// The name that `name` would have become if it had been in the input.
+    pub(super) fn renamed(&self, name: &str) -> String {
+        String::from_utf8_lossy(&self.inner.renaming.rename(name.as_bytes())).into()
+    }
+
+    pub(super) fn lay_out(
+        builder: GraphBuilder,
+        order: RowOrder,
+        renaming: Renaming,
+        profile: Profile,
+        notes: Notes,
+    ) -> anyhow::Result<Self> {
+        let memory = MemoryGraph::build(builder, Purpose::AnyRun(order), &notes)?;
+        if memory.names.is_empty() {
+            return Err(bad_input!("the graph is empty; give at least one link"));
+        }
+        memory.note_links_on_disk(&notes);
+        let assigned = memory.labels.assign(&memory.names)?;
+        let by_node = || {
+            (0..memory.names.len())
+                .map(|node| assigned.get(node))
+                .collect()
         };
-        let notes = Notes::default();
-        let (graph, _) =
-            MemoryGraph::read(&files, None, Budget::Machine, &notes).map_err(explain_flags)?;
-        Ok(Self {
-            inner: Arc::new(graph),
+        let inner = Inner {
+            labels: (!memory.labels.is_empty()).then(by_node),
+            memory,
+            renaming,
+            profile,
             notes: notes.0.into_inner(),
+        };
+        Ok(Self {
+            inner: Arc::new(inner),
         })
     }
 
@@ -129,13 +195,13 @@ impl Graph {
             }
         }
         graph.add(pending.finish())?;
-        if graph.link_count() == 0 {
-            return Err(bad_input!("the graph is empty; give at least one link"));
-        }
-        Ok(Self {
-            inner: Arc::new(MemoryGraph::build(graph, None, &Notes::default())?),
-            notes: Vec::new(),
-        })
+        Self::lay_out(
+            graph,
+            RowOrder::AsGiven,
+            Renaming::default(),
+            Profile::default(),
+            Notes::default(),
+        )
     }
 }
 
@@ -148,16 +214,15 @@ impl fmt::Debug for Graph {
     }
 }
 
-/// The reader's remedies are options for reading, which only the program has. This tells the caller how to use them.
-fn explain_flags(error: anyhow::Error) -> anyhow::Error {
-    let message = format!("{error:#}");
-    if !error.is::<BadInput>() || !message.contains(" --") {
+/// The remedies for reading are spelled as options of the program. This tells the caller how to use them.
+fn explain_flags(error: Error) -> Error {
+    let message = error.to_string();
+    if !error.is_bad_input() || !message.contains(" --") {
         return error;
     }
-    bad_input!(
-        "{message}\nThese options belong to the `pagerank` program. With them, `pagerank prepare` converts the file \
-         to state lines, which the library reads without options."
-    )
+    Error(bad_input!(
+        "{message}\nThese options belong to the `pagerank` program. In the library, `Reader` has a method for each."
+    ))
 }
 
 /// Whether `value` can be a weight or a rank.
@@ -170,7 +235,7 @@ pub(super) fn not_an_amount(what: &str, value: f64) -> anyhow::Error {
 }
 
 #[derive(Default)]
-struct Notes(RefCell<Vec<String>>);
+pub(super) struct Notes(RefCell<Vec<String>>);
 
 impl Progress for Notes {
     fn note(&self, note: &str) {

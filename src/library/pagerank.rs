@@ -1,16 +1,18 @@
 //! The library's options, and the call that ranks a graph.
 
-use anyhow::ensure;
+use std::borrow::Cow;
 
+use super::error::NotConverged;
 use super::graph::{is_amount, not_an_amount};
-use super::{Error, Graph, Ranks};
+use super::{Cancel, Error, Explanation, Graph, Ranks};
 use crate::error::{bad_input, quoted};
+use crate::explain::{explain, find_node};
 use crate::graph::node_names::Named;
 use crate::number::{counted, rounded_up};
 use crate::settings::{
     Change, DEFAULT_DAMPING, Dangling, Equation, Query, Scale, Selection, Settings, Source,
 };
-use crate::solver::certificate::Certified;
+use crate::solver::certificate::{Certified, Proof};
 use crate::solver::stopping::StopOptions;
 use crate::solver::whole_graph::Observer;
 
@@ -29,9 +31,11 @@ pub struct PageRank {
     dangling: Dangling,
     scale: Scale,
     lazy: bool,
+    exclude_sources: bool,
     sources: Vec<(String, f64)>,
     initial: Option<Vec<(String, f64)>>,
     stop: StopOptions,
+    cancel: Cancel,
 }
 
 impl Default for PageRank {
@@ -48,9 +52,11 @@ impl PageRank {
             dangling: Dangling::Teleport,
             scale: Scale::One,
             lazy: false,
+            exclude_sources: false,
             sources: Vec::new(),
             initial: None,
             stop: StopOptions::default(),
+            cancel: Cancel::default(),
         }
     }
 
@@ -59,7 +65,8 @@ impl PageRank {
         Self { damping, ..self }
     }
 
-    /// Personalizes the ranking: the walk teleports to `node`, and to any further sources.
+    /// Personalizes the ranking: the walk teleports to `node`, and to any further sources. A node may be named by its
+    /// label.
     pub fn source(self, node: impl AsRef<str>) -> Self {
         self.weighted_source(node, 1.0)
     }
@@ -91,6 +98,12 @@ impl PageRank {
     /// Keeps the `1 - d` share on its node. Needs [`Self::iterations`] or [`Self::max_delta`].
     pub fn lazy(self) -> Self {
         Self { lazy: true, ..self }
+    }
+
+    /// Leaves the sources out of [`Ranks::top`] and [`Ranks::best`].
+    pub fn exclude_sources(mut self) -> Self {
+        self.exclude_sources = true;
+        self
     }
 
     /// Start values, such as `earlier.top(usize::MAX)`. A node that is not listed starts at 0, and a
@@ -133,6 +146,12 @@ impl PageRank {
         self
     }
 
+    /// Lets `cancel` end the run.
+    pub fn cancel_with(mut self, cancel: &Cancel) -> Self {
+        self.cancel = cancel.clone();
+        self
+    }
+
     /// Ranks `graph`. Fails on a bad option or an unknown source, or if the goal is not reached.
     pub fn run(&self, graph: &Graph) -> Result<Ranks, Error> {
         let mut all = self
@@ -165,7 +184,63 @@ impl PageRank {
         self.solve(graph, queries).map_err(Error)
     }
 
+    /// Ranks `graph` as [`Self::run`] does, and splits the rank of `node` by where it comes from.
+    ///
+    /// ```
+    /// # use pagerank_streaming::{Graph, Kind, PageRank};
+    /// let graph = Graph::from_links([("a", "b"), ("b", "a")])?;
+    /// let explanation = PageRank::new().explain(&graph, "b")?;
+    /// let largest = explanation.contributions().next().unwrap();
+    /// assert_eq!((largest.kind, largest.from.unwrap().name()), (Kind::Link, "a"));
+    /// assert!((largest.rank - 0.85 * 0.5).abs() <= explanation.error_bound());
+    /// # Ok::<(), pagerank_streaming::Error>(())
+    /// ```
+    pub fn explain(&self, graph: &Graph, node: &str) -> Result<Explanation, Error> {
+        self.solve_explained(graph, node).map_err(Error)
+    }
+
+    fn solve_explained(&self, graph: &Graph, node: &str) -> anyhow::Result<Explanation> {
+        let (settings, memory) = (
+            &self.settings(graph, vec![self.sources.clone()])?,
+            &graph.inner.memory,
+        );
+        let node = find_node(memory, graph.renamed(node).as_bytes())?;
+        let mut rounds = 0;
+        let explained = explain(
+            memory,
+            settings,
+            &self.starts(graph)?,
+            node,
+            &mut |round, _| {
+                rounds = round;
+                self.cancel.check()
+            },
+        )?;
+        ensure_converged(settings, rounds, explained.proof)?;
+        Ok(Explanation {
+            graph: graph.clone(),
+            explained,
+        })
+    }
+
     fn solve(&self, graph: &Graph, queries: Vec<Vec<(String, f64)>>) -> anyhow::Result<Vec<Ranks>> {
+        let settings = &self.settings(graph, queries)?;
+        let mut collector = Collector {
+            graph,
+            settings,
+            cancel: &self.cancel,
+            rounds: 0,
+            ranks: Vec::new(),
+        };
+        (graph.inner.memory).rank(settings, &self.starts(graph)?, &mut collector)?;
+        Ok(collector.ranks)
+    }
+
+    fn settings(
+        &self,
+        graph: &Graph,
+        queries: Vec<Vec<(String, f64)>>,
+    ) -> anyhow::Result<Settings> {
         let equation = Equation {
             damping: Equation::checked_damping(self.damping)?,
             dangling: self.dangling,
@@ -173,30 +248,39 @@ impl PageRank {
             lazy: self.lazy,
             queries: queries
                 .into_iter()
-                .map(query)
+                .map(|sources| query(graph, sources))
                 .collect::<anyhow::Result<_>>()?,
             stored_queries: None,
         };
         let settings = Settings {
             stopping: self.stop.resolve(&equation)?,
             equation,
-            selection: Selection::default(),
+            selection: Selection {
+                exclude_sources: self.exclude_sources,
+                ..Selection::default()
+            },
             presentation: Default::default(),
             dedup: false,
             initial: self.initial.is_some(),
             each: None,
         };
-        let initial = self.initial.as_ref().map(|values| starts(graph, values));
-        let initial = initial.transpose()?;
-        let mut collector = Collector {
-            graph,
-            settings: &settings,
-            rounds: 0,
-            ranks: Vec::new(),
+        let memory = &graph.inner.memory;
+        settings.for_graph(&memory.names, &memory.labels)
+    }
+
+    /// The start values that the caller gave, or else those that came with the graph.
+    fn starts<'g>(&self, graph: &'g Graph) -> anyhow::Result<Cow<'g, [f64]>> {
+        let Some(values) = &self.initial else {
+            return Ok(Cow::Borrowed(&graph.inner.memory.starts));
         };
-        let starts = initial.as_ref().unwrap_or(&graph.inner.starts);
-        graph.inner.rank(&settings, starts, &mut collector)?;
-        Ok(collector.ranks)
+        let mut starts = vec![0.0_f64; graph.node_count()];
+        for (name, value) in values {
+            let value = amount("start value", name, *value)?;
+            if let Some(node) = graph.node(name) {
+                starts[node.index()] = starts[node.index()].max(value);
+            }
+        }
+        Ok(starts.into())
     }
 }
 
@@ -217,11 +301,11 @@ fn amount(what: &str, node: &str, value: f64) -> anyhow::Result<f64> {
     }
 }
 
-fn query(sources: Vec<(String, f64)>) -> anyhow::Result<Query> {
+fn query(graph: &Graph, sources: Vec<(String, f64)>) -> anyhow::Result<Query> {
     let source = |(name, weight): (String, f64)| {
         Ok(Source {
             weight: amount("weight", &name, weight)?,
-            name,
+            name: graph.renamed(&name),
             origin: "`source`".into(),
         })
     };
@@ -234,39 +318,46 @@ fn query(sources: Vec<(String, f64)>) -> anyhow::Result<Query> {
     )
 }
 
-fn starts(graph: &Graph, values: &[(String, f64)]) -> anyhow::Result<Vec<f64>> {
-    let mut starts = vec![0.0_f64; graph.node_count()];
-    for (name, value) in values {
-        let value = amount("start value", name, *value)?;
-        if let Some(node) = graph.inner.names.find(name.as_bytes()) {
-            starts[node] = starts[node].max(value);
-        }
+fn ensure_converged(settings: &Settings, rounds: u32, proof: Proof) -> anyhow::Result<()> {
+    if settings.stopping.is_met(rounds, &proof.change()) {
+        return Ok(());
     }
-    Ok(starts)
+    let message = format!(
+        "did not converge in {} (error bound {}); raise `max_iterations`, or accept a larger error",
+        counted(rounds.into(), "round"),
+        proof.error_bound().map_or("none".into(), rounded_up)
+    );
+    Err(NotConverged(message).into())
 }
 
 struct Collector<'a> {
     graph: &'a Graph,
     settings: &'a Settings,
+    cancel: &'a Cancel,
     rounds: u32,
     ranks: Vec<Ranks>,
 }
 
 impl Observer for Collector<'_> {
-    fn round(&mut self, round: u32, _: Change) {
+    fn round(&mut self, round: u32, _: Change) -> anyhow::Result<()> {
         self.rounds = round;
+        self.cancel.check()
     }
 
-    fn ranked(&mut self, _: usize, certified: Certified) -> anyhow::Result<()> {
-        let change = certified.proof().change();
-        ensure!(
-            self.settings.stopping.is_met(self.rounds, &change),
-            "did not converge in {} (error bound {}); raise `max_iterations`, or accept a larger error",
-            counted(self.rounds.into(), "round"),
-            change.error_bound.map_or("none".into(), rounded_up)
+    fn ranked(&mut self, query: usize, certified: Certified) -> anyhow::Result<()> {
+        ensure_converged(self.settings, self.rounds, certified.proof())?;
+        let (sources, names) = (
+            &self.settings.equation.queries[query].sources,
+            &self.graph.inner.memory.names,
         );
+        let unlisted = sources
+            .iter()
+            .filter(|_| self.settings.selection.exclude_sources);
+        let unlisted =
+            unlisted.filter_map(|source| Some(names.find(source.name.as_bytes())? as u32));
         self.ranks.push(Ranks {
-            graph: self.graph.inner.clone(),
+            unlisted: unlisted.collect(),
+            graph: self.graph.clone(),
             certified,
         });
         Ok(())

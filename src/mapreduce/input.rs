@@ -26,6 +26,7 @@ use crate::read::{
     expand, suits_copying, unreadable,
 };
 use crate::storage::Listed;
+use crate::temporary;
 
 /// The input path for a mapper that needs no input. Hadoop starts one task for each time that it is given.
 pub const NO_INPUT: &str = "/dev/null";
@@ -250,7 +251,7 @@ impl InputReader<'_> {
             })?,
             // Parquet needs random access. A local copy costs less than starting two JVMs to fetch ranges.
             InputContent::File(layout) if inputs.layouts[layout].is_parquet() => {
-                let mut copy = tempfile::tempfile().context(NO_TEMPORARY_FILE)?;
+                let mut copy = temporary::file().context(NO_TEMPORARY_FILE)?;
                 io::copy(&mut io::BufReader::with_capacity(1 << 18, bytes), &mut copy)
                     .with_context(|| format!("cannot copy {file}"))?;
                 return self.read_parquet(layout, file, Arc::new(copy), 0..u64::MAX);

@@ -19,7 +19,7 @@ use crate::error::damaged;
 use crate::free_memory::Budget;
 use crate::graph::builder::GraphBuilder;
 use crate::graph::node_names::Named;
-use crate::memory::MemoryGraph;
+use crate::memory::{MemoryGraph, Purpose};
 use crate::rankings::write_rankings;
 use crate::solver::certificate::Proof;
 use crate::solver::power::sweeps_to_reach;
@@ -81,7 +81,7 @@ impl OneTaskJob {
         task: &Task,
         out: &mut LineWriter,
     ) -> Result<()> {
-        let graph = MemoryGraph::build(builder, Some(&context.settings), progress)?;
+        let graph = MemoryGraph::build(builder, Purpose::Run(&context.settings), progress)?;
         if graph.names.is_empty() {
             return Ok(());
         }

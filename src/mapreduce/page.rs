@@ -8,7 +8,7 @@ use std::io::Read;
 use std::mem;
 
 use anyhow::Result;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -40,9 +40,10 @@ impl MapReduce for PageJob {
     ) -> Result<i64> {
         let mut outbox = Outbox::new(out, 1);
         let (mut links, mut histogram) = (BestLinks::default(), Histogram::default());
+        let best = BestPlaces::of(&self.best);
         let checksum = self.inputs.read(context, task, input, None, &mut |item| {
             match item {
-                InputItem::Batch(batch) => links.add(&self.best, &batch, &context.settings),
+                InputItem::Batch(batch) => links.add(&best, &batch, &context.settings),
                 InputItem::Rank(key) if split_key(key).query == 0 => {
                     histogram.add(split_key(key).rank)
                 }
@@ -87,6 +88,24 @@ impl MapReduce for PageJob {
     }
 }
 
+/// The place of each of the best nodes, by its name and by the number that its name may be.
+struct BestPlaces<'a> {
+    by_name: HashMap<&'a [u8], usize>,
+    by_number: HashMap<u32, usize>,
+}
+
+impl<'a> BestPlaces<'a> {
+    fn of(best: &'a NameList) -> Self {
+        let places = || best.iter().zip(0..);
+        Self {
+            by_name: places().collect(),
+            by_number: places()
+                .filter_map(|(name, place)| Some((short_number(name)?, place)))
+                .collect(),
+        }
+    }
+}
+
 /// The links of the best nodes. Slot `2 i` stands for the in-links of node `i`, and slot `2 i + 1` for its out-links.
 #[derive(Default, Serialize, Deserialize)]
 struct BestLinks {
@@ -97,15 +116,14 @@ struct BestLinks {
 }
 
 impl BestLinks {
-    fn add(&mut self, best: &NameList, batch: &Batch, settings: &Settings) {
-        let position = |name: &[u8]| best.iter().position(|own| own == name);
+    fn add(&mut self, best: &BestPlaces, batch: &Batch, settings: &Settings) {
+        let position = |name: &[u8]| best.by_name.get(name).copied();
         let position_by_text_id: Vec<_> = batch.names.iter().map(position).collect();
-        let best_numbers: Vec<_> = best.iter().map(short_number).collect();
         let position_of = |id: u32| match id.checked_sub(FIRST_TEXT_ID) {
             Some(index) => position_by_text_id[index as usize],
-            None => best_numbers.iter().position(|&number| number == Some(id)),
+            None => best.by_number.get(&id).copied(),
         };
-        self.counts.resize(2 * best.len(), 0);
+        self.counts.resize(2 * best.by_name.len(), 0);
         for &[from, to] in &batch.links {
             for (direction, end, other_end) in [(0, to, from), (1, from, to)] {
                 let Some(slot) = position_of(end).map(|node| 2 * node + direction) else {

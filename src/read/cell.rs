@@ -83,6 +83,24 @@ impl Cell<'_> {
 /// The first rows of a typed table, from which detection chooses the columns.
 #[derive(Clone, Debug, Default)]
 pub struct TableSample {
+    /// What messages call the table's format.
+    pub format: &'static str,
     pub names: Vec<Vec<u8>>,
     pub rows: Vec<Vec<Cell<'static>>>,
+}
+
+impl TableSample {
+    /// The number of rows that detection gets to see of a table with `width` columns.
+    pub fn most_rows(width: usize) -> usize {
+        const MOST_ROWS: usize = 2000;
+        const MOST_CELLS: usize = 1 << 19;
+        MOST_ROWS.min(MOST_CELLS / width.max(1) + 1)
+    }
+
+    /// The columns in which some row has text.
+    pub fn text_columns(&self) -> Vec<usize> {
+        let is_text = |cell: &Cell| matches!(cell, Cell::Text(field) if !field.is_empty());
+        let has_text = |&column: &usize| self.rows.iter().any(|row| is_text(&row[column]));
+        (0..self.names.len()).filter(has_text).collect()
+    }
 }

@@ -1,10 +1,15 @@
 //! A range of rows in one column of a typed table, such as a Parquet file, after decoding.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::cell::Cell;
+use super::cell::{Cell, TableSample};
 use super::field::{Field, is_text};
+
+/// How much detection gets to see of a cell, and of a list.
+const SAMPLE_CELL_BYTES: usize = 1000;
+const SAMPLE_LIST_ITEMS: usize = 20;
 
 /// Strings that were stored together: a dictionary, or a page of values.
 pub struct TextPage {
@@ -76,23 +81,25 @@ impl<T: AsRef<[u8]>> FromIterator<T> for Texts {
     }
 }
 
-pub enum Values {
+pub enum Values<'a> {
     Whole(Vec<i64>),
     Float(Vec<f64>),
     Float32(Vec<f32>),
     Text(Texts),
+    /// Strings that the caller of the library holds.
+    Strings(Vec<Cow<'a, str>>),
 }
 
 /// An entry is a value or a null. A row has one entry, or any number in a column of lists.
-pub struct DecodedColumn {
-    pub values: Values,
+pub struct DecodedColumn<'a> {
+    pub values: Values<'a>,
     /// The index in `values` of each entry. It is empty if no entry is null.
     pub entries: Vec<Option<u32>>,
     /// For a column of lists, where each row's entries end.
     pub list_ends: Option<Vec<usize>>,
 }
 
-impl DecodedColumn {
+impl DecodedColumn<'_> {
     #[inline]
     pub fn cell(&self, row: usize) -> Cell<'_> {
         let Some(ends) = &self.list_ends else {
@@ -118,6 +125,7 @@ impl DecodedColumn {
                 let (page, index) = places[index];
                 Cell::Text(Field::quoted(pages[page as usize].get(index)))
             }
+            Values::Strings(strings) => Cell::Text(Field::quoted(strings[index].as_bytes())),
         }
     }
 
@@ -128,6 +136,7 @@ impl DecodedColumn {
             Values::Float(floats) => floats.len(),
             Values::Float32(floats) => floats.len(),
             Values::Text(texts) => texts.places.len(),
+            Values::Strings(strings) => strings.len(),
         };
         match (&self.list_ends, self.entries.len()) {
             (None, 0) => values == rows,
@@ -139,7 +148,48 @@ impl DecodedColumn {
     }
 
     /// The values, if each row has exactly one.
-    pub fn flat_values(&self) -> Option<&Values> {
+    pub fn flat_values(&self) -> Option<&Values<'_>> {
         (self.entries.is_empty() && self.list_ends.is_none()).then_some(&self.values)
+    }
+}
+
+/// The sample for detection, from the first `row_count` rows of some `columns`. The other columns hold nulls.
+pub fn sample_of(
+    format: &'static str,
+    names: Vec<Vec<u8>>,
+    row_count: usize,
+    columns: Vec<(usize, DecodedColumn)>,
+) -> TableSample {
+    let mut rows = vec![vec![Cell::default(); names.len()]; row_count];
+    for (column, decoded) in columns {
+        for (index, row) in rows.iter_mut().enumerate() {
+            row[column] = shortened(decoded.cell(index));
+        }
+    }
+    TableSample {
+        format,
+        names,
+        rows,
+    }
+}
+
+/// A copy of the start of a cell. Bytes that are not text are replaced; reading reports them if the column is used.
+fn shortened(cell: Cell) -> Cell<'static> {
+    match cell {
+        Cell::Text(field) if field.is_empty() => Cell::default(),
+        Cell::Text(field) => {
+            let start = String::from_utf8_lossy(&field[..field.len().min(SAMPLE_CELL_BYTES)]);
+            Cell::Text(Field::quoted(start.replace('\0', " ").into_bytes()))
+        }
+        Cell::Whole(number) => Cell::Whole(number),
+        Cell::Float(float) => Cell::Float(float),
+        Cell::Float32(float) => Cell::Float32(float),
+        Cell::List(items) => Cell::List(
+            items
+                .into_iter()
+                .take(SAMPLE_LIST_ITEMS)
+                .map(shortened)
+                .collect(),
+        ),
     }
 }

@@ -112,6 +112,12 @@ impl Condition {
         Ok(conditions)
     }
 
+    /// Each of its options, as a user would type it.
+    pub fn typed(&self) -> impl Iterator<Item = String> {
+        let typed = |term: &Term| format!("{}{}{}", self.column, term.operator, term.typed);
+        self.terms.iter().map(typed)
+    }
+
     pub fn is_about(&self, column: &str) -> bool {
         self.column.to_lowercase() == column.to_lowercase()
     }

@@ -10,7 +10,8 @@
 //! - `text` reads whole text files, and `split` the pieces that Hadoop hands to a mapper. Both have
 //!   `pipeline` cut the text into chunks and parse them in parallel. Workbooks and JSON documents are
 //!   first turned into such text.
-//! - `parquet` decodes columns of typed cells, and hands them to the same parser.
+//! - `parquet` decodes columns of typed cells, and hands them to the same parser. `in_memory` does that
+//!   for the tables of the library's callers.
 //! - `network` reads the formats of graph tools, which produce links instead of rows.
 
 mod archive;
@@ -28,6 +29,7 @@ mod frame;
 mod fuzz;
 mod graph_files;
 mod guard;
+mod in_memory;
 mod json_records;
 mod layout;
 mod members;
@@ -67,13 +69,16 @@ pub use files::{Splitting, Streams, read};
 pub use filter::{Condition, MatchCounts, SeenValues};
 pub use graph_files::GraphFiles;
 pub use guard::{guarded, install_panic_hook};
+pub use in_memory::{Column, Rows, read_table};
 pub use layout::Layout;
 pub use open::{
     CopiedFiles, LakehouseTables, Seekable, expand, is_hidden, is_stdin, list_files, recognise,
     shown, suits_copying, unreadable,
 };
 pub use options::{Format, ReadOptions, Role};
+pub use parse::check_name;
 pub use partition::skip_partitions;
+pub use profile::Profile;
 pub use reading::{Reading, Sink};
 pub use remote::{NamedFileVisitor, UriReader};
 pub use renaming::{Fold, Renaming};

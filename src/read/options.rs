@@ -16,15 +16,22 @@ use crate::graph::batch::Batch;
 use crate::graph::shared_names::SharedNames;
 use crate::settings::Sides;
 
-/// The values of `--format`.
+/// What the lines of a text file hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Format {
+    /// The format is detected from the content.
     #[default]
     Auto,
+    /// `from to [weight ...]`
     Edges,
+    /// `node n1 n2 ...`, or `node TAB n1,n2`
     Adjacency,
+    /// `node TAB rank TAB n1,n2`, or `node rank n1 n2 ...`
     State,
+    /// Fields that may be quoted, with an optional header.
     Csv,
+    /// The coordinate format of Matrix Market.
     Mtx,
 }
 

@@ -1,10 +1,12 @@
 //! Cuts the body of a text file into chunks, parses them in parallel, and delivers their batches in order.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::mpsc::sync_channel;
 use std::thread;
 
 use anyhow::{Context, Result};
+use rayon::Yield;
 
 use super::chunks::{Chunks, Spares, Stop, ranges};
 use super::detect::check_tail;
@@ -142,13 +144,15 @@ pub fn in_order<T: Send, U: Send>(
     mut deliver: impl FnMut(U) -> Result<()>,
 ) -> Result<()> {
     let threads = rayon::current_num_threads();
-    // A caller that is itself a worker of the pool could wait for items that no thread is free to take.
-    if item_count == ItemCount::One || threads == 1 || rayon::current_thread_index().is_some() {
+    let most_in_flight = (2 * threads).min(MOST_IN_FLIGHT);
+    if item_count == ItemCount::One || threads == 1 {
         return items.try_for_each(|item| deliver(work(item)));
+    } else if rayon::current_thread_index().is_some() {
+        return in_order_on_worker(items, most_in_flight, work, deliver);
     }
     rayon::in_place_scope(|pool| {
         thread::scope(|scope| {
-            let (queue, results) = sync_channel((2 * threads).min(MOST_IN_FLIGHT));
+            let (queue, results) = sync_channel(most_in_flight);
             let draw = move || {
                 for item in items {
                     let (done, result) = sync_channel(1);
@@ -166,6 +170,39 @@ pub fn in_order<T: Send, U: Send>(
                 .into_iter()
                 .try_for_each(|result| deliver(result.recv()?))
         })
+    })
+}
+
+/// As [`in_order`], for a caller that is itself a worker of the pool. If it only waited, it might wait for items that no
+/// thread is free to take, so it works on them too. It also produces the items, because a new thread would do any
+/// parallel part of that in the global pool.
+fn in_order_on_worker<T: Send, U: Send>(
+    items: impl Iterator<Item = T>,
+    most_in_flight: usize,
+    work: &(impl Fn(T) -> U + Sync),
+    mut deliver: impl FnMut(U) -> Result<()>,
+) -> Result<()> {
+    rayon::in_place_scope_fifo(|pool| {
+        let start = |item| {
+            let (done, result) = sync_channel(1);
+            pool.spawn_fifo(move |_| drop(done.send(work(item))));
+            result
+        };
+        let mut results = items.fuse().map(start);
+        let mut in_flight: VecDeque<_> = results.by_ref().take(most_in_flight).collect();
+        while let Some(oldest) = in_flight.pop_front() {
+            let result = loop {
+                if let Ok(result) = oldest.try_recv() {
+                    break result;
+                } else if rayon::yield_now() != Some(Yield::Executed) {
+                    // No job is left to take, so another thread is running this one.
+                    break oldest.recv()?;
+                }
+            };
+            deliver(result)?;
+            in_flight.extend(results.next());
+        }
+        Ok(())
     })
 }
 

@@ -17,8 +17,10 @@ pub struct Profile {
     /// Whether `--reverse` is given.
     pub(super) reversed: bool,
     /// The names of the source and the target column, if the table has a header.
-    pub(super) end_columns: Option<[Vec<u8>; 2]>,
+    pub end_columns: Option<[Vec<u8>; 2]>,
     pub(super) is_bipartite: bool,
+    /// Whether the format has types, and says that the names are text.
+    pub declares_text: bool,
 }
 
 impl Profile {

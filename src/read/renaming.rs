@@ -15,9 +15,13 @@ use crate::error::{bad_input, quoted};
 use crate::graph::batch::{Batch, BatchBuilder, FIRST_TEXT_ID};
 use crate::graph::labels::Labels;
 
+/// A rule by which several names become one node.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Fold {
+    /// Names that differ only in letter case are merged.
     Lowercase,
+    /// URLs that have the same host are merged.
     Host,
 }
 

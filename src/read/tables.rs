@@ -158,14 +158,15 @@ pub fn detect_partitioned_text(sample: &TextSample) -> Result<Option<Detected>> 
     let width = names.len();
     let mut found = detect_with_keys(
         file,
-        TableSample { names, rows },
+        TableSample {
+            format: "a partitioned table",
+            names,
+            rows,
+        },
         keys,
         sample.role,
         options,
     )?;
-    found.description = found
-        .description
-        .replacen("Parquet", "a partitioned table", 1);
     found.body = body;
     (found.layout.syntax, found.layout.nesting) = (syntax, nesting);
     found.layout.header = has_header.then(|| first.text.to_vec());

@@ -310,7 +310,7 @@ impl Candidate<'_> {
     fn step(&self, tiles: &Tiles, equation: &Equation, inflow: Vec<f64>) -> Checked<Certified> {
         let (nodes, damping, mut ranks) = (tiles.len(), equation.damping, inflow);
         let (linking_inflow, dangling_inflow) = ranks.split_at_mut(tiles.linking());
-        let dangling_total = self.dangling_total(tiles, damping, dangling_inflow);
+        let dangling_total = self.dangling_total(tiles, damping, || parallel_sum(dangling_inflow));
         let total = equation.scale.total(nodes as u64);
         let step = PowerStep::new(equation, nodes as u64, total, dangling_total);
         let teleport_total = self.teleport.total(nodes);
@@ -357,17 +357,18 @@ impl Candidate<'_> {
         Ok(Certified { ranks, proof })
     }
 
-    /// The rank at the nodes that pass none on. `inflow` is what the slots of the dangling nodes receive.
-    fn dangling_total(&self, tiles: &Tiles, damping: f64, inflow: &[f64]) -> f64 {
+    /// The rank at the nodes that pass none on. `inflow` gives the total that the slots of the dangling nodes receive.
+    pub fn dangling_total(&self, tiles: &Tiles, damping: f64, inflow: impl FnOnce() -> f64) -> f64 {
         let at_dangling = match self.dangling {
             DanglingRanks::Given(ranks) => parallel_sum(ranks),
             DanglingRanks::Implied {
                 teleported,
                 uniform,
             } => {
-                let teleport = self.teleport.part(tiles.linking()..tiles.len());
-                let from_teleport = teleported * teleport.total(inflow.len());
-                damping * parallel_sum(inflow) + from_teleport + uniform * inflow.len() as f64
+                let slots = tiles.linking()..tiles.len();
+                let from_teleport =
+                    teleported * self.teleport.part(slots.clone()).total(slots.len());
+                damping * inflow() + from_teleport + uniform * slots.len() as f64
             }
         };
         at_dangling + tiles.weightless_total(self.linking)

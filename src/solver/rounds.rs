@@ -2,9 +2,12 @@
 //!
 //! A round is one sweep, or the same amount of other work.
 
+use anyhow::Result;
+
 use super::power::sweeps_to_reach;
 use super::stall::Pace;
 use super::totals::{Scaling, Totals};
+use super::whole_graph::Observer;
 use crate::graph::tiles::Tiles;
 use crate::settings::{Change, Settings};
 use crate::testing;
@@ -33,7 +36,9 @@ pub struct Rounds<'a> {
     tiles: &'a Tiles,
     /// For each system, the total of its right-hand side over the dangling nodes.
     dangling_rhs: &'a [f64],
-    report: &'a mut dyn FnMut(u32, Change),
+    observer: &'a mut dyn Observer,
+    /// The error with which the observer has ended the run. It waits here until the method has stopped.
+    failure: Option<anyhow::Error>,
     done: u32,
     /// The round at which the fast methods must make way, so that the power method still has the rounds it needs.
     last_fast_round: u32,
@@ -53,7 +58,7 @@ impl<'a> Rounds<'a> {
         settings: &'a Settings,
         tiles: &'a Tiles,
         dangling_rhs: &'a [f64],
-        report: &'a mut dyn FnMut(u32, Change),
+        observer: &'a mut dyn Observer,
     ) -> Self {
         let (damping, tolerance) = (settings.equation.damping, settings.stopping.tolerance());
         let half_of_default_limit = sweeps_to_reach(tolerance, damping) / 2;
@@ -61,7 +66,8 @@ impl<'a> Rounds<'a> {
             settings,
             tiles,
             dangling_rhs,
-            report,
+            observer,
+            failure: None,
             done: 0,
             last_fast_round: testing::setting("last_fast_round")
                 .map_or(half_of_default_limit, |round| round as u32),
@@ -124,15 +130,23 @@ impl<'a> Rounds<'a> {
             return Next::Certify;
         }
         self.done = round;
-        (self.report)(round, self.estimate);
+        if let Err(error) = self.observer.round(round, self.estimate) {
+            self.failure = Some(error);
+            return Next::Certify;
+        }
         Next::Continue
     }
 
+    /// Returns the observer, or the error with which it has ended the run.
+    pub fn observer(&mut self) -> Result<&mut dyn Observer> {
+        self.failure.take().map_or(Ok(&mut *self.observer), Err)
+    }
+
     /// Closes the open round with the figures of the certificate.
-    pub fn after_certificate(&mut self, change: Change) {
+    pub fn after_certificate(&mut self, change: Change) -> Result<()> {
         self.done += 1;
         (self.work, self.error_to_halve) = (0.0, f64::INFINITY);
-        (self.report)(self.done, change);
+        self.observer.round(self.done, change)
     }
 
     /// Whether the round that was closed last, with these figures, ends the run.

@@ -7,6 +7,7 @@
 //! which converges on every graph at any damping below 1.
 
 use std::cell::OnceCell;
+use std::slice;
 
 use anyhow::Result;
 use rayon::prelude::*;
@@ -33,7 +34,11 @@ const LEAST_PUSHED_LINKS: Threshold = Threshold::new("least_pushed_links", 1 << 
 /// Receives the figures of each round and the ranks of each query.
 pub trait Observer {
     /// Called when round number `round` is done. Queries are solved in batches, and each batch counts from round 1.
-    fn round(&mut self, round: u32, change: Change);
+    /// An error ends the run, so this is the place to cancel it.
+    fn round(&mut self, round: u32, change: Change) -> Result<()>;
+
+    /// Called with each candidate that goes to the certificate. A query's final ranks are one power step from its last candidate.
+    fn candidate(&mut self, _candidate: &Candidate) {}
 
     /// Called with the final ranks of each query, in the order of the queries.
     fn ranked(&mut self, query: usize, ranks: Certified) -> Result<()>;
@@ -116,8 +121,7 @@ impl<'a> WholeGraph<'a> {
                 systems: all_teleports.clone().map(system).collect(),
                 dangling_rhs: &all_teleports.map(at_dangling).collect::<Vec<_>>(),
             };
-            let results =
-                self.solve_batch(batch, &mut |round, change| observer.round(round, change))?;
+            let results = self.solve_batch(batch, observer)?;
             for (query, ranks) in (index * batch_len..).zip(results) {
                 observer.ranked(query, ranks)?;
             }
@@ -126,24 +130,21 @@ impl<'a> WholeGraph<'a> {
     }
 
     /// Solves the systems side by side, and returns the ranks of each query.
-    fn solve_batch(
-        &self,
-        mut batch: Batch,
-        report: &mut dyn FnMut(u32, Change),
-    ) -> Result<Vec<Certified>> {
-        let rounds = &mut Rounds::new(self.settings, self.tiles, batch.dangling_rhs, report);
+    fn solve_batch(&self, mut batch: Batch, observer: &mut dyn Observer) -> Result<Vec<Certified>> {
+        let rounds = &mut Rounds::new(self.settings, self.tiles, batch.dangling_rhs, observer);
         let mut method = self.first_method();
         let mut earlier_bound = f64::INFINITY;
         loop {
             self.improve(method, &mut batch.systems, rounds)?;
-            let (results, was_rejected) = match self.certify_all(&mut batch)? {
+            let observer = rounds.observer()?;
+            let (results, was_rejected) = match self.certify_all(&mut batch, observer)? {
                 Ok(results) => (results, false),
                 Err(rejection) if method == Method::PowerSeries => return Err(rejection.into()),
-                Err(_) => (self.start_again(&mut batch)?, true),
+                Err(_) => (self.start_again(&mut batch, observer)?, true),
             };
             let proofs: Vec<Proof> = results.iter().map(Certified::proof).collect();
             let change = Proof::worst_of(&proofs).change();
-            rounds.after_certificate(change);
+            rounds.after_certificate(change)?;
             if rounds.is_last(&change) {
                 return Ok(results);
             }
@@ -219,16 +220,24 @@ impl<'a> WholeGraph<'a> {
 
     /// Replaces every candidate of the batch by its teleport vector. These are certified at once, so that the run has
     /// valid ranks to write even if it may take no further round.
-    fn start_again(&self, batch: &mut Batch) -> Result<Vec<Certified>> {
+    fn start_again(
+        &self,
+        batch: &mut Batch,
+        observer: &mut dyn Observer,
+    ) -> Result<Vec<Certified>> {
         testing::reached("a candidate is rejected");
         for system in &mut batch.systems {
             system.values = system.b.dense(self.tiles.linking());
         }
-        Ok(self.certify_all(batch)??)
+        Ok(self.certify_all(batch, observer)??)
     }
 
     /// Scales each query's solution to ranks, as the parent module derives, and hands those to the certificate.
-    fn certify_all(&self, batch: &mut Batch) -> Result<Result<Vec<Certified>, Rejection>> {
+    fn certify_all(
+        &self,
+        batch: &mut Batch,
+        observer: &mut dyn Observer,
+    ) -> Result<Result<Vec<Certified>, Rejection>> {
         let (tiles, equation) = (self.tiles, &self.settings.equation);
         let totals_of = |(system, &dangling_rhs): (&System, &f64)| {
             let linking = Totals {
@@ -276,11 +285,11 @@ impl<'a> WholeGraph<'a> {
                 },
             }
         };
-        certify(
-            tiles,
-            equation,
-            &(0..own.len()).map(candidate).collect::<Vec<_>>(),
-        )
+        let candidates: Vec<Candidate> = (0..own.len()).map(candidate).collect();
+        candidates
+            .iter()
+            .for_each(|candidate| observer.candidate(candidate));
+        certify(tiles, equation, &candidates)
     }
 
     fn solve_by_textbook_rounds(&self, observer: &mut dyn Observer) -> Result<()> {
@@ -291,14 +300,18 @@ impl<'a> WholeGraph<'a> {
         while !is_found && self.teleports.len() > 1 {
             let before = least_rounds;
             for teleport in &self.teleports {
-                self.textbook_rounds(teleport, least_rounds, &mut |round, _| {
+                self.textbook_rounds(teleport, least_rounds, &mut |round, _, _| {
                     least_rounds = least_rounds.max(round);
+                    Ok(())
                 })?;
             }
             is_found = least_rounds == before;
         }
         for (query, teleport) in self.teleports.iter().enumerate() {
-            let mut report = |round, change| observer.round(round, change);
+            let mut report = |round, candidate: &Candidate, change| {
+                observer.candidate(candidate);
+                observer.round(round, change)
+            };
             let ranks = self.textbook_rounds(teleport, least_rounds, &mut report)?;
             observer.ranked(query, ranks)?;
         }
@@ -310,7 +323,7 @@ impl<'a> WholeGraph<'a> {
         &self,
         teleport: &RightHandSide,
         least_rounds: u32,
-        report: &mut dyn FnMut(u32, Change),
+        report: &mut dyn FnMut(u32, &Candidate, Change) -> Result<()>,
     ) -> Result<Certified> {
         let (equation, stopping) = (&self.settings.equation, &self.settings.stopping);
         let nodes = self.tiles.len();
@@ -332,10 +345,10 @@ impl<'a> WholeGraph<'a> {
                 linking,
                 dangling: DanglingRanks::Given(dangling),
             };
-            current = certify(self.tiles, equation, &[candidate])??.remove(0);
+            current = certify(self.tiles, equation, slice::from_ref(&candidate))??.remove(0);
             round += 1;
             let change = current.proof().change();
-            report(round, change);
+            report(round, &candidate, change)?;
             is_done = round >= least_rounds && stopping.ends(round, &change);
         }
         Ok(current)

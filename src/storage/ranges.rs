@@ -16,6 +16,7 @@ use super::paths::{file_uri, uri_encoded};
 use super::shell::{FsShell, Listed};
 use crate::error::NO_TEMPORARY_FILE;
 use crate::read::Seekable;
+use crate::temporary;
 
 /// Each request starts a JVM, so a read that was not prefetched also fetches this many of the following bytes.
 const READ_AHEAD_BYTES: u64 = 4 << 20;
@@ -34,7 +35,7 @@ impl RemoteFile {
         Ok(Self {
             shell,
             file,
-            copy: tempfile::tempfile().context(NO_TEMPORARY_FILE)?,
+            copy: temporary::file().context(NO_TEMPORARY_FILE)?,
             fetched: Mutex::default(),
         })
     }

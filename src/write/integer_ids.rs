@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io::{self, Seek, Write};
 
 use crate::error::{BadInput, NO_TEMPORARY_FILE, quoted};
+use crate::number::parse_integer;
+use crate::temporary;
 
-/// The integer that `name` spells. Only the usual spelling counts, because `007` and `7` are different nodes.
+/// The integer that `name` spells, or the error for the user.
 pub fn integer_id(name: &[u8]) -> Result<i64, BadInput> {
-    let number = str::from_utf8(name).ok().and_then(|text| text.parse().ok());
-    let is_usual = |&number: &i64| itoa::Buffer::new().format(number).as_bytes() == name;
-    number.filter(is_usual).ok_or_else(|| {
+    parse_integer(name).ok_or_else(|| {
         BadInput::new(format!(
             "--integer-ids cannot write the name {}, which is not a 64-bit integer without leading zeros; \
              leave the option out to write names as text",
@@ -27,7 +27,7 @@ pub(super) struct HeldBack<W> {
 
 impl<W> HeldBack<W> {
     pub fn new(out: W) -> io::Result<Self> {
-        let file = tempfile::tempfile().map_err(no_temporary_file)?;
+        let file = temporary::file().map_err(no_temporary_file)?;
         Ok(Self { file, out })
     }
 }

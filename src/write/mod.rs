@@ -3,6 +3,7 @@
 mod csv;
 pub mod csv_field;
 mod draft;
+pub mod explanation;
 pub mod file;
 mod format;
 pub mod history;
@@ -22,6 +23,7 @@ pub mod result;
 pub mod settled;
 pub mod state;
 pub mod summary;
+pub mod table;
 mod tsv;
 
 use std::io::{self, Write};

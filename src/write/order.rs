@@ -91,19 +91,14 @@ fn sorted(names: &impl Named, ranks: &[f64]) -> Vec<u32> {
     if !borders.is_empty() {
         testing::reached("the result is sorted in several ranges");
     }
-    let prefix_of = |border: &Keyed| names.prefix(border.node as usize);
-    let prefixed: Vec<(Keyed, u64)> = borders
-        .iter()
-        .map(|border| (*border, prefix_of(border)))
-        .collect();
     let range_of = |node: usize| {
         let own = Keyed::new(ranks, node);
-        let by_rank = borders.partition_point(|border| border.key < own.key);
+        let by_rank = borders.partition_point(|(border, _)| border.key < own.key);
         match borders.get(by_rank) {
-            Some(border) if border.key == own.key => {
+            Some((border, _)) if border.key == own.key => {
                 let own = (own, names.prefix(node));
                 let is_before = |border: &_| compare_prefixed(border, &own, names).is_lt();
-                by_rank + prefixed[by_rank..].partition_point(is_before)
+                by_rank + borders[by_rank..].partition_point(is_before)
             }
             _ => by_rank,
         }
@@ -146,15 +141,16 @@ fn sorted(names: &impl Named, ranks: &[f64]) -> Vec<u32> {
     order
 }
 
-/// The last node of each range but the last.
-fn borders(names: &impl Named, ranks: &[f64]) -> Vec<Keyed> {
+/// The last node of each range but the last, with the prefix of its name.
+fn borders(names: &impl Named, ranks: &[f64]) -> Vec<(Keyed, u64)> {
     let ranges = (ranks.len() / NODES_PER_RANGE.get()).clamp(1, MOST_RANGES);
     let step = ranks.len() / (SAMPLED_NODES_PER_RANGE * ranges) + 1;
     let sample = (0..ranks.len()).step_by(step);
     let mut sample: Vec<Keyed> = sample.map(|node| Keyed::new(ranks, node)).collect();
     sample.sort_unstable_by(|a, b| a.compare(b, names));
     let border = |range: usize| sample[range * sample.len() / ranges];
-    (1..ranges).map(border).collect()
+    let with_prefix = |border: Keyed| (border, names.prefix(border.node as usize));
+    (1..ranges).map(border).map(with_prefix).collect()
 }
 
 fn sort_range(names: &impl Named, ranks: &[f64], nodes: &mut [u32], keys: &mut Vec<Keyed>) {

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::history::HistoryRow;
 use super::summary::Summary;
 use crate::graph::block::Counts;
+use crate::read::GraphFiles;
 use crate::solver::certificate::Proof;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -26,8 +27,10 @@ pub struct RunOutcome {
     /// The proof of each query's ranks.
     pub proofs: Vec<Proof>,
     pub summary: Summary,
-    /// Says which files were read, and in which format.
-    pub input: String,
+    /// The files that were read, with the options for reading them.
+    pub files: GraphFiles,
+    /// The format and the columns of the links.
+    pub description: String,
     /// The seconds that each kind of work took.
     pub timings: Vec<(&'static str, f64)>,
 }

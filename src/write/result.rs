@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::format::{Ranked, Writer};
 use super::labelled_graph::LabelledGraph;
 use super::settled::{RanksGiven, Settled};
-use super::summary::{BEST_NODES, BestNode, Summary};
+use super::summary::{BestNode, Summary, best_node_count};
 use crate::graph::node_names::{Name, Named};
 use crate::settings::{Settings, Side};
 use crate::simd::prefetch;
@@ -125,7 +125,10 @@ impl<'a> ResultWriter<'a> {
                 rank: row.rank,
                 links: [0; 2],
             };
-            self.summary.best = (0..listed.min(BEST_NODES)).map(row).map(best).collect();
+            self.summary.best = (0..listed.min(best_node_count(top)))
+                .map(row)
+                .map(best)
+                .collect();
         }
         let query = self.settings.equation.queries[query].label.as_deref();
         let (query, side) = (query.unwrap_or_default(), self.settings.selection.sides.to);

@@ -14,6 +14,11 @@ const TIE_WIDTH: f64 = 1e-5;
 /// The largest error bound at which a tie counts as settled, relative to its lowest rank.
 const TIE_ERROR: f64 = 1e-2;
 
+/// Whether two ranks are close enough to be in one tie.
+pub fn are_tied(high: f64, low: f64) -> bool {
+    high - low <= TIE_WIDTH * low
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Settled {
     pub nodes: u64,
@@ -50,7 +55,7 @@ impl Settled {
             };
             if last > start {
                 let (high, low) = (rank(start), rank(last));
-                if high - low > TIE_WIDTH * low || error > TIE_ERROR * low {
+                if !are_tied(high, low) || error > TIE_ERROR * low {
                     break;
                 }
                 tied += last + 1 - start;

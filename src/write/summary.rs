@@ -9,8 +9,13 @@ use super::lists::ListSummary;
 use super::settled::Settled;
 use crate::number::counted;
 
-/// The number of nodes that the page lists.
-pub const BEST_NODES: usize = 20;
+const USUAL_BEST_NODES: usize = 20;
+pub const MOST_BEST_NODES: usize = 1000;
+
+/// The number of nodes that the page lists, given `--top`.
+pub fn best_node_count(top: Option<usize>) -> usize {
+    top.map_or(USUAL_BEST_NODES, |top| top.min(MOST_BEST_NODES))
+}
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Summary {
@@ -51,7 +56,7 @@ impl Summary {
         self.formulas += later.formulas;
         self.unlabelled += later.unlabelled;
         self.best.extend(later.best);
-        self.best.truncate(BEST_NODES);
+        self.best.truncate(MOST_BEST_NODES);
         self.histogram.merge(&later.histogram);
         self.lists = (self.lists.into_iter().chain(later.lists)).reduce(ListSummary::merge);
     }

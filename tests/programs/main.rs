@@ -7,6 +7,7 @@ mod diff;
 mod docs;
 mod each;
 mod engines;
+mod explain;
 mod faults;
 mod forward_push;
 mod hadoop_errors;

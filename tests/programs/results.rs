@@ -227,6 +227,32 @@ fn the_page_is_the_same_on_every_engine_and_names_stay_text() {
 }
 
 #[test]
+fn the_page_states_its_options_and_lists_the_top_with_ties_and_short_urls() {
+    let page_of = |node: usize| format!("https://example.org/p/{node}");
+    let row = |leaf: usize| format!("{},{},link\n", page_of(leaf), page_of(0));
+    let rows: String = (1..40).chain(1..40).map(row).collect();
+    let folder = Folder::with(format!("from,to,type\n{rows}x,y,image\n"));
+    for engine in ENGINES {
+        let options = "--where 'type!=<b>' --where type=link --dedup --damping 0.5 --top 30";
+        folder.pagerank(&format!("-q g --html page {options} {engine}")).ok();
+        let page = folder.read("page").replace("<bdi>", "").replace("</bdi>", "");
+        for text in [
+            "<b>https://example.org/p/0</b> comes first",
+            "<code>type!=&#60;b&#62;</code>, <code>type=link</code>",
+            "A repeated link counts once",
+            "The damping is 0.5",
+            "node, after https://example.org/p<",
+            "<td class=dim>1<td class=name>/0<",
+            "<td>39<td>0\n",
+        ] {
+            assert!(page.contains(text), "{engine}: no {text} in {page}");
+        }
+        assert_eq!(page.matches("<td class=dim>=2<").count(), 29, "{engine}: {page}");
+        assert!(page.find("id=ranking") < page.find("<svg"));
+    }
+}
+
+#[test]
 fn a_page_stays_small() {
     let long = "<".repeat(200_000);
     let folder = Folder::with(

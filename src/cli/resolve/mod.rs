@@ -72,6 +72,12 @@ pub struct Resolved {
 impl Rank {
     pub fn resolve(&self, engine: Engine, progress: &dyn Progress) -> Result<Resolved> {
         let started = Instant::now();
+        if self.output.explain.is_some() && engine != Engine::Memory {
+            return Err(bad_input!(
+                "--explain needs the whole graph in this process; use --engine memory, with --initial and the \
+                 ranks of a cluster run to save rounds"
+            ));
+        }
         let defines = (engine == Engine::Hadoop).then_some(&self.engine.define[..]);
         let (each, each_in) = (self.each()?, self.lists.each_in.as_ref());
         let mut files = self.input.files(&self.equation, each_in, engine, defines)?;

@@ -250,11 +250,22 @@ impl<'a> Planner<'a> {
 
     /// Without a `sample`, the split points are placeholders, so the plan can be run only if it has one block.
     pub fn plan(&self, size: &Size, sample: Option<&GraphSample>) -> RunPlan {
-        let blocks = self.blocks(size, sample);
+        let estimated_blocks = self.blocks(size, sample);
+        // A sample job reads the whole input, and so costs as much as a task that finds out that it is too small.
+        let tries_one_task = estimated_blocks > 1
+            && sample.is_none()
+            && !self.is_textbook()
+            && self.blocks(&size.at_best(), None) == 1;
+        let blocks = if tries_one_task { 1 } else { estimated_blocks };
         let (streaming, (most, why)) = (self.streaming(size, blocks), self.most_megabytes());
         let choice = match blocks {
             _ if self.cluster.reducers.is_some() => {
                 format!("--reducers asks for {}", counted(blocks as u64, "block"))
+            }
+            1 if tries_one_task => {
+                "that is a rough estimate, so one task tries first, and the run is \
+                 planned again if the nodes do not fit"
+                    .into()
             }
             1 if streaming.is_some() => "its nodes fit one task, which streams the links from its \
                  disk, and several blocks would take longer"

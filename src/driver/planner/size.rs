@@ -68,6 +68,20 @@ impl Size {
         }
     }
 
+    /// The smallest graph that an extrapolated size may well stand for. The number of links extrapolates reliably, but
+    /// new names get rarer towards the end of an input, and a range of ids may have many gaps.
+    pub fn at_best(self) -> Self {
+        const MOST_OVERESTIMATE: f64 = 3.0;
+        Self {
+            nodes: self.nodes / MOST_OVERESTIMATE,
+            linking: self.linking / MOST_OVERESTIMATE,
+            targets: self.targets / MOST_OVERESTIMATE,
+            links: self.links,
+            name_bytes: self.name_bytes / MOST_OVERESTIMATE,
+            texts: self.texts / MOST_OVERESTIMATE,
+        }
+    }
+
     /// The size of both graphs together, assuming that they share no node.
     pub fn plus(self, other: Self) -> Self {
         Self {

@@ -102,17 +102,17 @@ impl Tiles {
         8 * words.sum::<u64>()
     }
 
-    /// The number of in-links and of out-links of each of a few `nodes`.
+    /// The number of in-links and of out-links of each of `nodes`.
     pub fn link_counts(&self, nodes: &[u32]) -> Result<Vec<[u64; 2]>> {
         let slots: Vec<u32> = nodes.iter().map(|&node| self.slots.of(node)).collect();
         let is_wanted: IdSet = slots.iter().copied().collect();
+        let places = is_wanted.places();
         let count_in_strip = |strip: &Strip| {
             let mut counts = vec![[0; 2]; slots.len()];
             strip.visit(0..self.linking(), |source, target, _| {
                 let ends = [strip.first + target, source].map(|slot| slot as u32);
                 for side in (0..2).filter(|&side| is_wanted.contains(ends[side])) {
-                    let position = slots.iter().position(|&slot| slot == ends[side]);
-                    position.inspect(|&position| counts[position][side] += 1);
+                    counts[places.of(ends[side]) as usize][side] += 1;
                 }
             })?;
             Ok(counts)
@@ -123,7 +123,10 @@ impl Tiles {
             .map(count_in_strip)
             .collect::<Result<_>>()?;
         let total = |at: usize| [0, 1].map(|side| parts.iter().map(|part| part[at][side]).sum());
-        Ok((0..nodes.len()).map(total).collect())
+        Ok(slots
+            .iter()
+            .map(|&slot| total(places.of(slot) as usize))
+            .collect())
     }
 
     /// The memory that the links of [`Self::to_block`] take.

@@ -14,6 +14,7 @@ use serde::de::DeserializeOwned;
 use super::lines::read_lines;
 use super::packed::{PackedRecord, Topic, decode};
 use crate::error::{NO_TEMPORARY_FILE, damaged};
+use crate::temporary;
 
 /// Where one piece of a value is in the file.
 struct StoredPiece {
@@ -31,7 +32,7 @@ pub struct Inbox {
 
 impl Inbox {
     pub fn new() -> Result<Self> {
-        let file = tempfile::tempfile().context(NO_TEMPORARY_FILE)?;
+        let file = temporary::file().context(NO_TEMPORARY_FILE)?;
         Ok(Self {
             file,
             bytes: 0,

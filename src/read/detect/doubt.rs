@@ -118,7 +118,7 @@ impl Doubt {
     /// A doubt about one line. The message quotes the line, and continues with `remark`.
     pub fn at(table: &Table, line: &Record, remark: &str) -> Self {
         let mut doubt = Self::new(table, &format!("a row {remark}"));
-        if table.source != RowSource::Typed {
+        if !matches!(table.source, RowSource::Typed(_)) {
             doubt.message = table.sample.about(line, remark);
         }
         doubt

@@ -99,7 +99,7 @@ fn edge_list(table: &Table, columns: &Columns) -> Result<Detected> {
 fn describe(table: &Table, columns: &Columns) -> String {
     let is_bare = table.syntax.separator.is_whitespace() && table.syntax.quotes.is_none();
     let format = match (&table.source, columns.targets) {
-        (RowSource::Typed, _) => "Parquet",
+        (RowSource::Typed(format), _) => format,
         (RowSource::NTriples, _) => "N-Triples",
         (_, Targets::One) if is_bare || !table.nesting.is_flat() => "edges",
         (_, Targets::One) => "csv",
@@ -122,7 +122,7 @@ fn note_unused_columns(table: &Table, columns: &Columns, found: &mut Detected) {
     let weight = columns.weight.filter(is_weight);
     let mut used = Vec::from_iter(found.layout.tests.iter().map(|&(at, _)| at));
     let rows = match used.is_empty() {
-        true => "every row counts as a link, and ",
+        true => "no rows are filtered, and ",
         false => "",
     };
     used.extend([columns.from, columns.to].into_iter().chain(weight));

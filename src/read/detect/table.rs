@@ -23,8 +23,8 @@ pub enum RowSource {
     /// Lines in which a colon or an arrow follows the node.
     MarkedLists(Lists),
     NTriples,
-    /// A format with typed columns. Its sample has no text.
-    Typed,
+    /// A format with typed columns, and what messages call it. Its sample has no text.
+    Typed(&'static str),
 }
 
 pub struct Table<'a> {
@@ -59,7 +59,7 @@ impl<'a> Table<'a> {
         };
         let grid = Grid::new(typed.rows.iter().map(row).collect());
         let syntax = Syntax::with_names(COMMA).with_quotes();
-        let mut table = Self::new(sample, RowSource::Typed, syntax, grid);
+        let mut table = Self::new(sample, RowSource::Typed(typed.format), syntax, grid);
         table.names = typed.names.clone();
         table
     }
@@ -184,7 +184,7 @@ impl<'a> Table<'a> {
 
     /// Whether the columns were named by a header line or by the format, and not only by keys or a comment.
     pub fn has_header(&self) -> bool {
-        self.preamble.header.is_some() || self.source == RowSource::Typed
+        self.preamble.header.is_some() || matches!(self.source, RowSource::Typed(_))
     }
 
     pub fn width(&self) -> usize {

@@ -6,7 +6,6 @@
 //! reader gets the spool and then the decoder itself, so it sees the same bytes as if it had opened the file.
 
 use std::collections::VecDeque;
-use std::env;
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::{Path, PathBuf};
@@ -19,6 +18,7 @@ use anyhow::Result;
 
 use super::compression::{expand, has_small_decoder};
 use super::{Input, Stream, is_stdin};
+use crate::temporary;
 use crate::testing::{Threshold, reached};
 
 /// More threads than this would decompress text faster than one graph builder takes the links.
@@ -106,7 +106,7 @@ impl<'scope, 'env, Tag> CopiedFiles<'scope, 'env, Tag> {
     }
 
     pub fn push(&mut self, tag: Tag, bytes: &mut dyn Read) -> io::Result<()> {
-        let mut copy = tempfile::tempfile()?;
+        let mut copy = temporary::file()?;
         io::copy(
             &mut io::BufReader::with_capacity(BLOCK_BYTES, bytes),
             &mut copy,
@@ -178,7 +178,7 @@ impl Drop for StopSignal {
 
 /// Reads `text` ahead until it ends, the spool is full or the thread is stopped.
 fn spool<'a>(mut text: Stream<'a>, is_stopped: &AtomicBool) -> io::Result<Stream<'a>> {
-    let mut spool = tempfile::spooled_tempfile(SPOOL_MEMORY_BYTES);
+    let mut spool = tempfile::spooled_tempfile_in(SPOOL_MEMORY_BYTES, temporary::folder());
     let (mut room, mut block) = (spool_room(), Vec::with_capacity(BLOCK_BYTES));
     loop {
         let mut source = text.by_ref().take(BLOCK_BYTES as u64);
@@ -198,18 +198,12 @@ fn spool<'a>(mut text: Stream<'a>, is_stopped: &AtomicBool) -> io::Result<Stream
 /// The bytes that one spool may take. All spools together leave most of the free disk space to the graph's links.
 fn spool_room() -> usize {
     const SHARE_OF_FREE_SPACE: u64 = 8 * (MOST_FILES_AHEAD as u64 + 1);
-    let folder = env::temp_dir();
+    let folder = temporary::folder();
     let space = rustix::fs::statvfs(&folder).ok();
-    let space = space.filter(|_| !is_held_in_memory(&folder));
+    let space = space.filter(|_| !temporary::is_in_memory(&folder));
     let free = space.map_or(0, |space| space.f_bavail.saturating_mul(space.f_frsize));
     let share = (free / SHARE_OF_FREE_SPACE).max(SPOOL_MEMORY_BYTES as u64);
     share.min(MOST_SPOOL_BYTES.get() as u64) as usize
-}
-
-/// Whether `folder` is on tmpfs, whose files count against a limit on memory.
-fn is_held_in_memory(folder: &Path) -> bool {
-    const TMPFS_MAGIC: i128 = 0x0102_1994;
-    rustix::fs::statfs(folder).is_ok_and(|system| i128::from(system.f_type) == TMPFS_MAGIC)
 }
 
 #[cfg(test)]

@@ -39,7 +39,7 @@ impl ColumnDecoder {
         ))
     }
 
-    pub fn read(&mut self, rows: usize) -> Result<DecodedColumn> {
+    pub fn read(&mut self, rows: usize) -> Result<DecodedColumn<'static>> {
         let decoded = match self {
             Self::Texts(decoder) => decoder.read(rows)?,
             Self::General(reader, descriptor) => {
@@ -71,7 +71,7 @@ impl Levels {
         reader: &mut ColumnReader,
         column: &ColumnDescriptor,
         rows: usize,
-    ) -> Result<Values> {
+    ) -> Result<Values<'static>> {
         Ok(match reader {
             ColumnReader::BoolColumnReader(reader) => {
                 from_texts(self.read(reader, rows)?.iter().map(bool::to_string))
@@ -120,7 +120,11 @@ impl Levels {
     }
 
     /// Assigns the values to rows.
-    fn arrange(&self, values: Values, column: &ColumnDescriptor) -> DecodedColumn {
+    fn arrange(
+        &self,
+        values: Values<'static>,
+        column: &ColumnDescriptor,
+    ) -> DecodedColumn<'static> {
         let (full, is_list) = (column.max_def_level(), column.max_rep_level() > 0);
         let has_nulls = self
             .definition

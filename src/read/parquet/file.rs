@@ -65,7 +65,7 @@ impl ParquetFile {
         group: &RowGroupMetaData,
         columns: &[usize],
         rows: usize,
-    ) -> Result<Vec<(usize, DecodedColumn)>> {
+    ) -> Result<Vec<(usize, DecodedColumn<'static>)>> {
         self.prefetch(&[group], columns, SAMPLE_FETCH_BYTES)?;
         let read = |&column: &usize| {
             let decoded = decode(&self.name, || {
@@ -125,7 +125,7 @@ fn check_footer(name: &str, file: &dyn Seekable) -> Result<()> {
 pub struct DecodedRows {
     pub rows_before: u64,
     pub rows: usize,
-    pub columns: Vec<DecodedColumn>,
+    pub columns: Vec<DecodedColumn<'static>>,
 }
 
 /// Decodes one row group after another. Groups are not decoded in parallel, because a later one would

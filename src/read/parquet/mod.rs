@@ -11,10 +11,10 @@ use std::ops::Range;
 use anyhow::Result;
 use parquet::file::metadata::RowGroupMetaData;
 
-use super::cell::{Cell, TableSample};
+use super::cell::TableSample;
+use super::decoded::sample_of;
 use super::detect::{check_same_graph, may_be_used};
-use super::field::Field;
-use super::layout::Layout;
+use super::layout::{Columns, Layout, Shape};
 use super::open::Input;
 use super::parse::{Tally, parse_typed};
 use super::pipeline::{ItemCount, in_order};
@@ -26,12 +26,6 @@ use crate::graph::shared_names::SharedNames;
 use file::{BATCH_TEXTS, DecodedRows, RowBatches, batch_rows};
 
 pub use file::ParquetFile;
-
-/// How much detection gets to see: of the table, of a cell and of a list.
-const SAMPLE_ROWS: usize = 2000;
-const SAMPLE_CELLS: usize = 1 << 19;
-const SAMPLE_CELL_BYTES: usize = 1000;
-const SAMPLE_LIST_ITEMS: usize = 20;
 
 pub struct ParquetReader;
 
@@ -94,13 +88,13 @@ impl ParquetFile {
         names.extend(keys.iter().map(|key| key.name.as_bytes().to_vec()));
         let mut wanted = may_be_used(&names, options);
         wanted.retain(|&column| column < self.columns.len());
-        let mut found = detect_with_keys(
-            &self.name,
-            self.sample(group, &wanted)?,
-            keys,
-            role,
-            options,
-        )?;
+        let sample = self.sample(group, &wanted)?;
+        let text_columns = sample.text_columns();
+        let mut found = detect_with_keys(&self.name, sample, keys, role, options)?;
+        if let Shape::Edges(Columns { from, to, .. }) = found.layout.shape {
+            found.layout.profile.declares_text =
+                text_columns.contains(&from) || text_columns.contains(&to);
+        }
         found.layout.is_parquet = true;
         found.notes.extend(describes_text.then(|| {
             "left unused: --format, --separator, --header and --skip, which do not apply to Parquet".into()
@@ -110,21 +104,11 @@ impl ParquetFile {
 
     /// The first rows, with nulls in all but the `wanted` columns.
     fn sample(&self, group: &RowGroupMetaData, wanted: &[usize]) -> Result<TableSample> {
-        let width = self.columns.len();
-        let most_rows = SAMPLE_ROWS.min(SAMPLE_CELLS / width.max(1) + 1);
-        let count = most_rows
+        let count = TableSample::most_rows(self.columns.len())
             .min(group.num_rows() as usize)
             .min(4 * batch_rows(group, wanted));
-        let mut rows = vec![vec![Cell::default(); width]; count];
-        for (column, decoded) in self.first_rows(group, wanted, count)? {
-            for (index, row) in rows.iter_mut().enumerate() {
-                row[column] = shortened(decoded.cell(index));
-            }
-        }
-        Ok(TableSample {
-            names: self.columns.clone(),
-            rows,
-        })
+        let columns = self.first_rows(group, wanted, count)?;
+        Ok(sample_of("Parquet", self.columns.clone(), count, columns))
     }
 
     /// For each column that `layout` uses, its index in the layout and its index in this file.
@@ -200,26 +184,5 @@ impl ParquetFile {
             sink(parsed.batch)
         })?;
         Ok(tally.into_reading(file, layout))
-    }
-}
-
-/// A copy of the start of a cell. Bytes that are not text are replaced; reading reports them if the column is used.
-fn shortened(cell: Cell) -> Cell<'static> {
-    match cell {
-        Cell::Text(field) if field.is_empty() => Cell::default(),
-        Cell::Text(field) => {
-            let start = String::from_utf8_lossy(&field[..field.len().min(SAMPLE_CELL_BYTES)]);
-            Cell::Text(Field::quoted(start.replace('\0', " ").into_bytes()))
-        }
-        Cell::Whole(number) => Cell::Whole(number),
-        Cell::Float(float) => Cell::Float(float),
-        Cell::Float32(float) => Cell::Float32(float),
-        Cell::List(items) => Cell::List(
-            items
-                .into_iter()
-                .take(SAMPLE_LIST_ITEMS)
-                .map(shortened)
-                .collect(),
-        ),
     }
 }

@@ -76,7 +76,7 @@ impl TextDecoder {
         })
     }
 
-    pub fn read(&mut self, rows: usize) -> Result<DecodedColumn> {
+    pub fn read(&mut self, rows: usize) -> Result<DecodedColumn<'static>> {
         let (mut texts, mut entries) = (Texts::default(), Vec::with_capacity(rows));
         while entries.len() < rows {
             let mut page = match self.current.take().filter(|page| !page.rows.is_empty()) {

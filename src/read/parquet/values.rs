@@ -10,11 +10,11 @@ use crate::read::decoded::Values;
 /// The most text in one batch of rows. A dictionary can repeat a long string at no cost in the file.
 const TEXT_BYTES: usize = 256 << 20;
 
-pub fn from_texts(texts: impl Iterator<Item = String>) -> Values {
+pub fn from_texts(texts: impl Iterator<Item = String>) -> Values<'static> {
     Values::Text(texts.collect())
 }
 
-pub fn from_integers(column: &ColumnDescriptor, integers: Vec<i64>) -> Values {
+pub fn from_integers(column: &ColumnDescriptor, integers: Vec<i64>) -> Values<'static> {
     let each = integers.iter().copied();
     let times = |per_second| from_texts(each.clone().map(|time| timestamp(time, per_second)));
     match (column.converted_type(), column.logical_type_ref()) {
@@ -42,7 +42,7 @@ pub fn from_integers(column: &ColumnDescriptor, integers: Vec<i64>) -> Values {
 pub fn from_bytes<'a>(
     column: &ColumnDescriptor,
     values: impl Iterator<Item = &'a [u8]> + Clone,
-) -> Result<Values> {
+) -> Result<Values<'static>> {
     let bytes: usize = values.clone().map(<[u8]>::len).sum();
     let unfit = |what: &str| {
         Err(ParquetError::General(format!(

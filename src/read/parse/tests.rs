@@ -79,20 +79,31 @@ fn rows() -> impl Strategy<Value = Vec<[String; 2]>> {
     })
 }
 
-/// A column that holds `names` as numbers if it can, and otherwise as a page or a dictionary.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Storage {
+    Page,
+    Dictionary,
+    Borrowed,
+}
+
+/// A column that holds `names` as numbers if it can, and otherwise as text.
 fn column<'a>(
     names: impl Iterator<Item = &'a String> + Clone,
-    is_dictionary: bool,
-) -> DecodedColumn {
+    storage: Storage,
+) -> DecodedColumn<'a> {
     let numbers: Option<Vec<i64>> = names.clone().map(|name| name.parse().ok()).collect();
-    let mut texts: Texts = names.collect();
-    if is_dictionary {
+    let mut texts: Texts = names.clone().collect();
+    if storage == Storage::Dictionary {
         let page = texts.pages.pop().and_then(Arc::into_inner).unwrap();
         texts.pages.push(Arc::new(page.into_dictionary()));
         texts.places.reverse();
     }
+    let texts = match storage {
+        Storage::Borrowed => Values::Strings(names.map(Into::into).collect()),
+        _ => Values::Text(texts),
+    };
     DecodedColumn {
-        values: numbers.map_or(Values::Text(texts), Values::Whole),
+        values: numbers.map_or(texts, Values::Whole),
         entries: Vec::new(),
         list_ends: None,
     }
@@ -132,10 +143,10 @@ proptest! {
     fn typed_columns_are_read_as_by_the_general_path(
         mut layout in layouts(),
         rows in prop_oneof![rows(), vec([CLEAN_NAME; 2], 1..20), vec(["-?[0-9]{1,9}"; 2], 1..4)],
-        is_dictionary: [bool; 2],
+        storage in proptest::array::uniform2(select(&[Storage::Page, Storage::Dictionary, Storage::Borrowed][..])),
     ) {
         layout.shape = Shape::Edges(pair());
-        let columns = [0, 1].map(|end| (end, column(rows.iter().map(|row| &row[end]), is_dictionary[end])));
+        let columns = [0, 1].map(|end| (end, column(rows.iter().map(|row| &row[end]), storage[end])));
         let table = SharedNames::default();
         let parser = || Parser::new(&layout, b"", Some(&table));
         let Some(links) = plain_links(&layout, &columns, Some(&table)) else {

@@ -2,11 +2,13 @@
 //!
 //! Two clean columns have a fast path, which finds the ids of a whole column at once.
 
+use memchr::memchr;
+
 use super::{Fault, Parsed, Parser};
 use crate::graph::batch::{BatchBuilder, FIRST_TEXT_ID};
 use crate::graph::names::short_number;
 use crate::graph::shared_names::SharedNames;
-use crate::read::decoded::{DecodedColumn, TextPage, Texts, Values};
+use crate::read::decoded::{DecodedColumn, Texts, Values};
 use crate::read::field::has_name_length;
 use crate::read::layout::{Layout, Shape};
 
@@ -62,6 +64,10 @@ pub(super) fn plain_links(
         match column.flat_values()? {
             Values::Whole(numbers) if layout.keeps_numbers() => number_ids(numbers),
             Values::Text(texts) => text_ids(layout, texts, shared?),
+            Values::Strings(strings) => {
+                let names = strings.iter().map(|name| name.as_bytes());
+                look_up(layout, names, |name| memchr(0, name).is_none(), shared?)
+            }
             _ => None,
         }
     };
@@ -83,36 +89,38 @@ fn text_ids(layout: &Layout, texts: &Texts, shared: &SharedNames) -> Option<Vec<
     for places in texts.places.chunk_by(|a, b| a.0 == b.0) {
         let page = &texts.pages[places[0].0 as usize];
         let indices = places.iter().map(|&(_, index)| index);
+        let is_text = |_: &[u8]| page.is_text;
+        let name = |index| page.get(index);
         match &page.dictionary_ids {
             Some(known) => {
-                let all = || look_up(layout, page, 0..page.len() as u32, shared);
+                let all = || look_up(layout, (0..page.len() as u32).map(name), is_text, shared);
                 let known = known.get_or_init(all).as_ref()?;
                 ids.extend(indices.map(|index| known[index as usize]));
             }
-            None => ids.extend(look_up(layout, page, indices, shared)?),
+            None => ids.extend(look_up(layout, indices.map(name), is_text, shared)?),
         }
     }
     Some(ids)
 }
 
-/// The ids of some strings of a page in the shared table, if all of them are names as they stand.
-fn look_up(
+/// The ids of some strings in the shared table, if all of them are names as they stand.
+fn look_up<'a>(
     layout: &Layout,
-    page: &TextPage,
-    indices: impl Iterator<Item = u32>,
-    shared: &SharedNames,
+    names: impl Iterator<Item = &'a [u8]>,
+    is_text: impl Fn(&[u8]) -> bool,
+    shared: &'a SharedNames,
 ) -> Option<Vec<u32>> {
-    page.is_text.then_some(())?;
     let longest_special_field = layout.spelling.longest_special_field();
     let mut builder = BatchBuilder::new(Some(shared));
     let mut last: (&[u8], u32) = (&[], 0);
-    for name in indices.map(|index| page.get(index)) {
+    for name in names {
         let may_be_special = name.len() <= longest_special_field;
         if !has_name_length(name) || may_be_special && !layout.spelling.keeps(name) {
             return None;
         }
         // In a sorted column most names equal the one before. Comparing their ends first is cheap in any column.
         if name.last_chunk::<8>() != last.0.last_chunk() || name != last.0 {
+            is_text(name).then_some(())?;
             let id = short_number(name).unwrap_or_else(|| builder.fresh_id(name));
             last = (name, id);
         }
