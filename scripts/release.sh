@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # Builds the release archive in target/: static programs, iterate.sh, man pages, completions, and the
 # manual with own-loop.sh. Prints the path of the archive.
-# Needs a Linux host, since it runs the programs that it builds.
+# Needs a Linux host, since it runs the programs that it builds. With SKIP_BUILD=1, it packs the programs
+# in target/static/ without rebuilding them.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-scripts/build-static.sh >&2
+[ "${SKIP_BUILD:-0}" != 0 ] || scripts/build-static.sh >&2
 version=$(target/static/pagerank --version)
 name=pagerank-streaming-${version##* }-$(uname -m)-linux
 folder=target/archive/$name

@@ -5,6 +5,7 @@ An object of a library's type can exist only if the caller has imported that lib
 
 import operator
 import os
+import stat
 import sys
 from array import array
 from collections.abc import Hashable, Iterable, Sequence
@@ -90,11 +91,12 @@ def column_options(columns: Sequence[str | int], options: Options) -> Options:
 
 
 def existing(path: str | os.PathLike[str]) -> str:
-    """Raises Python's own error for a file that is missing."""
+    """Raises Python's own error for a file that is missing or may not be read."""
     text = os.path.expanduser(os.fspath(path))
     if "://" in text:
         raise ValueError(f"{text} is a URI; give a local path, or use the pagerank program on Hadoop")
-    os.stat(text)
+    if stat.S_ISREG(os.stat(text).st_mode):
+        open(text, "rb").close()
     # The library takes `-` for standard input.
     return os.path.abspath(text) if text == "-" else text
 

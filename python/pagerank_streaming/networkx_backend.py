@@ -6,6 +6,7 @@ NetworkX finds this module through the package's entry points, and calls the fun
 import math
 import sys
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import networkx
@@ -92,21 +93,22 @@ def pagerank(
         raise ZeroDivisionError("the values of personalization total zero")
     if not 0 <= alpha < 1:
         raise NotImplementedError(f"alpha is {alpha}, and an error can be proven only from 0 to below 1")
-    # NetworkX stops at a step of `N * tol`, which may leave a far larger error than `tol`. That larger
-    # error is accepted only if `max_iter` rounds cannot prove `tol`.
-    tolerances = [tol, len(original) * tol * alpha / (1 - alpha)] if max_iter > 0 else []
-    options = {
-        "damping": alpha,
-        "initial": within(original, nstart),
-        "max_iterations": min(max_iter, 2**32 - 1),
-    }
-    for tolerance in tolerances:
+    if max_iter < 1:
+        raise networkx.PowerIterationFailedConvergence(max_iter)
+    try:
+        graph = backend_graph.weighted_by(weight)
+        attempt = partial(solve, graph, sources, dangling, damping=alpha, initial=within(original, nstart))
+        limited = partial(attempt, max_iterations=min(max_iter, 2**32 - 1))
         try:
-            ranks = solve(backend_graph.weighted_by(weight), sources, dangling, tolerance, **options)
+            ranks = limited(tol)
         except ConvergenceError:
-            continue
-        except (ValueError, TypeError) as error:
-            # NetworkX computes something even for negative weights. This error lets it take over, if it may.
-            raise NotImplementedError(str(error)) from error
-        return {node: ranks[node] for node in original}
-    raise networkx.PowerIterationFailedConvergence(max_iter)
+            # NetworkX stops at a step of `N * tol`, which may leave a far larger error than `tol`. So the
+            # call fails only if `max_iter` rounds cannot reach even that error.
+            limited(len(original) * tol * alpha / (1 - alpha))
+            ranks = attempt(tol)
+    except ConvergenceError as error:
+        raise networkx.PowerIterationFailedConvergence(max_iter) from error
+    except (ValueError, TypeError) as error:
+        # NetworkX computes something even for negative weights. This error lets it take over, if it may.
+        raise NotImplementedError(str(error)) from error
+    return {node: ranks[node] for node in original}

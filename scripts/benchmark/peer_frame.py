@@ -101,10 +101,10 @@ def scikit_network(solver: str) -> Peer:
 
         return PageRank(DAMPING, solver, n_iter=effort, tol=0).fit_predict(matrix)
 
-    return Peer(f"scikit-network, {solver}", load_matrix, rank, most_effort=80)
+    return Peer(f"scikit-network, {solver}", load_matrix, rank, most_effort=100)
 
 
-# scikit-network's default solver treats dangling nodes in a way of its own, and so ranks another graph.
+# Of scikit-network's solvers, only RH reaches the accuracy. Its default treats dangling nodes in its own way.
 PEERS = [
     Peer("graph-mate", load_graph_mate, rank_graph_mate, most_effort=80),
     scikit_network("RH"),

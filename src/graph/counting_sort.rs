@@ -92,12 +92,12 @@ pub fn accumulate(counts: &mut [u32]) {
     }
 }
 
-/// Replaces each pair of a chunk by its `entry`, and sorts the entries stably by key. An entry's key is its first
+/// Lets `make_entries` replace each pair of a chunk by an entry, and sorts the entries stably by key. An entry's key is its first
 /// number without the low `bits`. Returns the position where each key starts, followed by the end of the last key.
 #[inline(always)]
 pub fn group(
     chunk: &mut Pairs,
-    entry: impl Fn([u32; 2]) -> [u32; 2],
+    make_entries: impl Fn(&mut [[u32; 2]]),
     (keys, bits): (usize, u32),
     spare: &mut Pairs,
 ) -> Vec<u32> {
@@ -106,9 +106,7 @@ pub fn group(
     let mut cuts = vec![0; keys + 2];
     // Each piece is counted while it is in the cache.
     for piece in chunk.pairs.chunks_mut(1024) {
-        for pair in &mut *piece {
-            *pair = entry(*pair);
-        }
+        make_entries(piece);
         count(piece, key, &mut cuts[2..]);
     }
     accumulate(&mut cuts);

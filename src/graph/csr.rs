@@ -55,18 +55,22 @@ impl Csr {
         let strip_rows = 1 << strip_bits;
         // Grouping the links by strip first keeps the counting sort below within the cache.
         let strips = (row_count.div_ceil(strip_rows), strip_bits);
-        links.into_groups(strips, entry, &|_| ())?.build(|group| {
-            if group.len() > u32::MAX as usize {
-                return Err(too_many_links(group.len()));
-            }
-            let first = group.index * strip_rows;
-            let rows = first..row_count.min(first + strip_rows);
-            let mut rows = Self::count(|each| group.visit(each), rows)?;
-            if order != RowOrder::AsGiven {
-                rows.sort(order);
-            }
-            Ok(rows)
-        })
+        let make_entries =
+            |links: &mut [[u32; 2]]| links.iter_mut().for_each(|link| *link = entry(*link));
+        links
+            .into_groups(strips, make_entries, &|_| ())?
+            .build(|group| {
+                if group.len() > u32::MAX as usize {
+                    return Err(too_many_links(group.len()));
+                }
+                let first = group.index * strip_rows;
+                let rows = first..row_count.min(first + strip_rows);
+                let mut rows = Self::count(|each| group.visit(each), rows)?;
+                if order != RowOrder::AsGiven {
+                    rows.sort(order);
+                }
+                Ok(rows)
+            })
     }
 
     /// All `row_count` rows in one strip, from pairs of row and index.

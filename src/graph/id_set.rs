@@ -31,6 +31,38 @@ impl IdSet {
         self.words[index] = word | 1 << (id % 64);
     }
 
+    /// Adds `ids`, none of which is above `largest`. The set's length is wrong until [`Self::recount`] is called.
+    #[inline(always)]
+    pub(super) fn insert_uncounted(&mut self, ids: impl Iterator<Item = u32>, largest: u32) {
+        (self.words).resize(self.words.len().max(largest as usize / 64 + 1), 0);
+        let words = &mut self.words[..];
+        ids.for_each(|id| words[id as usize / 64] |= 1 << (id % 64));
+    }
+
+    pub(super) fn recount(&mut self) {
+        self.len = self
+            .words
+            .iter()
+            .map(|word| word.count_ones() as usize)
+            .sum();
+    }
+
+    /// The members that are not in `other`.
+    pub fn without(&self, other: &Self) -> Self {
+        let others = other.words.iter().chain(std::iter::repeat(&0));
+        let mut rest = Self {
+            words: self
+                .words
+                .iter()
+                .zip(others)
+                .map(|(own, other)| own & !other)
+                .collect(),
+            len: 0,
+        };
+        rest.recount();
+        rest
+    }
+
     pub fn extend_from(&mut self, other: &Self) {
         (self.words).resize(self.words.len().max(other.words.len()), 0);
         for (word, more) in self.words.iter_mut().zip(&other.words) {
@@ -110,33 +142,5 @@ impl Places {
     #[inline(always)]
     pub fn of(&self, id: u32) -> u32 {
         self.span(id).place(id)
-    }
-}
-
-/// The places of a set's members in an order that puts one part of the set first. One lookup finds a place.
-pub struct SplitPlaces(Vec<[Span; 2]>);
-
-impl SplitPlaces {
-    /// The members of `all` that are not in `first` get the places from `second_start` on.
-    pub fn new(all: &Places, first: &IdSet, second_start: u32) -> Self {
-        let mut counts = [0, second_start];
-        let split = |(index, span): (usize, &Span)| {
-            let word = first.words.get(index / 2).copied().unwrap_or(0);
-            let in_first = (word >> (index % 2 * 32)) as u32;
-            let parts = [in_first, span.members & !in_first];
-            [0, 1].map(|part| {
-                let (members, before) = (parts[part], counts[part]);
-                counts[part] += members.count_ones();
-                Span { members, before }
-            })
-        };
-        Self(all.0.iter().enumerate().map(split).collect())
-    }
-
-    /// The place of a member.
-    #[inline(always)]
-    pub fn of(&self, id: u32) -> u32 {
-        let spans = &self.0[id as usize / 32];
-        spans[(spans[1].members >> (id % 32) & 1) as usize].place(id)
     }
 }

@@ -53,6 +53,26 @@ fn spell(number: u32) -> (u128, usize) {
     )
 }
 
+/// A key that sorts numbers as their digits sort, and is quicker to compute than those: the number padded with zeros to
+/// ten digits, and then its length.
+#[inline(always)]
+fn digit_order(number: u32) -> u64 {
+    const PADDING: [u64; 10] = [
+        1_000_000_000,
+        100_000_000,
+        10_000_000,
+        1_000_000,
+        100_000,
+        10_000,
+        1000,
+        100,
+        10,
+        1,
+    ];
+    let power = number.max(1).ilog10();
+    (u64::from(number) * PADDING[power as usize]) << 4 | u64::from(power)
+}
+
 impl Deref for Name<'_> {
     type Target = [u8];
 
@@ -85,7 +105,8 @@ pub trait Named: Sync {
 
     fn get(&self, node: usize) -> Name<'_>;
 
-    /// A name's first eight bytes, padded with zeros, as a number that sorts as those bytes do.
+    /// A number that sorts as the name's bytes do among the names of this list, such as its first eight bytes. Different
+    /// names may have the same prefix.
     fn prefix(&self, node: usize) -> u64;
 
     fn is_empty(&self) -> bool {
@@ -200,7 +221,8 @@ impl Names {
     pub fn as_texts(&self) -> &NameList {
         match self.numbers.len() {
             0 => &self.texts,
-            _ => self.spelled.get_or_init(|| self.part(0..self.len())),
+            // This must not use the thread pool, whose other jobs may be waiting for the same list.
+            _ => self.spelled.get_or_init(|| self.iter().collect()),
         }
     }
 }
@@ -222,6 +244,7 @@ impl Named for Names {
     fn prefix(&self, node: usize) -> u64 {
         match node.checked_sub(self.numbers.len()) {
             Some(text) => self.texts.prefix(text),
+            None if self.texts.is_empty() => digit_order(self.numbers.get(node)),
             None => (spell(self.numbers.get(node)).0 as u64).swap_bytes(),
         }
     }
@@ -239,6 +262,23 @@ impl Named for Names {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn numbers_are_ordered_as_their_digits_are() {
+        let near_powers = (0..10).flat_map(|power| {
+            [
+                10_u32.pow(power) - 1,
+                10_u32.pow(power),
+                10_u32.pow(power) + 1,
+            ]
+        });
+        let mut numbers: Vec<u32> = near_powers
+            .chain((0..u32::MAX).step_by(99_991))
+            .chain(0..2000)
+            .collect();
+        numbers.sort_by_key(|&number| digit_order(number));
+        assert!(numbers.iter().map(u32::to_string).is_sorted());
+    }
 
     #[test]
     fn numbers_are_spelled_as_the_standard_library_spells_them() {

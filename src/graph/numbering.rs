@@ -7,7 +7,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::batch::FIRST_TEXT_ID;
-use super::id_set::{IdSet, Places, SplitPlaces};
+use super::id_set::{IdSet, Places};
 use super::links::{LinkList, Meter};
 use super::names::{NameList, sorted_by_name};
 use super::node_names::Names;
@@ -54,6 +54,7 @@ pub struct Numbering {
     numbers: Places,
     /// The numbers that are the source of a link.
     linking_numbers: IdSet,
+    dangling_numbers: IdSet,
     /// The numbers from this one on are treated as text.
     number_limit: u32,
     /// The node of each name in the table of names, or [`NO_NODE`].
@@ -107,6 +108,7 @@ impl Numbering {
                 && last_number.map(|last| last as usize + 1) == Some(nodes.numbers.len()),
             numbers: nodes.numbers.places(),
             linking_numbers: IdSet::default(),
+            dangling_numbers: nodes.numbers.without(&sources.numbers),
             number_limit,
             text_nodes,
         };
@@ -147,7 +149,9 @@ impl Numbering {
         (texts.par_iter_mut().filter(|node| **node != NO_NODE))
             .for_each(|node| *node = slot_of(*node));
         IdSlots {
-            numbers: SplitPlaces::new(&self.numbers, &self.linking_numbers, first_dangling),
+            linking: self.linking_numbers.places(),
+            dangling: self.dangling_numbers.places(),
+            first_dangling,
             texts,
         }
     }
@@ -164,7 +168,10 @@ impl Numbering {
 
 /// The slot of each id. Going there directly, and not by way of the node, halves the cache misses.
 pub struct IdSlots {
-    numbers: SplitPlaces,
+    /// The two kinds of number have separate tables, so that the one that most lookups need stays in the cache.
+    linking: Places,
+    dangling: Places,
+    first_dangling: u32,
     texts: Vec<u32>,
 }
 
@@ -173,8 +180,35 @@ impl IdSlots {
     #[inline(always)]
     pub fn of(&self, id: u32) -> u32 {
         match id.checked_sub(FIRST_TEXT_ID) {
-            None => self.numbers.of(id),
+            None if self.linking.contains(id) => self.linking.of(id),
+            None => self.first_dangling + self.dangling.of(id),
             Some(index) => self.texts[index as usize],
+        }
+    }
+
+    /// Replaces each link by the slot of its target and the slot of its source, in that order.
+    #[inline(always)]
+    pub fn turn_into_entries(&self, links: &mut [[u32; 2]]) {
+        const LINKS_AT_ONCE: usize = 256;
+        if links.as_flattened().iter().copied().fold(0, u32::max) >= FIRST_TEXT_ID {
+            for link in links {
+                *link = [self.of(link[1]), self.of(link[0])];
+            }
+            return;
+        }
+        // Whether a target is dangling cannot be predicted, so those targets are listed without a branch and done later.
+        let mut dangling = [(0, 0); LINKS_AT_ONCE];
+        for links in links.chunks_mut(LINKS_AT_ONCE) {
+            let mut count = 0;
+            for (at, link) in (0_u32..).zip(&mut *links) {
+                let [source, target] = *link;
+                dangling[count % LINKS_AT_ONCE] = (at, target);
+                count += usize::from(!self.linking.contains(target));
+                *link = [self.linking.of(target), self.linking.of(source)];
+            }
+            for &(at, target) in &dangling[..count] {
+                links[at as usize][0] = self.first_dangling + self.dangling.of(target);
+            }
         }
     }
 }
@@ -271,17 +305,21 @@ impl Ends {
             all
         };
         let parts = links.gather(add)?;
-        Ok(parts.into_iter().reduce(merge).unwrap_or_default())
+        let mut all = parts.into_iter().reduce(merge).unwrap_or_default();
+        all.sources.numbers.recount();
+        all.targets.numbers.recount();
+        Ok(all)
     }
 
     #[inline(always)]
     fn add(&mut self, pairs: &[[u32; 2]], number_limit: u32) {
         let ids = pairs.as_flattened();
-        if ids.iter().copied().fold(0, u32::max) < number_limit {
-            for &[source, target] in pairs {
-                self.sources.numbers.insert(source);
-                self.targets.numbers.insert(target);
-            }
+        let largest = ids.iter().copied().fold(0, u32::max);
+        if largest < number_limit {
+            (self.sources.numbers)
+                .insert_uncounted(pairs.iter().map(|&[source, _]| source), largest);
+            (self.targets.numbers)
+                .insert_uncounted(pairs.iter().map(|&[_, target]| target), largest);
         } else if ids
             .iter()
             .any(|id| (number_limit..FIRST_TEXT_ID).contains(id))
@@ -292,6 +330,40 @@ impl Ends {
                 self.sources.insert(source);
                 self.targets.insert(target);
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn links_between_numbers_get_the_slots_that_each_id_gets_alone() {
+        let nodes: IdSet = (0..3000).map(|at| at * at % 4099).collect();
+        for step in [1, 2, 7, 5000] {
+            let linking: IdSet = nodes.iter().step_by(step).collect();
+            let slots = IdSlots {
+                linking: linking.places(),
+                dangling: nodes.without(&linking).places(),
+                first_dangling: 8192,
+                texts: Vec::new(),
+            };
+            let sources: Vec<u32> = linking.iter().collect();
+            let link = |(&source, target): (&u32, u32)| [source, target];
+            let links: Vec<_> = sources
+                .iter()
+                .rev()
+                .cycle()
+                .zip(nodes.iter())
+                .map(link)
+                .collect();
+            let mut entries = links.clone();
+            slots.turn_into_entries(&mut entries);
+            let alone = links
+                .iter()
+                .map(|&[source, target]| [slots.of(target), slots.of(source)]);
+            assert!(alone.eq(entries), "{step}");
         }
     }
 }

@@ -167,27 +167,52 @@ impl Pack<'_> {
     /// Returns the two columns, for which `buffer` gives the room.
     #[inline(always)]
     pub fn unpack<'b>(&self, buffer: &'b mut Columns) -> [&'b [u32]; 2] {
-        let packer = BitPacker4x::new();
-        for (side, column) in buffer.iter_mut().enumerate() {
-            let (mut words, mut base) = (self.columns[side], self.bases[side]);
-            let width = self.widths[side] & !HOLDS_GAPS;
-            for line in words.chunks(CACHE_LINE_WORDS) {
-                prefetch(line.as_ptr().wrapping_add(PREFETCH_DISTANCE_WORDS));
-            }
-            for block in column.as_chunks_mut::<BLOCK_LEN>().0 {
-                if self.widths[side] & HOLDS_GAPS == 0 {
-                    packer.decompress(cast_slice(words), block, width);
-                    if base > 0 {
-                        block.iter_mut().for_each(|number| *number += base);
-                    }
-                } else {
-                    packer.decompress_sorted(base, cast_slice(words), block, width);
-                    base = block[BLOCK_LEN - 1];
-                }
-                words = &words[block_words(width)..];
-            }
+        let [firsts, seconds] = buffer;
+        [
+            self.unpack_column(0, firsts),
+            self.unpack_column(1, seconds),
+        ]
+    }
+
+    /// Returns the first column as a start, and the gap before each number. A loop that is not vectorised adds those up
+    /// almost for free, whereas [`Self::unpack_column`] spends most of its time on that.
+    #[inline(always)]
+    pub fn unpack_first_gaps<'b>(&self, column: &'b mut [u32; PACK_PAIRS]) -> (u32, &'b [u32]) {
+        let as_stored = Self {
+            bases: [0; 2],
+            widths: self.widths.map(|width| width & !HOLDS_GAPS),
+            ..*self
+        };
+        as_stored.unpack_column(0, column);
+        if self.widths[0] & HOLDS_GAPS == 0 {
+            (1..self.len)
+                .rev()
+                .for_each(|at| column[at] = column[at].wrapping_sub(column[at - 1]));
         }
-        [&buffer[0][..self.len], &buffer[1][..self.len]]
+        (self.bases[0], &column[..self.len])
+    }
+
+    /// Returns the first (0) or the second (1) column.
+    #[inline(always)]
+    pub fn unpack_column<'b>(&self, side: usize, column: &'b mut [u32; PACK_PAIRS]) -> &'b [u32] {
+        let (packer, width) = (BitPacker4x::new(), self.widths[side] & !HOLDS_GAPS);
+        let (mut words, mut base) = (self.columns[side], self.bases[side]);
+        for line in words.chunks(CACHE_LINE_WORDS) {
+            prefetch(line.as_ptr().wrapping_add(PREFETCH_DISTANCE_WORDS));
+        }
+        for block in column.as_chunks_mut::<BLOCK_LEN>().0 {
+            if self.widths[side] & HOLDS_GAPS == 0 {
+                packer.decompress(cast_slice(words), block, width);
+                if base > 0 {
+                    block.iter_mut().for_each(|number| *number += base);
+                }
+            } else {
+                packer.decompress_sorted(base, cast_slice(words), block, width);
+                base = block[BLOCK_LEN - 1];
+            }
+            words = &words[block_words(width)..];
+        }
+        &column[..self.len]
     }
 }
 
@@ -217,6 +242,13 @@ mod tests {
             unpack_all(packs(&words), &mut unpacked);
             for (pack, pairs) in packs(&words).zip(pairs.chunks(PACK_PAIRS)) {
                 prop_assert!(pairs.iter().all(|pair| pack.firsts().contains(&(pair[0] as usize))));
+                let mut column = [0; PACK_PAIRS];
+                let (mut first, gaps) = pack.unpack_first_gaps(&mut column);
+                prop_assert_eq!(gaps.len(), pairs.len());
+                for (gap, pair) in gaps.iter().zip(pairs) {
+                    first = first.wrapping_add(*gap);
+                    prop_assert_eq!(first, pair[0]);
+                }
             }
             prop_assert_eq!((unpacked.pairs, unpacked.weights), (pairs, weights));
         }

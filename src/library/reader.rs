@@ -24,7 +24,7 @@ use crate::uri::is_uri;
 /// ```
 /// # use pagerank_streaming::Reader;
 /// let graph = Reader::new().filter("follow=true").dedup().read(["examples/crawl.csv"])?;
-/// assert_eq!(graph.node_count(), 7);
+/// assert_eq!(graph.node_count(), 6);
 /// # Ok::<(), pagerank_streaming::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]

@@ -57,19 +57,24 @@ pub fn select(
     // Most nodes of a personalized ranking may tie at zero. Ties are slow to break, so zeros are skipped if possible.
     let mut positive = (0..ranks.len()).filter(|&node| ranks[node] > 0.0 && listed(node));
     let has_enough_positive = positive.nth(top).is_some();
-    let mut least = if has_enough_positive {
+    let least = if has_enough_positive {
         0.0_f64.next_up()
     } else {
         0.0
     };
-    let mut best = Vec::new();
-    for node in 0..ranks.len() {
-        if ranks[node] >= least && listed(node) {
-            best.push(with_prefix(node));
+    let (mut best, mut first_dropped) = (Vec::new(), None);
+    for node in (0..ranks.len()).filter(|&node| ranks[node] >= least) {
+        let own_key = Keyed::new(ranks, node).key;
+        let is_beaten = first_dropped.is_some_and(|(key, prefix)| {
+            own_key > key || own_key == key && names.prefix(node) > prefix
+        });
+        if is_beaten || !listed(node) {
+            continue;
         }
+        best.push(with_prefix(node));
         if best.len() > 2 * top + 64 {
-            let (_, (last, _), _) = best.select_nth_unstable_by(top, order);
-            least = ranks[last.node as usize];
+            let (_, &mut (keyed, prefix), _) = best.select_nth_unstable_by(top, order);
+            first_dropped = Some((keyed.key, prefix));
             best.truncate(top);
         }
     }

@@ -4,7 +4,8 @@ use std::convert::Infallible;
 use std::ops::Range;
 
 use pagerank_streaming::{
- Cancel, Column, Each, Error, ErrorKind, Fold, Format, Graph, List, PageRank, Reader, Rows, Side};
+    Cancel, Column, Each, Error, ErrorKind, Fold, Format, Graph, List, PageRank, Reader, Rows, Side,
+};
 
 use crate::dense::Problem;
 use crate::harness::{Folder, Ranks, assert_near, distance, tangle};
@@ -161,7 +162,9 @@ fn bad_input_is_an_error_that_names_it() {
     }
     let cyclic = Graph::from_links([("a", "b"), ("b", "c"), ("c", "a"), ("c", "b")]).unwrap();
     let error = new().max_iterations(1).run(&cyclic).map(drop).unwrap_err();
-    assert!(error.kind() == ErrorKind::NotConverged && error.to_string().contains("did not converge"));
+    assert!(
+        error.kind() == ErrorKind::NotConverged && error.to_string().contains("did not converge")
+    );
 }
 
 #[test]
@@ -230,32 +233,74 @@ fn each_option_for_reading_gives_the_program_s_bytes() {
     let folder = Folder::with("a title\nx;y;w\nA;b|c;2\nA;b;1\nb;b;3\nc;a;1\nc;none;1\nold;c;9\n")
         .file("aliases", "old\tb\n")
         .file("nodes", "lone\n");
-    let stated = Reader::new().format(Format::Csv).skip(1).separator(";").header(true);
+    let stated = Reader::new()
+        .format(Format::Csv)
+        .skip(1)
+        .separator(";")
+        .header(true);
     let flags = "--format csv --skip 1 --separator ';' --header yes";
     let pair = || stated.clone().columns(["x", "y"]);
     for (reader, more) in [
-        (stated.clone().columns([2, 1, 3]).weighted().reverse(), "--columns 2,1,3 --weighted --reverse"),
-        (pair().list_separator("|").dedup().no_self_loops(), "--columns x,y --list-separator '|' --dedup --no-self-loops"),
-        (pair().null("none").filter("w<9").undirected(), "--columns x,y --null none --where 'w<9' --undirected"),
+        (
+            stated.clone().columns([2, 1, 3]).weighted().reverse(),
+            "--columns 2,1,3 --weighted --reverse",
+        ),
+        (
+            pair().list_separator("|").dedup().no_self_loops(),
+            "--columns x,y --list-separator '|' --dedup --no-self-loops",
+        ),
+        (
+            pair().null("none").filter("w<9").undirected(),
+            "--columns x,y --null none --where 'w<9' --undirected",
+        ),
         (pair().bipartite(), "--columns x,y --bipartite"),
         (
-            pair().fold(Fold::Lowercase).aliases(folder.path("aliases")).nodes(["Lone"]),
+            pair()
+                .fold(Fold::Lowercase)
+                .aliases(folder.path("aliases"))
+                .nodes(["Lone"]),
             "--columns x,y --fold lowercase --aliases aliases --nodes nodes",
         ),
     ] {
-        let ranks = PageRank::new().run(&reader.read([folder.path("g")]).unwrap()).unwrap();
-        assert_eq!(all(&ranks), folder.pagerank(&format!("g {flags} {more}")).ok().ranks(), "{more}");
+        let ranks = PageRank::new()
+            .run(&reader.read([folder.path("g")]).unwrap())
+            .unwrap();
+        assert_eq!(
+            all(&ranks),
+            folder.pagerank(&format!("g {flags} {more}")).ok().ranks(),
+            "{more}"
+        );
     }
 }
 
 #[test]
 fn nodes_have_an_index_an_integer_and_a_label() {
     let folder = Folder::with("7\t007\n007\t-5\n-5\t7\n-5\t007\n").file("labels", "7\tseven\n");
-    let graph = Reader::new().labels(folder.path("labels")).read([folder.path("g")]).unwrap();
-    let nodes: Vec<_> = graph.nodes().map(|node| (node.name(), node.integer(), node.label())).collect();
-    assert_eq!(nodes, [("7", Some(7), Some("seven")), ("-5", Some(-5), None), ("007", None, None)]);
-    let ranks = PageRank::new().source("seven").exclude_sources().run(&graph).unwrap();
-    let best: Vec<_> = ranks.best(5).map(|(node, rank)| (node.index(), rank)).collect();
+    let graph = Reader::new()
+        .labels(folder.path("labels"))
+        .read([folder.path("g")])
+        .unwrap();
+    let nodes: Vec<_> = graph
+        .nodes()
+        .map(|node| (node.name(), node.integer(), node.label()))
+        .collect();
+    assert_eq!(
+        nodes,
+        [
+            ("7", Some(7), Some("seven")),
+            ("-5", Some(-5), None),
+            ("007", None, None)
+        ]
+    );
+    let ranks = PageRank::new()
+        .source("seven")
+        .exclude_sources()
+        .run(&graph)
+        .unwrap();
+    let best: Vec<_> = ranks
+        .best(5)
+        .map(|(node, rank)| (node.index(), rank))
+        .collect();
     assert_eq!(best, [2, 1].map(|index| (index, ranks.as_slice()[index])));
     assert!(graph.node_at(3).is_none() && graph.node("8").is_none());
 }
@@ -272,35 +317,58 @@ impl Rows for Links<'_> {
         let rows = self.0[rows].iter();
         match index {
             0 => Ok(Column::Integers(rows.map(|link| link.0).collect())),
-            1 => Ok(Column::Texts(rows.map(|link| link.1.as_str().into()).collect())),
+            1 => Ok(Column::Texts(
+                rows.map(|link| link.1.as_str().into()).collect(),
+            )),
             _ => Err("it holds pictures".into()),
         }
     }
 }
 
 fn read_links(reader: Reader, links: &[(i64, String)]) -> Result<Graph, Error> {
-    let parts = links.chunks(40_000).map(|part| Ok::<_, Infallible>(Links(part)));
+    let parts = links
+        .chunks(40_000)
+        .map(|part| Ok::<_, Infallible>(Links(part)));
     reader.read_table(["source", "target", "picture"], parts)
 }
 
 #[test]
 fn a_table_gives_the_program_s_bytes_from_inside_and_outside_a_pool() {
     let text = tangle(60_000).replace("7\n", "7x\n");
-    let link = |line: &str| line.split_once('\t').map(|(from, to)| (from.parse().unwrap(), to.into()));
+    let link = |line: &str| {
+        line.split_once('\t')
+            .map(|(from, to)| (from.parse().unwrap(), to.into()))
+    };
     let mut links: Vec<(i64, String)> = text.lines().filter_map(link).collect();
-    let expected = Folder::with(&text).pagerank("g --format edges").ok().ranks();
-    let rank = || all(&PageRank::new().run(&read_links(Reader::new(), &links).unwrap()).unwrap());
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let expected = Folder::with(&text)
+        .pagerank("g --format edges")
+        .ok()
+        .ranks();
+    let rank = || {
+        all(&PageRank::new()
+            .run(&read_links(Reader::new(), &links).unwrap())
+            .unwrap())
+    };
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(3)
+        .build()
+        .unwrap();
     assert!(rank() == expected && pool.install(rank) == expected);
 
     links[77_777].1.push('\0');
     for (reader, words) in [
         (Reader::new(), "row 77777 (counted from 0)"),
-        (Reader::new().columns(["source", "picture"]), "column 'picture': it holds pictures"),
+        (
+            Reader::new().columns(["source", "picture"]),
+            "column 'picture': it holds pictures",
+        ),
         (Reader::new().skip(1), "describe a file"),
     ] {
         let error = pool.install(|| read_links(reader, &links)).unwrap_err();
-        assert!(error.is_bad_input() && error.to_string().contains(words), "{error}");
+        assert!(
+            error.is_bad_input() && error.to_string().contains(words),
+            "{error}"
+        );
     }
 }
 
@@ -318,5 +386,21 @@ fn every_long_call_can_be_cancelled() {
         pagerank.clone().iterations(u32::MAX).run(&graph).err(),
         graph.each(&Each::top(1).cancel_with(&cancel)).err(),
     ];
-    assert_eq!(errors.map(|error| error.map(|error| error.kind())), [Some(ErrorKind::Cancelled); 5]);
+    assert_eq!(
+        errors.map(|error| error.map(|error| error.kind())),
+        [Some(ErrorKind::Cancelled); 5]
+    );
+}
+
+#[test]
+fn a_graph_and_its_ranks_cross_threads_and_unwinding() {
+    let graph = from_text("a\tb\nb\ta\n");
+    let (options, shared) = (PageRank::new(), &graph);
+    let ranks = std::panic::catch_unwind(|| options.run(shared).unwrap()).unwrap();
+    let rank = std::thread::scope(|scope| {
+        scope
+            .spawn(|| std::panic::catch_unwind(|| ranks.get("a")))
+            .join()
+    });
+    assert_eq!(rank.unwrap().unwrap(), Some(0.5));
 }

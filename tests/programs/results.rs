@@ -234,20 +234,29 @@ fn the_page_states_its_options_and_lists_the_top_with_ties_and_short_urls() {
     let folder = Folder::with(format!("from,to,type\n{rows}x,y,image\n"));
     for engine in ENGINES {
         let options = "--where 'type!=<b>' --where type=link --dedup --damping 0.5 --top 30";
-        folder.pagerank(&format!("-q g --html page {options} {engine}")).ok();
-        let page = folder.read("page").replace("<bdi>", "").replace("</bdi>", "");
+        folder
+            .pagerank(&format!("-q g --html page {options} {engine}"))
+            .ok();
+        let page = folder
+            .read("page")
+            .replace("<bdi>", "")
+            .replace("</bdi>", "");
         for text in [
             "<b>https://example.org/p/0</b> comes first",
             "<code>type!=&#60;b&#62;</code>, <code>type=link</code>",
             "A repeated link counts once",
             "The damping is 0.5",
-            "node, after https://example.org/p<",
+            "where / stands for https://example.org/p/<",
             "<td class=dim>1<td class=name>/0<",
             "<td>39<td>0\n",
         ] {
             assert!(page.contains(text), "{engine}: no {text} in {page}");
         }
-        assert_eq!(page.matches("<td class=dim>=2<").count(), 29, "{engine}: {page}");
+        assert_eq!(
+            page.matches("<td class=dim>=2<").count(),
+            29,
+            "{engine}: {page}"
+        );
         assert!(page.find("id=ranking") < page.find("<svg"));
     }
 }

@@ -18,6 +18,11 @@ const HUGE_PAGE: usize = 2 << 20;
 /// Every page size that Linux uses divides this.
 const PAGE: usize = 64 << 10;
 
+/// A block of this size gets a whole huge page, and wastes the rest of it.
+const LEAST_MAPPED: usize = 3 << 19;
+/// A zeroed block of at least this size may be new memory, whose pages the system has not yet supplied.
+const LEAST_TOUCHED: usize = 64 << 10;
+
 struct HugePages;
 
 #[global_allocator]
@@ -25,7 +30,7 @@ static ALLOCATOR: HugePages = HugePages;
 
 /// The length of the mapping for a block, or `None` if the block is the system allocator's.
 fn mapped(size: usize, align: usize) -> Option<usize> {
-    (size >= HUGE_PAGE && align <= 4096).then(|| size.next_multiple_of(PAGE))
+    (size >= LEAST_MAPPED && align <= 4096).then(|| size.next_multiple_of(PAGE).max(HUGE_PAGE))
 }
 
 /// Zeroed memory that begins at a huge page, or null.
@@ -52,15 +57,26 @@ fn map(length: usize) -> *mut u8 {
 
 // SAFETY: A block's layout alone decides whether it is a mapping, and callers must pass the layout that it
 // was allocated with, so each block goes back where it came from. Mappings begin at pages, which suits any
-// alignment that `mapped` accepts. Nothing here allocates or unwinds.
+// alignment that `mapped` accepts. `alloc_zeroed` writes zeros only within the block that it returns.
+// Nothing here allocates or unwinds.
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         mapped(layout.size(), layout.align()).map_or_else(|| unsafe { System.alloc(layout) }, map)
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        mapped(layout.size(), layout.align())
-            .map_or_else(|| unsafe { System.alloc_zeroed(layout) }, map)
+        let block = mapped(layout.size(), layout.align())
+            .map_or_else(|| unsafe { System.alloc_zeroed(layout) }, map);
+        if layout.size() >= LEAST_TOUCHED && !block.is_null() {
+            // A new page that is first read and then written faults twice, and the second fault interrupts every core.
+            // That doubled the time of 64 queries on cnr-2000, so the small pages of the block are written at once.
+            let in_huge_pages = mapped(layout.size(), layout.align())
+                .map_or(0, |length| length - length % HUGE_PAGE);
+            for offset in (in_huge_pages..layout.size()).step_by(4096) {
+                unsafe { block.add(offset).write_volatile(0) };
+            }
+        }
+        block
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {

@@ -47,7 +47,7 @@ pub fn start_threads(threads: usize) -> Result<()> {
     // glibc keeps free memory up to twice the size of the largest block that it has unmapped so far.
     // Freeing this block raises that limit. Otherwise glibc would return the memory of each batch of
     // links to the system, and the next batch would pay a page fault for every 4 KB.
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(2_000_000)));
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(1_500_000)));
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
         .build_global();

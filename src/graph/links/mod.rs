@@ -219,19 +219,19 @@ impl LinkList {
         self.rewrite(whole_chunk).map(drop)
     }
 
-    /// Replaces each link by its `entry`, and sorts the entries into `count` groups. An entry's group is its first
+    /// Lets `make_entries` replace each link by an entry, and sorts the entries into `count` groups. An entry's group is its first
     /// number without the low `bits`. Within a group, the entries keep their order.
     pub fn into_groups(
         mut self,
         (count, bits): (usize, u32),
-        entry: impl Fn([u32; 2]) -> [u32; 2] + Copy + Sync,
+        make_entries: impl Fn(&mut [[u32; 2]]) + Copy + Sync,
         meter: Meter,
     ) -> Result<Groups> {
         let cuts = self.rewrite(|chunk, spare| {
             meter(chunk.pairs.len() as u64);
             vectorised(
                 #[inline(always)]
-                || group(chunk, entry, (count, bits), spare),
+                || group(chunk, make_entries, (count, bits), spare),
             )
         })?;
         Ok(Groups {

@@ -61,10 +61,13 @@ impl Tiles {
         let id_slots = numbering.into_slots(first_dangling, |node| {
             slots.with_dangling_from(first_dangling, node)
         });
-        let slot_of = |id: u32| id_slots.of(id);
-        let largest_weights = largest_weights(&list, slots.linking(), slot_of)?;
-        let entry = |[source, target]: [u32; 2]| [slot_of(target), slot_of(source)];
-        let groups = list.into_groups((strip_count, cut.bits), entry, plan.meter)?;
+        let largest_weights = largest_weights(&list, slots.linking(), |id| id_slots.of(id))?;
+        let groups = list.into_groups(
+            (strip_count, cut.bits),
+            #[inline(always)]
+            |links| id_slots.turn_into_entries(links),
+            plan.meter,
+        )?;
         drop(id_slots);
 
         // A thread holds the links of its window once, and those of one tile again.

@@ -89,6 +89,12 @@ impl Tiles {
         let (mut totals, mut looped) = (vec![T::default(); len], vec![T::default(); len]);
         let mut add_links_into = |strips: &[Strip], totals: &mut [T]| {
             strips.iter().try_for_each(|strip| {
+                if strip.first != first {
+                    // Only the links into the own strip can be self-links, so the targets of these do not matter.
+                    return strip.visit_far_sources(&sources, |source, weight| {
+                        totals[source - first] += weight
+                    });
+                }
                 strip.visit(sources.clone(), |source, target, weight| {
                     totals[source - first] += weight;
                     if source == strip.first + target {

@@ -210,6 +210,19 @@ impl Strip {
         })
     }
 
+    /// As [`Self::visit`] for `sources` in other strips, but without the cost of unpacking the targets.
+    #[inline(always)]
+    fn visit_far_sources(
+        &self,
+        sources: &Range<usize>,
+        mut each: impl FnMut(usize, f64),
+    ) -> Result<()> {
+        self.read_far(
+            |own| sources.contains(&own.start),
+            |pieces| pieces.iter().for_each(|far| far.visit_sources(&mut each)),
+        )
+    }
+
     /// Calls `each` with the source, the target and the weight of every link from `sources`, which must be whole
     /// strips.
     #[inline(always)]

@@ -45,29 +45,33 @@ impl Far<'_> {
         factor: f64,
         targets: &mut [impl AddAssign<f64>],
     ) -> bool {
-        let (mut columns, mut has_sent) = ([[0; PACK_PAIRS]; 2], false);
+        let (mut gaps, mut ends, mut has_sent) = ([0; PACK_PAIRS], [0; PACK_PAIRS], false);
         let values = shares.tiles.as_flattened();
         for pack in packs(self.0) {
             if !shares.has_any(pack.firsts()) {
                 continue;
             }
             has_sent = true;
-            let [sources, ends] = pack.unpack(&mut columns);
-            let amount = |source: u32| factor * values[source as usize].into();
+            let (mut source, gaps) = pack.unpack_first_gaps(&mut gaps);
+            let ends = pack.unpack_column(1, &mut ends);
+            let mut amount_after = |gap: u32| {
+                source = source.wrapping_add(gap);
+                factor * values[source as usize].into()
+            };
             if pack.weights.is_empty() {
-                let (source_steps, other_sources) = sources.as_chunks::<UNROLLED_ENTRIES>();
+                let (gap_steps, other_gaps) = gaps.as_chunks::<UNROLLED_ENTRIES>();
                 let (end_steps, other_ends) = ends.as_chunks::<UNROLLED_ENTRIES>();
-                for (sources, ends) in source_steps.iter().zip(end_steps) {
+                for (gaps, ends) in gap_steps.iter().zip(end_steps) {
                     for at in 0..UNROLLED_ENTRIES {
-                        targets[ends[at] as usize] += amount(sources[at]);
+                        targets[ends[at] as usize] += amount_after(gaps[at]);
                     }
                 }
-                for (&source, &end) in other_sources.iter().zip(other_ends) {
-                    targets[end as usize] += amount(source);
+                for (&gap, &end) in other_gaps.iter().zip(other_ends) {
+                    targets[end as usize] += amount_after(gap);
                 }
             } else {
-                for ((&source, &end), weight) in sources.iter().zip(ends).zip(pack.weights) {
-                    targets[end as usize] += amount(source) * weight;
+                for ((&gap, &end), weight) in gaps.iter().zip(ends).zip(pack.weights) {
+                    targets[end as usize] += amount_after(gap) * weight;
                 }
             }
         }
@@ -83,6 +87,22 @@ impl Far<'_> {
             for (at, (&source, &target)) in sources.iter().zip(targets).enumerate() {
                 let weight = pack.weights.get(at).copied().unwrap_or(1.0);
                 each(source as usize, target as usize, weight);
+            }
+        }
+    }
+
+    /// Calls `each` with the source and the weight of every link.
+    #[inline(always)]
+    pub(super) fn visit_sources(&self, mut each: impl FnMut(usize, f64)) {
+        let mut column = [0; PACK_PAIRS];
+        for pack in packs(self.0) {
+            let (mut source, gaps) = pack.unpack_first_gaps(&mut column);
+            for (at, &gap) in gaps.iter().enumerate() {
+                source = source.wrapping_add(gap);
+                each(
+                    source as usize,
+                    pack.weights.get(at).copied().unwrap_or(1.0),
+                );
             }
         }
     }

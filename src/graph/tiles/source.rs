@@ -1,5 +1,6 @@
 //! Where the pieces of a strip are kept: in memory, or in a temporary file from which they are streamed.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -20,8 +21,8 @@ pub enum Medium {
     Disk,
 }
 
-/// The words of one strip's pieces.
-pub trait StripSource: Send + Sync {
+/// The words of one strip's pieces. The library's `Graph` holds these, and its users rely on all four auto traits.
+pub trait StripSource: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Stores a piece, and returns where it is.
     fn append(&mut self, words: &[u64]) -> Result<Extent>;
 

@@ -69,7 +69,7 @@ impl Page<'_> {
         if !self.converged {
             f.write_str("<p class=warn>The run did not converge: it ended before its error was proven to be within the tolerance.</p>\n")?;
         }
-        options::write(f, &outcome.files, &outcome.description, self.settings)?;
+        options::write(f, &outcome.files, self.settings)?;
         ranking.write_table(f)?;
         f.write_str("</main>\n")
     }
@@ -106,7 +106,12 @@ impl Page<'_> {
                 "<div><dt>{name}</dt><dd>{value}</dd><dd class=dim>{meaning}</dd></div>"
             )?;
         }
-        f.write_str("</dl>\n<ul class=dim>\n")?;
+        let input = self.outcome.files.read_as(&self.outcome.description);
+        writeln!(
+            f,
+            "</dl>\n<ul class=dim>\n<li>Read {}.",
+            Escaped(&input, SENTENCE_CHARS)
+        )?;
         for note in self.notes.iter().take(MOST_NOTES) {
             writeln!(f, "<li>Note: {}", Escaped(note, SENTENCE_CHARS))?;
         }

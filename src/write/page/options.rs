@@ -2,26 +2,15 @@
 
 use std::fmt::{self, Formatter};
 
-use super::html::{Escaped, NAME_CHARS, SENTENCE_CHARS};
+use super::html::{Escaped, NAME_CHARS};
 use crate::number::{counted, grouped};
 use crate::read::{Condition, Fold, GraphFiles, shown};
 use crate::settings::{Dangling, Goal, Scale, Settings};
 
 const MOST_LISTED: usize = 10;
 
-/// `description` is the format and the columns of the links.
-pub fn write(
-    f: &mut Formatter,
-    files: &GraphFiles,
-    description: &str,
-    settings: &Settings,
-) -> fmt::Result {
-    let input = files.read_as(description);
-    writeln!(
-        f,
-        "<ul id=options>\n<li>Read {}.",
-        Escaped(&input, SENTENCE_CHARS)
-    )?;
+pub fn write(f: &mut Formatter, files: &GraphFiles, settings: &Settings) -> fmt::Result {
+    f.write_str("<ul id=options>\n")?;
     for sentences in [
         rows(files),
         links(files, settings),

@@ -50,20 +50,24 @@ impl Ranking<'_> {
     }
 
     pub fn write_table(&self, f: &mut Formatter) -> fmt::Result {
-        let prefix = shared_prefix(self.best.iter().map(title));
-        let below = match prefix {
-            "" => String::new(),
-            _ => format!(", after {}", Escaped(prefix, NAME_CHARS)),
+        let prefix = shared_prefix(&self.best.iter().map(title).collect::<Vec<_>>());
+        let heading = match prefix {
+            "" => "node".into(),
+            _ => format!("node, where / stands for {}/", Escaped(prefix, NAME_CHARS)),
         };
         writeln!(
             f,
-            "<table id=ranking>\n<tr><th>#<th class=name>node{below}<th>rank<th>links in<th>out"
+            "<table id=ranking>\n<tr><th>#<th class=name>{heading}<th>rank<th>in-links<th>out-links"
         )?;
         let places = self.places();
         let is_tied =
             |row: usize| places[row] != row + 1 || places.get(row + 1) == Some(&places[row]);
         for (row, node) in self.best.iter().enumerate() {
-            let mut name = Escaped(&title(node)[prefix.len()..], NAME_CHARS).to_string();
+            let mut name = Escaped(
+                path_below(prefix, title(node)).unwrap_or(title(node)),
+                NAME_CHARS,
+            )
+            .to_string();
             if !node.label.is_empty() {
                 name += &format!(" <small>{}</small>", Escaped(&node.node, NAME_CHARS));
             }
@@ -111,29 +115,53 @@ fn title(node: &BestNode) -> &str {
     }
 }
 
-/// The longest start that all `urls` share and that ends where a part of a URL ends. It is empty unless there are
-/// several names, and all are URLs. What is left of each URL is never empty.
-fn shared_prefix<'a>(urls: impl ExactSizeIterator<Item = &'a str> + Clone) -> &'a str {
-    let first = urls
-        .clone()
-        .next()
-        .filter(|_| urls.len() > 1)
-        .unwrap_or_default();
-    let Some(host_start) = first.find("://").map(|scheme_end| scheme_end + 3) else {
+/// The rest of `url` from the slash that follows `prefix`.
+fn path_below<'a>(prefix: &str, url: &'a str) -> Option<&'a str> {
+    url.strip_prefix(prefix)
+        .filter(|path| path.starts_with('/'))
+}
+
+/// The start of the URLs that need not be repeated: the site that most of them are on, with any folders that all of that
+/// site's URLs share. Even a crawl of one site has links to others, and those stay whole. It is empty unless all `names`
+/// are URLs and a third of them are on one site.
+fn shared_prefix<'a>(names: &[&'a str]) -> &'a str {
+    let site_of = |url: &'a str| {
+        let host_start = url.find("://").filter(|_| !url.starts_with('/'))? + 3;
+        Some(
+            &url[..host_start
+                + url[host_start..]
+                    .find('/')
+                    .unwrap_or(url.len() - host_start)],
+        )
+    };
+    let Some(sites) = names
+        .iter()
+        .map(|name| site_of(name))
+        .collect::<Option<Vec<_>>>()
+    else {
         return "";
     };
-    let is_shared = |start: &str| {
-        urls.clone()
-            .all(|url| url.starts_with(start) && url.len() > host_start)
+    let below = |prefix: &str| {
+        names
+            .iter()
+            .filter(|url| path_below(prefix, url).is_some())
+            .count()
     };
-    // The slash after the prefix stays with each URL, so that a site's front page is shown as `/`.
-    let slashes = first.rmatch_indices('/').map(|(at, _)| at);
-    let mut slashes = slashes.filter(|&at| (host_start..NAME_CHARS).contains(&at));
-    match slashes.find(|&at| is_shared(&first[..=at])) {
-        Some(at) => &first[..at],
-        None if is_shared(&first[..host_start]) => &first[..host_start],
-        None => "",
-    }
+    let site = sites
+        .into_iter()
+        .rev()
+        .max_by_key(|site| below(site))
+        .unwrap_or_default();
+    let count = below(site);
+    let example = names.iter().find(|url| path_below(site, url).is_some());
+    let Some(example) = example.filter(|_| count > 1 && 3 * count >= names.len()) else {
+        return "";
+    };
+    let folders = example.rmatch_indices('/').map(|(at, _)| &example[..at]);
+    let mut folders = folders.filter(|folder| (site.len()..NAME_CHARS).contains(&folder.len()));
+    folders
+        .find(|folder| below(folder) == count)
+        .unwrap_or_default()
 }
 
 /// Formats a rank with four significant digits.
@@ -154,27 +182,26 @@ mod tests {
 
     #[test]
     fn a_prefix_ends_at_a_part_of_the_url() {
-        let prefix = |urls: &[&'static str]| shared_prefix(urls.iter().copied());
         assert_eq!(
-            prefix(&["https://a.org/", "https://a.org/x"]),
+            shared_prefix(&["https://a.org/", "https://a.org/x"]),
             "https://a.org"
         );
         assert_eq!(
-            prefix(&["https://a.org/é/ab", "https://a.org/é/ac"]),
-            "https://a.org/é"
+            shared_prefix(&["s://a.org/é/ab", "s://a.org/é/ac"]),
+            "s://a.org/é"
         );
         assert_eq!(
-            prefix(&["https://a.org/x", "https://a.org.uk/x"]),
-            "https://"
+            shared_prefix(&["s://b.org/x", "s://a.org/p/x", "s://a.org/p/y", "s://a.org"]),
+            "s://a.org/p"
         );
-        assert_eq!(prefix(&["https://a.org/x", "https://a.org"]), "https://");
-        for urls in [
-            &["https://a.org/x"][..],
-            &["http://a/", "https://a/"],
+        for names in [
+            &[][..],
+            &["https://a.org/x"],
+            &["https://a.org/x", "https://a.org.uk/x"],
+            &["s://a/x", "s://a/y", "/x"],
             &["a/b", "a/c"],
-            &["a://", "a://b"],
         ] {
-            assert_eq!(prefix(urls), "");
+            assert_eq!(shared_prefix(names), "");
         }
     }
 }

@@ -158,6 +158,7 @@ fn every_method_for_a_whole_graph_is_within_its_bound() {
         "the result is sorted in several ranges",
         "sweeps do not fit",
         "fewer queries share a pass",
+        "a method stops gaining",
     ]);
 }
 
@@ -194,7 +195,16 @@ fn blocks_go_on_after_a_rejected_round() {
     for (round, kind) in [(1, 0), (2, 1), (3, 2), (4, 0)] {
         let settings = format!("PAGERANK_TEST_SETTINGS=corrupt_round={round},corrupt_block={kind}");
         let command = "pagerank g --damping 0.5 --engine pipe --reducers 2";
-        let run = folder.run(&format!("{settings} {command} --report r")).ok();
+        let run = folder
+            .run(&format!(
+                "PAGERANK_TEST_TRACE=$PWD/trace {settings} {command} --report r"
+            ))
+            .ok();
+        assert!(
+            folder
+                .read("trace")
+                .contains("a round of blocks is rejected")
+        );
         assert_near(&run.ranks(), &expected, 2e-6);
         let row = &folder.json("r")["history"][round - 1];
         assert!(row["round"] == round && row["error_bound"].is_null());
@@ -203,6 +213,11 @@ fn blocks_go_on_after_a_rejected_round() {
             .run(&format!("{settings} {command} --max-iterations {round}"))
             .fails(1, &["failed the final check"]);
     }
+    assert!(
+        folder
+            .read("trace")
+            .contains("a round of blocks is rejected")
+    );
 }
 
 #[test]
