@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from . import _native
 from ._inputs import existing, input_of, is_path, spelled, stated_columns
-from ._messages import Note, python_wording, reworded
+from ._messages import ROUTINE_NOTE, Note, python_wording, reworded
 from ._nodes import ObjectNodes, name_of, nodes_for
 from ._options import AllOptions, EachOptions, EquationOptions, RankOptions, ReadOptions, Sources, checked
 from ._results import Explanation, Lists, QueryRanks, Ranks
@@ -83,7 +83,8 @@ class Graph:
             else:
                 self._native = _native.Graph.of_table(source.links, given)
         for note in self.notes:
-            warn(note)
+            if not ROUTINE_NOTE.match(note):
+                warn(note)
 
     @property
     def node_count(self) -> int:
@@ -97,7 +98,7 @@ class Graph:
 
     @property
     def notes(self) -> list[str]:
-        """What you may not expect about the input. Each was also issued as a `Note` warning."""
+        """What you may not expect about the input. All but routine notes were also `Note` warnings."""
         return [reworded(note) for note in self._native.notes]
 
     def __repr__(self) -> str:

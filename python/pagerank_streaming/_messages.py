@@ -12,6 +12,9 @@ class Note(UserWarning):
     """Something about the input that you may not expect, such as a column of weights that is not used."""
 
 
+# Nearly every table gets these notes, so they are kept in `Graph.notes` but are not worth a warning.
+ROUTINE_NOTE = re.compile(r"where= left out |(no rows are filtered, and )?these columns are unused")
+
 SWITCHES = "weighted|undirected|bipartite|reverse|dedup|no-self-loops"
 WORD = r"(?:'[^']*'|\"[^\"]*\"|[^\s'\"])+?(?=[.,;]?(?:\s|$))"
 # The options that take a value, and what a value looks like. Other text after an option is prose.

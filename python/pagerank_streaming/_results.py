@@ -132,7 +132,7 @@ class Ranks(Result):
     def __init__(
         self, table: Table, nodes: Nodes, error_bound: float, explain: Callable[[Hashable], Explanation]
     ) -> None:
-        super().__init__(table, nodes, f"The ranks of {len(table):,} nodes, {bounded(error_bound)}")
+        super().__init__(table, nodes, f"{len(table):,} ranks, {bounded(error_bound)}")
         self._explain = explain
         self.error_bound = error_bound
         """A proven bound on the summed error of all ranks, on the scale of 1, or else infinity."""

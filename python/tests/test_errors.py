@@ -100,3 +100,9 @@ def test_each_reading_that_a_question_offers_works_as_it_is_spelled(tmp_path, te
 def test_a_note_names_python_s_argument():
     with pytest.warns(pr.Note, match="the numbers in n are unused; weighted=True"):
         pr.Graph(FRAME)
+
+
+@pytest.mark.filterwarnings("error")
+def test_routine_notes_give_no_warning():
+    graph = pr.Graph(FRAME.assign(anchor="text"), where="n>0", weighted=True)
+    assert graph.notes == ["these columns are unused: anchor", "where= left out 1 row"]

@@ -121,4 +121,4 @@ def test_a_notebook_shows_the_best_rows_as_text():
     ranks = pr.pagerank([(f"leaf {leaf}", "<script>\x1b") for leaf in range(30)])
     page, text = ranks._repr_html_(), repr(ranks)
     assert "&lt;script&gt;" in page and "<script" not in page and page.count("<tr>") == 12
-    assert "31 nodes" in text and text.splitlines()[2].startswith("<script>\\x1b")
+    assert "31 ranks" in text and text.splitlines()[2].startswith("<script>\\x1b")

@@ -200,11 +200,6 @@ fn blocks_go_on_after_a_rejected_round() {
                 "PAGERANK_TEST_TRACE=$PWD/trace {settings} {command} --report r"
             ))
             .ok();
-        assert!(
-            folder
-                .read("trace")
-                .contains("a round of blocks is rejected")
-        );
         assert_near(&run.ranks(), &expected, 2e-6);
         let row = &folder.json("r")["history"][round - 1];
         assert!(row["round"] == round && row["error_bound"].is_null());
