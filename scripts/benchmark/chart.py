@@ -23,6 +23,9 @@ PEERS = {
     "NetworKit",
     "PyTorch Geometric",
     "GraphX",
+    "graph-mate",
+    "scikit-network, RH",
+    "NetworkX",
 }
 
 

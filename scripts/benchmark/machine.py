@@ -14,8 +14,10 @@ from measure import run
 
 def processor() -> str:
     info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.+)", info.read_text()) if info.exists() else None
-    return model[1] if model else platform.machine()
+    text = info.read_text() if info.exists() else ""
+    model, family = (re.search(rf"{key}\s*: (.+)", text) for key in ("model name", "cpu family"))
+    # A virtual machine may hide all of the model's name but the brand.
+    return f"{model[1]} (family {family[1]})" if model and family else platform.machine()
 
 
 def installed_versions(packages: list[str]) -> dict[str, str]:
