@@ -24,6 +24,8 @@ class Peer:
     rank: Callable[[Any, int], Any]
     # The largest effort worth trying. It is 1 if the library has no such setting.
     most_effort: int
+    # A method that updates its ranks in place converges at another speed when the nodes are renumbered.
+    depends_on_node_order: bool = False
 
     def ranks(self, loaded: Any, effort: int) -> Ranks:
         """Scaling to a total of 1 corrects the libraries that drop the dangling rank."""
@@ -106,7 +108,7 @@ def scikit_network(solver: str) -> Peer:
 
 # Of scikit-network's solvers, only RH reaches the accuracy. Its default treats dangling nodes in its own way.
 PEERS = [
-    Peer("graph-mate", load_graph_mate, rank_graph_mate, most_effort=80),
+    Peer("graph-mate", load_graph_mate, rank_graph_mate, most_effort=80, depends_on_node_order=True),
     scikit_network("RH"),
     Peer("NetworKit", load_networkit, rank_networkit, most_effort=28),
     Peer("igraph", load_igraph, rank_igraph, most_effort=1),

@@ -13,7 +13,7 @@ import reference
 from bench import ROOT, Bench
 from graphs import Graph
 from measure import run
-from peer_frame import PEERS, Peer
+from peer_frame import PEERS, Ends, Peer
 from rows import Row, Tables, notes
 from section_libraries import has_repeats
 from section_memory import fewest
@@ -24,13 +24,24 @@ OURS = "pagerank_streaming"
 SLOW_FACTOR = 3
 
 
-def least_effort(peer: Peer, graph: Graph) -> tuple[int, float]:
+def numbered(frame: Any) -> tuple[Ends, Any]:
+    """The links as the peers need them, and the id of each number."""
+    import pandas
+
+    if frame["src"].dtype.kind == "i":
+        # The ids have no gaps, so the peers can take them as they are.
+        ends = frame["src"].to_numpy(), frame["dst"].to_numpy()
+        return ends, np.arange(max(ends[0].max(), ends[1].max()) + 1)
+    codes, ids = pandas.factorize(pandas.concat([frame["src"], frame["dst"]], ignore_index=True))
+    return (codes[: len(frame)], codes[len(frame) :]), ids
+
+
+def least_effort(peer: Peer, ends: Ends, exact: reference.Ranks) -> tuple[int, float]:
     """The least effort that reaches the tolerance, or comes within 10% of the peer's best, and that goal."""
-    origins, targets = (np.array(end, dtype=np.int64) for end in graph.pairs().T)
-    loaded = peer.load((origins, targets), graph.nodes)
+    loaded = peer.load(ends, len(exact))
 
     def error(effort: int) -> float:
-        return float(np.abs(peer.ranks(loaded, effort) - reference.exact(graph)).sum())
+        return float(np.abs(peer.ranks(loaded, effort) - exact).sum())
 
     goal = max(reference.TOLERANCE, 1.1 * error(peer.most_effort))
     return fewest(lambda effort: error(effort) <= goal, peer.most_effort), goal
@@ -39,13 +50,7 @@ def least_effort(peer: Peer, graph: Graph) -> tuple[int, float]:
 def rank_with_peer(peer: Peer, effort: int, frame: Any) -> Any:
     import pandas
 
-    if frame["src"].dtype.kind == "i":
-        # The ids have no gaps, so the peer can take them as they are.
-        ends = frame["src"].to_numpy(), frame["dst"].to_numpy()
-        ids = np.arange(max(ends[0].max(), ends[1].max()) + 1)
-    else:
-        codes, ids = pandas.factorize(pandas.concat([frame["src"], frame["dst"]], ignore_index=True))
-        ends = codes[: len(frame)], codes[len(frame) :]
+    ends, ids = numbered(frame)
     return pandas.DataFrame({"node": ids, "rank": peer.ranks(peer.load(ends, len(ids)), effort)})
 
 
@@ -64,13 +69,20 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 def compare_frames(
     bench: Bench, graph: Graph, work: str, ids: Any, efforts: dict[Peer, tuple[int, float]]
 ) -> list[Row]:
-    """`ids` is a pandas Index with the id of each node."""
+    """`ids` is a pandas Index with the id of each node. `efforts` keeps the efforts for the next frame."""
     import pandas
 
     frame = pandas.DataFrame({"src": ids[graph.pairs()[:, 0]], "dst": ids[graph.pairs()[:, 1]]})
+    ends, numbered_ids = numbered(frame)
+    exact = reference.exact(graph)[ids.get_indexer(numbered_ids)]
+    for peer in PEERS:
+        if peer not in efforts or peer.depends_on_node_order:
+            efforts[peer] = least_effort(peer, ends, exact)
+    bench.record(f"efforts, {work}", **{peer.name: effort for peer, (effort, _) in efforts.items()})
+
     calls = {OURS: (partial(rank_with_ours, frame), reference.TOLERANCE)}
     for peer, (effort, goal) in efforts.items():
-        # Another order of the nodes, or of the threads' work, changes the error of some peers a little.
+        # The order in which its threads work changes the error of a peer a little.
         calls[peer.name] = (partial(rank_with_peer, peer, effort, frame), 2 * goal)
     seconds: dict[str, list[float]] = {name: [] for name in calls}
     errors: dict[str, float] = {}
@@ -139,8 +151,7 @@ def tables(bench: Bench) -> Tables:
 
     run([sys.executable, "-m", "pip", "install", "--quiet", ROOT / "python"])
     graph = bench.rmat(20)
-    efforts = {peer: least_effort(peer, graph) for peer in PEERS}
-    bench.record("efforts", **{peer.name: effort for peer, (effort, _) in efforts.items()})
+    efforts: dict[Peer, tuple[int, float]] = {}
     integers, urls = pandas.Index(np.arange(graph.nodes)), pandas.Index(list(map(url, range(graph.nodes))))
     rows = compare_frames(bench, graph, f"A data frame of integers, {graph.name}", integers, efforts)
     rows += compare_frames(bench, graph, f"A data frame of URLs, {graph.name}", urls, efforts)
