@@ -93,6 +93,7 @@ impl MemoryGraph {
             medium,
             keeps_weights,
             sorting_bytes,
+            budget,
             meter: &*meter,
         };
         Ok(Self {

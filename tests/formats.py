@@ -187,7 +187,8 @@ def bombs(folder):
         ("parquet", b"PAR1\x15\0"),
     ]:
         yield f"endless {name}", gzip.compress(start) + filler * 200
-    yield "endless xz", lzma.compress(b"a b\n" * (1 << 22)) * 300
+    # These links can go to disk, but the repeats of one link must fit in memory to be sorted.
+    yield "one link repeated in xz", lzma.compress(b"a b\n" * (1 << 22)) * 40
     pd.DataFrame({"from": [1], "to": [2]}).to_excel(folder / "book.xlsx")
     for name in ["xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"]:
         with (

@@ -123,6 +123,20 @@ fn a_cap_that_the_nodes_do_not_fit_is_refused() {
 }
 
 #[test]
+fn millions_of_repeats_of_one_link_are_ranked_if_they_fit_and_else_refused() {
+    let folder = Folder::with("0 1\n".repeat(5_000_000));
+    let few = Folder::with("0 1\n").pagerank("g").ranks();
+    let fitting = folder.pagerank("g --block-memory 100 --threads 2").ok();
+    assert_near(&fitting.ranks(), &few, 2e-6);
+    let words = [
+        "5,000,000 links join",
+        "count as the weight",
+        "--block-memory is 32",
+    ];
+    folder.pagerank("g --block-memory 32").fails(2, &words);
+}
+
+#[test]
 fn a_full_disk_is_explained_and_leaves_nothing_behind() {
     let folder = numbered_hosts(8000, 150_000).file("ranks", "earlier");
     for engine in ["", "--engine pipe"] {

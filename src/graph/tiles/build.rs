@@ -4,22 +4,27 @@
 //! of the source, and by the source.
 
 use std::ops::Range;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::encode::{StripWriter, TARGET_BITS, TileLink, source_of, tile_link};
 use super::source::Sources;
 use super::{Medium, Slots, Strip, TILE_BITS, TILE_NODES, Tiles};
+use crate::free_memory::Budget;
 use crate::graph::block::Counts;
 use crate::graph::builder::UnnumberedLinks;
 use crate::graph::counting_sort::{self, accumulate};
 use crate::graph::csr::{RowOrder, sort_row, too_many_links};
 use crate::graph::links::{Group, LinkList, Meter, Pairs};
 use crate::graph::strips::Strips;
+use crate::number::grouped;
 use crate::simd::vectorised;
 use crate::testing;
+
+/// So many links from one tile into one strip are sorted without asking whether the memory allows it.
+const MOST_UNCHECKED_LINKS: usize = 1 << 22;
 
 /// How a graph is to be laid out.
 pub struct BuildPlan<'a> {
@@ -29,6 +34,8 @@ pub struct BuildPlan<'a> {
     pub keeps_weights: bool,
     /// The memory that all threads together may take for sorting.
     pub sorting_bytes: u64,
+    /// The limit for a single tile whose links take more than that.
+    pub budget: Budget,
     /// Is told of each link [`BuildPlan::PASSES`] times.
     pub meter: Meter<'a>,
 }
@@ -84,6 +91,7 @@ impl Tiles {
             sources: Sources::on(plan.medium)?,
             link_count: AtomicU64::new(0),
             spare_buffers: Mutex::default(),
+            crowded_turn: Mutex::default(),
         };
         let strips = groups.build(|group| builder.build(group))?;
         let counts = Counts {
@@ -151,6 +159,8 @@ struct StripBuilder<'a> {
     link_count: AtomicU64,
     /// New memory costs page faults, so the buffers of a finished strip serve the next.
     spare_buffers: Mutex<Vec<Buffers>>,
+    /// Is held by the thread that builds a strip with a crowded tile.
+    crowded_turn: Mutex<()>,
 }
 
 #[derive(Default)]
@@ -211,6 +221,7 @@ impl StripBuilder<'_> {
             .and_then(|mut spare| spare.pop());
         let mut buffers = spare.unwrap_or_default();
         let counts = self.count_by_tile(group)?;
+        let crowded_turn = self.admit_crowded_tile(&counts)?;
         let mut start = 0;
         while start < counts.len() {
             let mut links = counts[start] as usize;
@@ -229,10 +240,35 @@ impl StripBuilder<'_> {
                 &mut writer,
             )?;
         }
-        if let Ok(mut spare) = self.spare_buffers.lock() {
+        if crowded_turn.is_some() {
+            // The next turn needs the memory of these buffers.
+            drop(buffers);
+        } else if let Ok(mut spare) = self.spare_buffers.lock() {
             spare.push(buffers);
         }
         writer.finish()
+    }
+
+    /// The links from one tile into one strip are always in memory together. The tile is *crowded* if they exceed a
+    /// window, which takes very many repeated links. Strips with such a tile take turns, and fail if it does not fit.
+    fn admit_crowded_tile(&self, counts: &[u32]) -> Result<Option<MutexGuard<'_, ()>>> {
+        let links = counts.iter().copied().max().unwrap_or(0);
+        if links as usize <= self.window_links.max(MOST_UNCHECKED_LINKS) {
+            return Ok(None);
+        }
+        let turn = self.crowded_turn.lock().ok();
+        // The links are held in the window, in sorted order, as entries, and as the words of a piece.
+        let link_bytes = 4 * if self.has_weights { 12 } else { 4 };
+        let bytes = u64::from(links) * link_bytes;
+        let room = self.plan.budget.ensure_room(bytes, "sorting them");
+        room.with_context(|| {
+            format!(
+                "{} links join a few neighbouring nodes, and cannot be streamed from disk (if they are repeats, \
+                 list each link once with its count as the weight)",
+                grouped(links.into())
+            )
+        })?;
+        Ok(turn)
     }
 
     /// The number of the group's links from each tile.

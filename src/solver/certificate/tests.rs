@@ -36,6 +36,7 @@ fn cycle(linking: usize) -> Tiles {
         medium: Medium::Memory,
         keeps_weights: false,
         sorting_bytes: 0,
+        budget: Default::default(),
         meter: &|_| (),
     };
     let edges = builder.finish_unnumbered(plan.meter).unwrap();
