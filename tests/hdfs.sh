@@ -54,6 +54,24 @@ open("codecs/b.deflate", "wb").write(zlib.compress(gzip.open("codecs/b.gz").read
     cmp ranks expected || die "the ranks differ"
 }
 
+# With enough links for several threads, the task copies its compressed parts and decompresses them ahead.
+compressed_parts_are_read_in_order_on_several_threads() {
+    mkdir -p parts
+    tangle 3000000 | split -d -l 1000000 --filter "gzip -1 >parts/\$FILE.gz" - part-
+    # A plain part between them must wait for its turn.
+    gunzip parts/part-02.gz
+    client hadoop fs -put parts "$folder"
+    ends_with 0 "hdfs://$folder/parts" --dry-run
+    grep -q '^threads: [2-9]' out || die "the task has only one thread"
+    ends_with 0 "hdfs://$folder/parts" --top 1000
+    client pagerank -q parts --top 1000 --threads 1 | cmp - out || die "the ranks differ"
+
+    echo 7 | gzip >>parts/part-04.gz
+    client hadoop fs -put -f parts/part-04.gz "$folder/parts"
+    ends_with 2 "hdfs://$folder/parts"
+    mentions log "part-04.gz, line 1000001"
+}
+
 no_file_is_decoded_by_hadoop_if_we_can_decode_it() {
     mkdir -p own
     # Over WebHDFS, Java's gzip reader may take the end of a member for the end of the file.
@@ -189,7 +207,7 @@ client hadoop fs -mkdir -p "$folder"
 client hadoop fs -put data "$folder"
 
 [ $# -gt 0 ] || set -- one_job_gives_the_memory_engine_s_bytes headers_and_odd_names_across_splits quoted_line_breaks_with_a_local_side_file \
-    no_file_is_decoded_by_hadoop_if_we_can_decode_it \
+    compressed_parts_are_read_in_order_on_several_threads no_file_is_decoded_by_hadoop_if_we_can_decode_it \
     a_large_result_comes_in_ordered_parts top_of_many_plain_reducers each_query_has_its_own_bound \
     exports_are_read_where_they_lie what_cannot_be_read_is_refused a_task_s_own_error_comes_back_from_yarn a_program_that_cannot_run_is_named \
     one_task_tries_first_if_the_estimate_is_a_little_too_large \
