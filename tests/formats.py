@@ -202,12 +202,23 @@ def bombs(folder):
                 for _ in range(40):
                     part.write(b"a" * (1 << 24))
         yield f"endless {name}", (folder / "bomb").read_bytes()
-    pq.write_table(pa.table({"src": ["a" * 500_000] * 3000, "dst": ["b"] * 3000}), folder / "bomb")
-    yield "repeated Parquet string", (folder / "bomb").read_bytes()
     with zipfile.ZipFile(folder / "locked", "w") as archive:
         archive.writestr("links", "a b\n")
         archive.getinfo("links").flag_bits |= 1
     yield "encrypted zip", (folder / "locked").read_bytes()
+
+
+def repeated_long_name(folder):
+    """A Parquet dictionary stores the name once, so its 1.5 GB of repeats must not count against the cap."""
+    name = "a" * 500_000
+    pq.write_table(pa.table({"src": [name] * 3000, "dst": ["b"] * 3000}), folder / "repeats")
+    run = pagerank(folder / "repeats", capped=True)
+    if run.returncode != 0:
+        return run.stderr[-300:] or "killed"
+    ranks = {node: float(rank) for node, rank in map(str.split, run.stdout.splitlines())}
+    exact = {name: 1 / 2.85, "b": 1.85 / 2.85}
+    is_right = ranks.keys() == exact.keys() and sum(abs(ranks[node] - exact[node]) for node in exact) <= 1e-6
+    return None if is_right else f"wrong ranks: {list(ranks.values())}"
 
 
 def samples(folder):
@@ -235,6 +246,7 @@ def damaged(folder):
 
     for name, content in bombs(folder):
         yield name, fault(content, [2])
+    yield "repeated Parquet string", repeated_long_name(folder)
     for name, whole in samples(folder):
         faults = []
         for _ in range(MUTATIONS):
