@@ -10,6 +10,7 @@ from pathlib import Path
 import results
 import section_cluster
 import section_conventions
+import section_convergence
 import section_disk
 import section_each
 import section_graphx
@@ -33,6 +34,7 @@ SECTIONS: dict[str, Callable[[Bench], Tables]] = {
     "libraries": section_libraries.tables,
     "python": section_python.tables,
     "hard": section_libraries.hard_tables,
+    "convergence": section_convergence.tables,
     "urls": section_urls.tables,
     "scaling": section_scaling.tables,
     "round": section_round.tables,
@@ -78,7 +80,12 @@ def parse_arguments() -> argparse.Namespace:
     path("--ldbc", "DIR", "LDBC Graphalytics' validation graphs, for `conventions`")
     path("--ratings", "FILE", "lines of a user's and an item's number, for `each`")
     parser.add_argument(
-        "--more-graphs", nargs="+", type=Path, default=[], metavar="FILE", help="small edge lists, for `each`"
+        "--more-graphs",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="small edge lists, for `each` and `convergence`",
     )
     path("--update", "PAGE", "also replace the measured tables in this page, such as docs/performance.md")
     parser.add_argument(

@@ -87,3 +87,13 @@ def read_ranks(path: Path, nodes: int, best_first: bool = True) -> Ranks:
 def check(path: Path, expected: Ranks, limit: float = TOLERANCE, best_first: bool = True) -> float:
     """Returns the L1 error of a rank file, and fails if it is above `limit`."""
     return require_close(str(path), read_ranks(path, len(expected), best_first), expected, limit)
+
+
+def check_residual(path: Path, graph: Graph, teleport: Ranks, damping: float) -> float:
+    """Checks a rank file at a damping where a reference by power iteration would take hours.
+
+    The L1 error is at most the residual divided by 1 - d. Returns the residual.
+    """
+    ranks = read_ranks(path, graph.nodes)
+    step = stepper(graph, teleport, damping=damping)
+    return require_close(str(path), step(ranks), ranks, TOLERANCE * (1 - damping))

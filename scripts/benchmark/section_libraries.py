@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
@@ -73,14 +73,9 @@ def compare(bench: Bench, graph: Graph) -> list[Row]:
 def hard_tables(bench: Bench) -> Tables:
     """Compares runs at damping 0.99 and 0.999 with igraph."""
     graph, output, found = bench.subject(), bench.scratch / "ranks.tsv", []
+    uniform = np.full(graph.nodes, 1 / graph.nodes)
     for damping in [0.99, 0.999]:
-        step = reference.stepper(graph, np.full(graph.nodes, 1 / graph.nodes), damping=damping)
-
-        # A reference by power iteration would take hours, so the check uses the residual instead.
-        def bound(path: Path, step: reference.Step = step, damping: float = damping) -> float:
-            ranks = reference.read_ranks(path, graph.nodes)
-            return reference.require_close(str(path), step(ranks), ranks, reference.TOLERANCE * (1 - damping))
-
+        bound = partial(reference.check_residual, graph=graph, teleport=uniform, damping=damping)
         report = bench.scratch / "report.json"
         command: Command = [
             bench.bin / "pagerank",
