@@ -22,8 +22,8 @@ pub enum Budget {
     /// At most this many bytes for the whole process.
     Capped(u64),
     /// The bytes that were planned for a task. The plan rests on an estimate, so the task is not refused if its nodes
-    /// need more. Its watchdog then lets the driver plan again.
-    Planned(u64),
+    /// need more. Instead, `on_need` is told how many bytes they need, and may end the task so that the driver plans again.
+    Planned { bytes: u64, on_need: fn(u64) },
 }
 
 impl Budget {
@@ -36,7 +36,7 @@ impl Budget {
         let on_machine = free_memory().map_or(UNKNOWN_BYTES, |free| free - free / 8);
         match self {
             Self::Machine => on_machine,
-            Self::Capped(bytes) | Self::Planned(bytes) => {
+            Self::Capped(bytes) | Self::Planned { bytes, .. } => {
                 // Where the system does not tell what is in use, only half of the budget is trusted to be free.
                 on_machine.min(bytes.saturating_sub(resident_memory().unwrap_or(bytes / 2)))
             }
@@ -56,7 +56,10 @@ impl Budget {
     /// As [`Self::ensure_room`], for a time when `freed_bytes` that are now in use will have been freed.
     pub fn ensure_room_after(self, freed_bytes: u64, bytes: u64, what: &str) -> Result<()> {
         match self {
-            Self::Planned(_) => Ok(()),
+            Self::Planned { on_need, .. } => {
+                on_need(bytes);
+                Ok(())
+            }
             Self::Capped(cap) if bytes > cap => {
                 let (needed, cap) = (bytes.div_ceil(1 << 20), cap >> 20);
                 let problem =

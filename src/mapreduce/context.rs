@@ -6,6 +6,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::round_folders::RoundFolders;
+use super::watchdog;
 use super::wire::lines::LineWriter;
 use super::wire::task::Task;
 use crate::free_memory::Budget;
@@ -32,7 +33,10 @@ impl JobContext {
     pub fn budget(&self) -> Budget {
         /// A task may exceed its plan by this much before it counts as short of memory.
         const MARGIN_BYTES: u64 = 16 << 20;
-        Budget::Planned(self.block_bytes + MARGIN_BYTES)
+        Budget::Planned {
+            bytes: self.block_bytes + MARGIN_BYTES,
+            on_need: watchdog::expect_need,
+        }
     }
 
     /// Begins to fetch block files, unless Hadoop's distributed cache has already brought them.

@@ -4,6 +4,7 @@
 //! more times. The driver then discards the job's output and plans again.
 
 use std::io;
+use std::sync::OnceLock;
 use std::time::Duration;
 use std::{process, thread};
 
@@ -13,27 +14,45 @@ use super::wire::activity::WATCHING_THREAD;
 use super::wire::counters::Counter;
 use super::wire::task::count;
 use crate::free_memory::resident_memory;
+use crate::testing;
 
 const WATCH_EVERY: Duration = Duration::from_millis(10);
 
+/// The limit in bytes. It is not set in a task that holds no block, or for which no better plan exists.
+static LIMIT: OnceLock<u64> = OnceLock::new();
+
 /// Starts a thread that ends the process once its resident memory exceeds `limit` bytes.
 pub fn start(limit: u64) -> Result<()> {
+    LIMIT.get_or_init(|| limit);
     thread::Builder::new()
         .name(WATCHING_THREAD.into())
         .spawn(move || {
             while let Some(resident) = resident_memory() {
                 if resident > limit {
-                    // Streaming fails a task that leaves input unread. The lock also stops the main thread.
-                    let mut input = io::stdin().lock();
-                    let _ = io::copy(&mut input, &mut io::sink());
-                    // Exiting in the middle of a record would make Streaming fail too.
-                    let mut output = io::stdout().lock();
-                    let _ = io::Write::flush(&mut output);
-                    count(Counter::Outgrown, 1);
-                    process::exit(0);
+                    give_up();
                 }
                 thread::sleep(WATCH_EVERY);
             }
         })?;
     Ok(())
+}
+
+/// Ends the process if the `bytes` that it is about to need exceed the limit. Waiting for the watching thread
+/// would be too late, because a task can fill tens of megabytes between two of that thread's checks.
+pub fn expect_need(bytes: u64) {
+    if LIMIT.get().is_some_and(|&limit| bytes > limit) {
+        testing::reached("a task gives up before it allocates");
+        give_up();
+    }
+}
+
+fn give_up() -> ! {
+    // Streaming fails a task that leaves input unread. The lock also stops any thread that reads the input.
+    let mut input = io::stdin().lock();
+    let _ = io::copy(&mut input, &mut io::sink());
+    // Exiting in the middle of a record would make Streaming fail too.
+    let mut output = io::stdout().lock();
+    let _ = io::Write::flush(&mut output);
+    count(Counter::Outgrown, 1);
+    process::exit(0);
 }

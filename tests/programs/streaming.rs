@@ -278,3 +278,17 @@ fn nodes_that_outgrow_such_a_task_are_planned_into_blocks() {
     assert_near(&ranks, &folder.pagerank("g --damping 0.1").ranks(), 2e-6);
     assert!(folder.json("r")["reducers"].as_u64().unwrap() > 1);
 }
+
+#[test]
+fn a_task_whose_nodes_cannot_fit_gives_up_before_it_allocates_for_them() {
+    const NODES: u32 = 1_300_000;
+    let cycle = (0..NODES).map(|node| format!("{node}\t{}\n", (node + 1) % NODES));
+    let folder = Folder::with(cycle.collect::<String>());
+    let arguments = "g --engine pipe --damping 0.1 --block-memory 16 --top 1 --report r";
+    let run = with_settings(&folder, "least_direct_bytes=0", arguments).ok();
+    let trace = folder.read("trace");
+    assert!(trace.contains("a task gives up before it allocates"));
+    assert!(folder.json("r")["reducers"].as_u64().unwrap() > 1);
+    let best_rank: f64 = run.ranks().values().sum();
+    assert!((best_rank * f64::from(NODES) - 1.0).abs() < 1e-3);
+}
