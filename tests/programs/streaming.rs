@@ -285,7 +285,8 @@ fn a_task_whose_nodes_cannot_fit_gives_up_before_it_allocates_for_them() {
     const NODES: u32 = 2_500_000;
     let cycle = (0..NODES).map(|node| format!("{node}\t{}\n", (node + 1) % NODES));
     let folder = Folder::with(cycle.collect::<String>());
-    let arguments = "g --engine pipe --damping 0.1 --block-memory 64 --threads 2 --top 1 --report r";
+    let arguments =
+        "g --engine pipe --damping 0.1 --block-memory 64 --threads 2 --top 1 --report r";
     let run = with_settings(&folder, "least_direct_bytes=0", arguments).ok();
     let trace = folder.read("trace");
     assert!(trace.contains("a task gives up before it allocates"));
