@@ -187,6 +187,13 @@ one_task_tries_first_if_the_estimate_is_a_little_too_large() {
     [ "$(reported jobs)" = 1 ] || die "the run took $(reported jobs) jobs"
 }
 
+one_task_gives_way_to_blocks_if_its_nodes_cannot_fit() {
+    awk 'BEGIN { for (i = 0; i < 3000000; i++) print i "\t" (i + 1) % 3000000 }' >cycle
+    client hadoop fs -put cycle "$folder"
+    ends_with 0 "${quick[@]}" --block-memory 80 "hdfs://$folder/cycle" --top 1
+    mentions log "planning again with more blocks" "3,000,000 nodes"
+}
+
 a_program_that_cannot_run_is_named() {
     mkdir -p foreign
     printf '\177ELF\2\1\1\0(((\n' | tee foreign/mapper >foreign/reducer
@@ -210,6 +217,6 @@ client hadoop fs -put data "$folder"
     compressed_parts_are_read_in_order_on_several_threads no_file_is_decoded_by_hadoop_if_we_can_decode_it \
     a_large_result_comes_in_ordered_parts top_of_many_plain_reducers each_query_has_its_own_bound \
     exports_are_read_where_they_lie what_cannot_be_read_is_refused a_task_s_own_error_comes_back_from_yarn a_program_that_cannot_run_is_named \
-    one_task_tries_first_if_the_estimate_is_a_little_too_large \
+    one_task_tries_first_if_the_estimate_is_a_little_too_large one_task_gives_way_to_blocks_if_its_nodes_cannot_fit \
     a_task_that_outgrows_its_container_gets_a_larger_one a_resource_manager_that_does_not_answer_is_named
 run_cases "$@"
