@@ -19,6 +19,10 @@ ROUNDING = 1e-9
 REFERENCE_ERROR = 1e-10
 
 
+def uniform(graph: Graph) -> Ranks:
+    return np.full(graph.nodes, 1 / graph.nodes)
+
+
 def stepper(graph: Graph, teleport: Ranks, leak: bool = False, damping: float = DAMPING) -> Step:
     """Returns a function that takes one power step on each column. With `leak`, dangling rank is lost."""
     origins, targets = graph.pairs().T
@@ -34,7 +38,7 @@ def stepper(graph: Graph, teleport: Ranks, leak: bool = False, damping: float = 
 
 
 def after_rounds(graph: Graph, rounds: int, leak: bool = False) -> Ranks:
-    ranks: Ranks = np.full(graph.nodes, 1 / graph.nodes)
+    ranks = uniform(graph)
     step = stepper(graph, ranks, leak)
     for _ in range(rounds):
         ranks = step(ranks)
@@ -56,7 +60,7 @@ def solved(graph: Graph, teleport: Ranks, path: Path) -> Ranks:
 
 
 def exact(graph: Graph) -> Ranks:
-    return solved(graph, np.full(graph.nodes, 1 / graph.nodes), graph.folder / "exact.npy")
+    return solved(graph, uniform(graph), graph.folder / "exact.npy")
 
 
 def personalized(graph: Graph, sources: Sequence[int]) -> Ranks:

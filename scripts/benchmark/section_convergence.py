@@ -28,7 +28,7 @@ def rounds_on_pipe(bench: Bench, graph: Graph) -> Row:
 def rounds_by_damping(bench: Bench, graph: Graph, source: int | None) -> Row:
     output, report_file = bench.scratch / "ranks.tsv", bench.scratch / "report.json"
     command: Command = [bench.bin / "pagerank", graph.text, "-q", "-o", output, "--report", report_file]
-    teleport = np.full(graph.nodes, 1 / graph.nodes)
+    teleport = reference.uniform(graph)
     if source is not None:
         command = [*command, "--source", source]
         teleport = (np.arange(graph.nodes) == source).astype(float)
@@ -43,7 +43,7 @@ def rounds_by_damping(bench: Bench, graph: Graph, source: int | None) -> Row:
 
 
 def hard_shapes(bench: Bench) -> list[Graph]:
-    """The graphs on which plain rounds are slowest. Their ids are shuffled, except for node 0."""
+    """Graphs through which rank spreads slowly. Every node but node 0 has a shuffled id."""
     small, large = (max(nodes >> bench.shrink, 2) for nodes in (20_000, 1_000_000))
     sides = [max(side >> (bench.shrink // 2), 2) for side in (141, 600)]
     cliques = max(300 >> bench.shrink, 2)

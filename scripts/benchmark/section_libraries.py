@@ -73,7 +73,7 @@ def compare(bench: Bench, graph: Graph) -> list[Row]:
 def hard_tables(bench: Bench) -> Tables:
     """Compares runs at damping 0.99 and 0.999 with igraph."""
     graph, output, found = bench.subject(), bench.scratch / "ranks.tsv", []
-    uniform = np.full(graph.nodes, 1 / graph.nodes)
+    uniform = reference.uniform(graph)
     for damping in [0.99, 0.999]:
         bound = partial(reference.check_residual, graph=graph, teleport=uniform, damping=damping)
         report = bench.scratch / "report.json"

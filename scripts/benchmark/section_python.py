@@ -111,7 +111,7 @@ def compare_frames(
 
 def loosest_networkx_tolerance(graph: Graph) -> float:
     """NetworkX takes power steps until one is shorter than the number of nodes times its tolerance."""
-    ranks: reference.Ranks = np.full(graph.nodes, 1 / graph.nodes)
+    ranks = reference.uniform(graph)
     step, moved = reference.stepper(graph, ranks), 1.0
     while np.abs(ranks - reference.exact(graph)).sum() + reference.ROUNDING > reference.TOLERANCE:
         before, ranks = ranks, step(ranks)
