@@ -22,7 +22,8 @@ pub enum Budget {
     /// At most this many bytes for the whole process.
     Capped(u64),
     /// The bytes that were planned for a task. The plan rests on an estimate, so the task is not refused if its nodes
-    /// need more. Instead, `on_need` is told how many bytes they need, and may end the task so that the driver plans again.
+    /// need more. Instead, `on_need` is called with the size of each large allocation before that allocation is made.
+    /// The function may end the task, so that the driver can plan the run again.
     Planned { bytes: u64, on_need: fn(u64) },
 }
 

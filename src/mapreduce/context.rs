@@ -35,7 +35,7 @@ impl JobContext {
         const MARGIN_BYTES: u64 = 16 << 20;
         Budget::Planned {
             bytes: self.block_bytes + MARGIN_BYTES,
-            on_need: watchdog::expect_need,
+            on_need: watchdog::give_up_unless_fits,
         }
     }
 

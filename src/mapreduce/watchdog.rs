@@ -18,7 +18,7 @@ use crate::testing;
 
 const WATCH_EVERY: Duration = Duration::from_millis(10);
 
-/// The limit in bytes. It is not set in a task that holds no block, or for which no better plan exists.
+/// The task's memory limit in bytes. There is no limit if the task holds no block, or if no better plan exists.
 static LIMIT: OnceLock<u64> = OnceLock::new();
 
 /// Starts a thread that ends the process once its resident memory exceeds `limit` bytes.
@@ -37,9 +37,9 @@ pub fn start(limit: u64) -> Result<()> {
     Ok(())
 }
 
-/// Ends the process if the `bytes` that it is about to need exceed the limit. Waiting for the watching thread
-/// would be too late, because a task can fill tens of megabytes between two of that thread's checks.
-pub fn expect_need(bytes: u64) {
+/// Ends the process if the `bytes` that the task is about to allocate exceed the limit. The watching thread would
+/// notice too late, because a task can fill tens of megabytes between two of that thread's checks.
+pub fn give_up_unless_fits(bytes: u64) {
     if LIMIT.get().is_some_and(|&limit| bytes > limit) {
         testing::reached("a task gives up before it allocates");
         give_up();
