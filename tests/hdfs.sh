@@ -100,9 +100,9 @@ quoted_line_breaks_with_a_local_side_file() {
 a_large_result_comes_in_ordered_parts() {
     local equation=(--damping 0.001 --nodes nodes)
     ends_with 0 "${quick[@]}" "${equation[@]}" --iterations 1 --block-memory 1 --reducers 2 "$data/large" \
-        -o "hdfs://$folder/parts"
-    client hadoop fs -test -s "$folder/parts/part-00001" || die "the result has only one part"
-    client hadoop fs -cat "$folder/parts/part-*" >ranks
+        -o "hdfs://$folder/large-ranks"
+    client hadoop fs -test -s "$folder/large-ranks/part-00001" || die "the result has only one part"
+    client hadoop fs -cat "$folder/large-ranks/part-*" >ranks
     LC_ALL=C sort -c -t $'\t' -k 2,2gr -k 1,1 ranks || die "the parts are not in order"
     within_bound ranks "${equation[@]}" data/large
 }
